@@ -1,0 +1,1 @@
+"""Secondary controllers: arrays in, arrays out."""

@@ -1,0 +1,94 @@
+"""What a secondary controller sees, and what it answers.
+
+One controller object serves one island. It is made when the island is detected and is first shown the frames of the
+last second or so, which include the time on the grid and the islanding itself. Every array has one entry for each
+controllable unit of the island. Powers and currents are per unit on the unit's own rating.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Phasors = NDArray[np.complex128]
+Flags = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that a controller is told about its island."""
+
+    kva: Floats
+    nominal_hz: float
+    period_s: float
+    """Time between two calls of `act`. Frames may come at another rate."""
+    step_limit_pu: Floats
+    """The largest change of P* or Q* in one period."""
+    voltage: Literal["average", "each"] = "average"
+    seed: int = 0
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """The scenario's `[controller.options]` for this kind."""
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One PMU report. The entries of a PMU that did not report are NaN."""
+
+    time_s: float
+    """The instant measured, by the PMUs' clock: earlier than its arrival."""
+    v_pu: Phasors
+    """Positive-sequence voltage. Its angle turns when the frequency is off nominal."""
+    i_pu: Phasors
+    """Positive-sequence current out of the unit, so that `v_pu * conj(i_pu)` is P + jQ."""
+    f_hz: Floats
+
+
+@dataclass(frozen=True)
+class Target:
+    """What to hold. It leaves nominal while the island is steered onto the grid."""
+
+    f_hz: float
+    v_pu: float
+    free: Flags
+    """False for a unit that an operator has taken over: its set-points must not move."""
+
+
+@dataclass(frozen=True)
+class Action:
+    """The paper's u: changes of the set-points P* and Q*, which the units accumulate."""
+
+    dp_pu: Floats
+    dq_pu: Floats
+    diagnostics: Mapping[str, float] = field(default_factory=dict)
+    """Values to record, by the names in `DIAGNOSTICS`."""
+
+
+DIAGNOSTICS = (
+    "gamma",
+    "prediction_error_pu",
+    "spectral_radius",
+    "model_order",
+    "frequency_gain",
+    "voltage_gain",
+    "disc_margin",
+    "gain_margin_low",
+    "gain_margin_high",
+    "phase_margin_deg",
+    "saturated",
+    "fallback",
+)
+
+
+class Controller(Protocol):
+    """A class with these two methods, made from a `Setup`, is a controller."""
+
+    def observe(self, frame: Frame) -> None:
+        """Take a frame as it arrives. Frames can be late, missing, repeated or out of order."""
+        ...
+
+    def act(self, now_s: float, target: Target) -> Action:
+        """Decide the set-point changes. Called every period, whether or not a frame came."""
+        ...

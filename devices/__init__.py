@@ -1,0 +1,1 @@
+"""Converter, PV, diesel, PMU and link models. No HELICS, no OpenDSS."""

@@ -1,0 +1,1 @@
+"""The federates: plain step objects, and the HELICS wiring that runs each in a process of its own."""

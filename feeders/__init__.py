@@ -1,0 +1,1 @@
+"""The only code that touches OpenDSS, and the bundled models."""
