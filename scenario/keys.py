@@ -1,0 +1,66 @@
+"""How a scenario key is declared: once, with its default, range and meaning.
+
+The tables are plain dataclasses, which pydantic validates in `reader`. So a federate need not import pydantic.
+"""
+
+import dataclasses
+import types
+import typing
+from dataclasses import MISSING, dataclass, field
+from typing import Any, ClassVar, TypeVar, dataclass_transform
+
+T = TypeVar("T")
+
+
+def key(about: str, *, default: Any = MISSING, default_factory: Any = MISSING, **limits: float) -> Any:
+    """A key of a table. `limits` are pydantic's: ge, gt, le, min_length, max_length."""
+    return field(default=default, default_factory=default_factory, metadata={"description": about, **limits})
+
+
+@dataclass_transform(kw_only_default=True, frozen_default=True, field_specifiers=(key,))
+class Table:
+    """A table of a scenario. Each subclass becomes a frozen dataclass."""
+
+    __pydantic_config__: ClassVar[dict[str, Any]] = {"extra": "forbid", "strict": True, "allow_inf_nan": False}
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, kw_only=True)(cls)
+
+
+def to_plain(value: Any) -> Any:
+    """Tables as the dicts and lists that TOML and JSON hold. A key that is not set is left out."""
+    if isinstance(value, Table):
+        pairs = ((name, getattr(value, name)) for name in value.__dataclass_fields__)
+        return {name: to_plain(item) for name, item in pairs if item is not None}
+    if isinstance(value, tuple | list):
+        return [to_plain(item) for item in value]
+    return value
+
+
+def from_plain(kind: type[T], value: Any) -> T:
+    """The inverse of `to_plain`, for data that has been validated already."""
+    return _build(kind, value)
+
+
+def tables_in(kind: Any) -> list[type[Table]]:
+    """The table classes that a type annotation allows."""
+    if isinstance(kind, type) and issubclass(kind, Table):
+        return [kind]
+    return [table for part in typing.get_args(kind) for table in tables_in(part)]
+
+
+def kind_of(table: type[Table]) -> str:
+    """The value of `kind` that selects this table."""
+    return table.__dataclass_fields__["kind"].default
+
+
+def _build(kind: Any, value: Any) -> Any:
+    if typing.get_origin(kind) is tuple:
+        return tuple(_build(typing.get_args(kind)[0], item) for item in value)
+    tables = tables_in(kind)
+    if not tables:
+        return value
+    several = isinstance(kind, types.UnionType) and len(tables) > 1
+    table = next(t for t in tables if kind_of(t) == value["kind"]) if several else tables[0]
+    return table(**{f.name: _build(f.type, value[f.name]) for f in dataclasses.fields(table) if f.name in value})

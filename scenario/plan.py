@@ -1,0 +1,50 @@
+"""What checking a scenario against its feeder settles before a run, and all federates then share."""
+
+import bisect
+
+from .keys import Table
+
+
+class Curve(Table):
+    """A profile: straight lines between its points, and level beyond them."""
+
+    times_s: tuple[float, ...]
+    values: tuple[float, ...]
+
+    def at(self, time_s: float) -> float:
+        after = bisect.bisect_right(self.times_s, time_s)
+        if after in (0, len(self.times_s)):
+            return self.values[min(after, len(self.values) - 1)]
+        (t0, t1), (v0, v1) = self.times_s[after - 1 : after + 1], self.values[after - 1 : after + 1]
+        return v0 + (v1 - v0) * (time_s - t0) / (t1 - t0)
+
+
+class Site(Table):
+    """Where a PMU is. Its per-unit values are on these bases."""
+
+    name: str
+    bus: str
+    base_v: float
+    """Nominal RMS voltage of a phase."""
+    base_kva: float
+    phases: int
+
+
+class Tie(Table):
+    """A breaker that can part an island from the grid. It has a PMU on either side."""
+
+    element: str
+    grid_pmu: int
+    island_pmu: int
+    shift_rad: float
+    """How far the island's side leads when it is closed: not zero across a transformer."""
+
+
+class Plan(Table):
+    nominal_hz: float
+    pmus: tuple[Site, ...]
+    """One for each unit in order, then two for each tie, then the scenario's extra ones."""
+    ties: tuple[Tie, ...]
+    """Nearest the grid first."""
+    curves: tuple[Curve, ...] = ()
+    """One for each `[[profile]]`."""
