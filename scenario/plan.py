@@ -31,9 +31,14 @@ class Site(Table):
 
 
 class Tie(Table):
-    """A breaker that can part an island from the grid. It has a PMU on either side."""
+    """A breaker that can part an island from the grid. It has a PMU on either side.
+
+    Both PMUs measure the current towards the island's side, on the units' total rating. It is zero when open.
+    """
 
     element: str
+    grid_zone: int
+    island_zone: int
     grid_pmu: int
     island_pmu: int
     shift_rad: float
@@ -46,5 +51,7 @@ class Plan(Table):
     """One for each unit in order, then two for each tie, then the scenario's extra ones."""
     ties: tuple[Tie, ...]
     """Nearest the grid first."""
+    zones: tuple[int, ...]
+    """Each unit's zone: a part of the feeder that stays whole with every tie open. The grid source is in zone 0."""
     curves: tuple[Curve, ...] = ()
     """One for each `[[profile]]`."""

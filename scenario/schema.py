@@ -4,23 +4,13 @@ from typing import Any, Literal
 
 from .ders import Der
 from .events import Event, Profile
+from .federation import Helics
+from .feeder import Feeder
 from .keys import Table, key
 
 FORMAT = 1
 MAX_UNITS = 200
 MAX_EVENTS = 1000
-
-
-class Feeder(Table):
-    """The OpenDSS model."""
-
-    model: str = key("A bundled name, or a master file relative to the scenario.", default="ieee13", min_length=1)
-    controls: Literal["timed", "frozen", "off"] = key(
-        "Regulators and capacitors settle before t = 0, then act after their own delays (timed) or stay (frozen). "
-        "Off leaves them as the model sets them.",
-        default="timed",
-    )
-    record: tuple[str, ...] = key("Buses whose voltages go into `feeder.csv`.", default=(), max_length=200)
 
 
 class ExtraPmu(Table):
@@ -92,14 +82,6 @@ class Simulation(Table):
         "Time between OpenDSS solves. Set it to `step_s` to solve at every step.", default=0.01, ge=5e-5, le=0.05
     )
     record_s: float = key("Time between rows of the results.", default=0.01, ge=5e-5, le=60)
-
-
-class Helics(Table):
-    """The federation."""
-
-    core: Literal["tcp", "tcp_ss", "zmq"] = key("The HELICS core type.", default="tcp")
-    port: int | None = key("The broker's port. Not set: a free one.", default=None, ge=1024, le=65000)
-    stall_timeout_s: float = key("Fail after this much wall time with no progress.", default=60.0, ge=1, le=1e6)
 
 
 class Scenario(Table):

@@ -1,0 +1,67 @@
+"""All that a federate is told before a run, and the instants that follow from it."""
+
+import bisect
+import functools
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from ..scenario.events import Fault, Load, Outage
+from ..scenario.keys import from_plain, to_plain
+from ..scenario.plan import Plan
+from ..scenario.schema import Scenario, microseconds
+
+
+@dataclass(frozen=True)
+class Job:
+    scenario: Scenario
+    plan: Plan
+    model: dict[str, Any]
+    """The feeder's `Script` as plain data, so that a federate on another host needs none of the user's files."""
+
+    def encode(self) -> str:
+        return json.dumps({"scenario": to_plain(self.scenario), "plan": to_plain(self.plan), "model": self.model})
+
+    @staticmethod
+    def decode(text: str) -> "Job":
+        plain = json.loads(text)
+        return Job(from_plain(Scenario, plain["scenario"]), from_plain(Plan, plain["plan"]), plain["model"])
+
+    @functools.cached_property
+    def end_us(self) -> int:
+        return microseconds(self.scenario.duration_s)
+
+    @functools.cached_property
+    def step_us(self) -> int:
+        return microseconds(self.scenario.simulation.step_s)
+
+    @functools.cached_property
+    def exchange_us(self) -> int:
+        return microseconds(self.scenario.simulation.exchange_s)
+
+    @functools.cached_property
+    def sample_batch_us(self) -> int:
+        """The PMUs get their samples, and run, at each multiple of this. The controller looks no more often."""
+        return microseconds(self.scenario.controller.period_s)
+
+    def next_exchange_us(self, now_us: int) -> int | None:
+        """The feeder and the converters meet on a regular grid, at each event, and at the end."""
+        if now_us >= self.end_us:
+            return None
+        regular = (now_us // self.exchange_us + 1) * self.exchange_us
+        return min(regular, self._irregular_us[bisect.bisect_right(self._irregular_us, now_us)])
+
+    @functools.cached_property
+    def _irregular_us(self) -> list[int]:
+        times = {self.end_us}
+        for event in self.scenario.event:
+            if not isinstance(event, Outage):
+                times.add(event_us(event.at_s))
+            if isinstance(event, Load | Fault) and event.duration_s:
+                times.add(event_us(event.at_s + event.duration_s))
+        return sorted(times)
+
+
+def event_us(at_s: float) -> int:
+    """Time zero is the equilibrium, so an event there comes a microsecond later."""
+    return max(microseconds(at_s), 1)

@@ -1,0 +1,43 @@
+"""The CSV files of a result folder: their columns, and how text goes into a cell."""
+
+from collections.abc import Iterable
+
+from .step import Sink
+
+DERS = (
+    *("time_s", "der", "v_pu", "f_hz", "p_kw", "q_kvar", "angle_rad", "i_pu"),
+    *("p_set_kw", "q_set_kvar", "soc_pct", "limited", "online", "island"),
+)
+"""`i_pu` is the highest phase current. `island` is 0 on the grid, 1 or more in an island, and -1 on a dead bus."""
+FEEDER = ("time_s", "v_min_pu", "v_max_pu", "unbalance_pct", "grid_kw", "der_kw", "load_kw", "loss_kw")
+"""Then `TIE:p_kw`, `TIE:q_kvar`, `TIE:closed`, `REGULATOR:tap`, `CAPACITOR:steps` and `BUS.NODE:v_pu`."""
+EVENTS = ("time_s", "kind", "target", "detail")
+"""Any federate may add to it, so the result folder writes its heading, and sorts it at the end."""
+PMU = ("time_s", "pmu", "arrival_s", "v_pu", "v_rad", "i_pu", "i_rad", "f_hz", "rocof_hz_s")
+"""`arrival_s` is empty for a frame that was lost."""
+CONTROLLER = ("time_s", "island", "frames", "frame_age_s", "compute_ms")
+"""Then the controller's `DIAGNOSTICS`, empty where it gives none."""
+COMMANDS = ("time_s", "der", "dp_kw", "dq_kvar")
+
+_FORMULA_MARKS = ("=", "+", "-", "@", "'")
+
+
+def cell(text: str) -> str:
+    """Text as a CSV cell. What a spreadsheet would take for a formula gets an apostrophe in front."""
+    text = " ".join(text.replace("\t", " ").splitlines())
+    if text.startswith(_FORMULA_MARKS):
+        text = "'" + text
+    return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in '",;') else text
+
+
+def uncell(text: str) -> str:
+    """The text of a cell that a CSV reader has unquoted."""
+    return text.removeprefix("'")
+
+
+def heading(columns: Iterable[str]) -> str:
+    return ",".join(map(cell, columns)) + "\n"
+
+
+def log_event(sink: Sink, now_us: int, kind: str, target: str, detail: str = "") -> None:
+    sink.write("events.csv", f"{now_us / 1e6:.6f},{kind},{cell(target)},{cell(detail)}\n")
