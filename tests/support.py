@@ -1,0 +1,46 @@
+"""What several test folders use."""
+
+import io
+from collections import defaultdict
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+
+
+def shared(name):
+    """Third-party data, which is kept beside the checkout and not in it."""
+    path = ROOT.parent / "shared" / name
+    if not path.exists():
+        pytest.skip(f"{name} is not in a folder named shared beside the checkout")
+    return path
+
+
+class Recording:
+    """A sink that keeps the result files in memory."""
+
+    def __init__(self):
+        self.files = defaultdict(list)
+
+    def write(self, file, text):
+        self.files[file].append(text)
+
+    def table(self, name):
+        import pandas as pd
+
+        from koopgrid.federates import tables
+
+        head = tables.heading(tables.EVENTS) if name == "events" else ""
+        return pd.read_csv(io.StringIO(head + "".join(self.files[f"{name}.csv"])), dtype={"der": str, "target": str})
+
+
+def simulate(source, settings=None):
+    """Run a scenario in this process, with no result folder."""
+    from koopgrid.federates.local import run_local
+    from koopgrid.study.prepare import prepare
+
+    recording = Recording()
+    recording.job, _ = prepare(source, settings)
+    run_local(recording.job, recording)
+    return recording
