@@ -1,0 +1,25 @@
+"""What running a step object involves, the same with HELICS and without."""
+
+import contextlib
+import traceback
+
+from ..scenario.errors import BadInput, RunFailed
+from .step import Sink, Step
+
+
+def next_turn_us(step: Step, now_us: int) -> int | None:
+    """HELICS cannot grant an instant twice, so neither way of running allows it."""
+    next_us = step.next_us()
+    if next_us is not None and next_us <= now_us:
+        raise RunFailed(f"it asked to run at {next_us} us, which is not after {now_us} us")
+    return next_us
+
+
+def explain(name: str, now_us: int, error: BaseException, sink: Sink) -> str:
+    """One line on who failed, when and why. An error that nobody foresaw leaves its traceback in the log."""
+    why = str(error)
+    if not isinstance(error, RunFailed | BadInput):
+        why = f"{type(error).__name__}: {error} (the traceback is in logs/{name}.log)"
+        with contextlib.suppress(OSError, RunFailed):
+            sink.write(f"logs/{name}.log", "".join(traceback.format_exception(error)))
+    return f"the {name} federate failed at {now_us / 1e6:.3f} s: {why}"
