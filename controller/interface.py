@@ -74,6 +74,8 @@ DIAGNOSTICS = (
     "frequency_gain",
     "voltage_gain",
     "disc_margin",
+    "disc_margin_p",
+    "disc_margin_q",
     "gain_margin_low",
     "gain_margin_high",
     "phase_margin_deg",

@@ -1,0 +1,123 @@
+"""The island's model, identified frame by frame.
+
+The observables are frequency, voltage, the two powers (V I cos and V I sin of the angle between them), and the sine
+and cosine of the voltage angles. Regressing an output on the other observables as well as on the commands is what
+makes this an observer model: a load step shows in the powers, so it is explained and is not blamed on the commands.
+"""
+
+import numpy as np
+
+from . import priors
+from .interface import Floats
+from .observables import angle_observables
+from .okid import MarkovFilter
+from .priors import COMMAND_BASIS, COMMANDS, GAINS, POWER_BASIS, POWERS
+from .readings import NoiseMeter, Reading
+from .responses import History
+
+NOISE_FLOOR = np.array([1e-5, 1e-4, 3e-4, 3e-4])
+NOISE_GUESS = np.array([1e-4, 3e-3, 3e-3, 3e-3])
+WANDER = np.array([3e-5, 2e-4, 2e-3, 2e-3])
+"""How far each level moves unexplained in a second."""
+MISFIT = 0.15
+"""The share of a response that the basis is expected to miss."""
+COMMAND_MISFIT = 0.08
+ANGLE_JUMP = 0.02
+"""A PMU reads the angle's jump at a load step as frequency: this much, per unit of the step."""
+QUIET_PU = 0.01
+STIR_S = 0.3
+LEAST_GAIN = 0.004
+STIR = 0.1
+
+
+class IslandModel:
+    """How the island's frequency and mean voltage answer the common commands dP* and dQ*."""
+
+    def __init__(self, learning: bool, powers: bool, angles: bool) -> None:
+        self._learning, self._use_powers, self._use_angles = learning, powers, angles
+        self._outputs: MarkovFilter = priors.output_filter()
+        self._powers: MarkovFilter = priors.power_filter()
+        self._commands, self._power_changes = History(COMMAND_BASIS, 2), History(POWER_BASIS, 2)
+        self._noise = NoiseMeter(NOISE_FLOOR, NOISE_GUESS)
+        self._last: Reading | None = None
+        self._moved = np.zeros(4)
+        self._stir = np.zeros(2)
+        self._own = np.zeros((2, self._outputs.coefficients.shape[1]))
+        self._own[:, COMMANDS] = np.kron(np.eye(2), np.ones(len(COMMAND_BASIS)))
+
+    @property
+    def level(self) -> Floats:
+        """Frequency, voltage, P and Q at the last frame, without the noise."""
+        return np.concatenate((self._outputs.level, self._powers.level))
+
+    @property
+    def voltage_innovation(self) -> float:
+        """The last frame's mean voltage less its one-step prediction."""
+        return float(self._outputs.innovation[1])
+
+    def record(self, now_s: float, command: Floats) -> None:
+        if command.any():
+            self._commands.add(now_s, command)
+
+    def update(self, reading: Reading, trusted: bool) -> None:
+        """Learn from a frame. Unless it is `trusted` to show the plant's answer, only the levels follow it."""
+        last, self._last = self._last or reading, reading
+        elapsed_s, at = reading.time_s - last.time_s, np.array([reading.time_s])
+        self._noise.add(reading.island)
+        noise = self._noise.variance * (len(reading.seen) / np.count_nonzero(reading.seen))
+        wander = WANDER**2 * elapsed_s
+        commands = self._commands.responses(last.time_s, at)[0]
+        pushed = np.abs(commands[:, :2]).max(axis=1)
+        fade = np.exp(-elapsed_s / STIR_S)
+        self._moved *= fade
+        self._moved[:2] += commands[:, 0]
+        learn = self._learning and trusted and bool(np.abs(self._moved).max() > QUIET_PU)
+
+        before = self._powers.level
+        # Loads and other sources go on settling for a while after a disturbance.
+        settling = wander[2:] + STIR**2 * self._stir.sum()
+        self._powers.update(commands.reshape(1, -1), reading.island[2:], noise[2:, None], settling[:, None], learn)
+        # Filtered changes, since regressing on the noise of a quiet spell would shrink the coefficients.
+        change = self._powers.level - before if last is not reading else np.zeros(2)
+        self._stir = np.maximum(self._stir * fade**6, change**2)
+        self._moved[2:] += change
+        learn = self._learning and trusted and bool(np.abs(self._moved).max() > QUIET_PU)
+
+        regressors = np.zeros(self._own.shape[1])
+        regressors[COMMANDS] = commands.ravel()
+        unexplained = MISFIT**2 * self._stir if self._use_powers else self._stir
+        if self._use_powers:
+            self._power_changes.add(reading.time_s, change)
+            regressors[POWERS] = self._power_changes.responses(last.time_s, at).ravel()
+        if self._use_angles:
+            regressors[priors.ANGLES] = angle_observables(reading.angle_rad, last.angle_rad).reshape(2, -1).mean(axis=1)
+        disturbance = wander[:2, None] + np.outer(unexplained + (COMMAND_MISFIT * pushed) ** 2, GAINS**2)
+        noise[0] += (ANGLE_JUMP * change[0]) ** 2
+        self._outputs.update(regressors[None], reading.island[:2], noise[:2, None], disturbance, learn)
+        self._commands.forget_before(reading.time_s)
+        self._power_changes.forget_before(reading.time_s)
+
+    def response(self) -> Floats:
+        """The system's own coefficients, shaped (output, command, basis).
+
+        This is OKID's recovery of the system's Markov parameters from the observer's: a command acts directly, and
+        again through the powers that it moves.
+        """
+        direct = self._outputs.coefficients[:, COMMANDS]
+        if not self._use_powers:
+            return direct.reshape(2, 2, -1).copy()
+        through = self._outputs.coefficients[:, POWERS].reshape(2, 2, -1).sum(axis=2) @ self._powers.coefficients
+        return (direct + through).reshape(2, 2, -1)
+
+    def uncertainty(self) -> Floats:
+        """The variance of the two direct gains, relative to their squares."""
+        gain = np.maximum((self._outputs.coefficients * self._own).sum(axis=1), LEAST_GAIN)
+        return np.maximum(self._outputs.second_moment(self._own) / gain**2 - 1, 0.0)
+
+    def free_response(self, response: Floats, times_s: Floats) -> Floats:
+        """Frequency and voltage at those times if no further command is given, shaped (time, output)."""
+        since_s = self._last.time_s if self._last else float(times_s[0])
+        commands = self._commands.responses(since_s, times_s).reshape(len(times_s), -1)
+        powers = self._power_changes.responses(since_s, times_s).reshape(len(times_s), -1)
+        outputs = self._outputs
+        return outputs.level + commands @ response.reshape(2, -1).T + powers @ outputs.coefficients[:, POWERS].T

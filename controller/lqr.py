@@ -1,0 +1,74 @@
+"""The discrete-time linear quadratic regulator, and its saturation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .interface import Floats
+
+MAX_DOUBLINGS = 40
+
+
+@dataclass(frozen=True)
+class Regulator:
+    """u = -K x, which minimises the sum of x'Qx + u'Ru subject to x+ = Ax + Bu."""
+
+    a: Floats
+    b: Floats
+    q: Floats
+    r: Floats
+    s: Floats
+    k: Floats
+
+    @property
+    def spectral_radius(self) -> float:
+        """Of the model's closed loop."""
+        return float(np.abs(np.linalg.eigvals(self.a - self.b @ self.k)).max())
+
+
+def solve_riccati(a: Floats, b: Floats, q: Floats, r: Floats) -> Floats:
+    """Solve S = A'SA - A'SB (R + B'SB)^-1 B'SA + Q by doubling: each pass doubles the horizon.
+
+    Raises `LinAlgError` where the cost has no finite limit.
+    """
+    n = len(a)
+    g, s, identity = b @ np.linalg.solve(r, b.T), q, np.eye(n)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for _ in range(MAX_DOUBLINGS):
+            solved = np.linalg.solve(identity + g @ s, np.concatenate((a, g), axis=1))
+            change = a.T @ s @ solved[:, :n]
+            g, a, s = g + a @ solved[:, n:] @ a.T, a @ solved[:, :n], s + change
+            size = np.abs(s).max()
+            if not np.isfinite(size):
+                break
+            if np.abs(change).max() <= 1e-10 * size:
+                return (s + s.T) / 2
+    raise np.linalg.LinAlgError("the model cannot be stabilised")
+
+
+def lqr(a: Floats, b: Floats, q: Floats, r: Floats) -> Regulator:
+    """K = (B'SB + R)^-1 B'SA."""
+    s = solve_riccati(a, b, q, r)
+    return Regulator(a, b, q, r, s, np.linalg.solve(b.T @ s @ b + r, b.T @ s @ a))
+
+
+def integrator_gain(gain: Floats, weight: Floats) -> Floats:
+    """The LQR gain of y+ = y + gain u under the cost y^2 + weight u^2, in closed form."""
+    s = 0.5 + np.sqrt(0.25 + weight / gain**2)
+    return s * gain / (weight + s * gain**2)
+
+
+def saturate(u: Floats, low: Floats, high: Floats, regulator: Regulator) -> Floats:
+    """Bound a pair of inputs at the least cost.
+
+    Clipping each alone would leave one input compensating for a move that the other is not allowed to make.
+    """
+    clipped = np.clip(u, low, high)
+    if (clipped == u).all():
+        return u
+    curvature = regulator.r + regulator.b.T @ regulator.s @ regulator.b
+    # Row i holds input i at its bound and gives the other its best answer to that.
+    answers = u - (clipped - u)[::-1] * curvature[0, 1] / curvature.diagonal()
+    candidates = np.clip(np.array([[clipped[0], answers[1]], [answers[0], clipped[1]]]), low, high)
+    misses = candidates - u
+    return candidates[np.argmin(((misses @ curvature) * misses).sum(axis=1))]

@@ -1,0 +1,111 @@
+"""Step 1, data preparation: from frames as they arrive to complete readings in time order."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .interface import Flags, Floats, Frame, Setup
+
+F, V, P, Q = range(4)
+"""The rows of a reading: frequency and voltage as deviations from nominal, and the powers, all per unit."""
+
+NO_CURRENT_PU = 1e-5
+MAX_CURRENT_PU = 200.0
+MAX_VOLTAGE_PU = 5.0
+MAX_WAITING = 2000
+# How fast a unit's remembered distance from the others follows. Voltage is mostly noise; power moves in steps.
+OFFSET_RATE = np.array([[0.1], [0.2], [0.7], [0.7]])
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The island at one instant. A silent PMU's values are inferred from the others."""
+
+    time_s: float
+    units: Floats
+    """Shaped (F V P Q, unit)."""
+    island: Floats
+    """F and V averaged over the units, P and Q summed and put on the total rating."""
+    angle_rad: Floats
+    seen: Flags
+    idle: Flags
+    """The unit carries no current at all."""
+
+
+class Inbox:
+    """Merges the parts of a frame, puts frames in order, and drops those that are repeated, overtaken or absurd."""
+
+    def __init__(self, setup: Setup) -> None:
+        n = len(setup.kva)
+        self._nominal_hz = setup.nominal_hz
+        self._weights = np.stack([np.full(n, 1 / n)] * 2 + [setup.kva / setup.kva.sum()] * 2)
+        self._waiting: dict[float, Floats] = {}
+        self._offsets = np.zeros((4, n))
+        self._known = np.zeros(n, dtype=bool)
+        self._last: Reading | None = None
+
+    def put(self, frame: Frame) -> None:
+        if not np.isfinite(frame.time_s) or (self._last is not None and frame.time_s <= self._last.time_s):
+            return
+        with np.errstate(invalid="ignore", over="ignore"):
+            power, v, i = frame.v_pu * frame.i_pu.conj(), np.abs(frame.v_pu), np.abs(frame.i_pu)
+            f = frame.f_hz / self._nominal_hz - 1
+            values = np.array([f, v - 1, power.real, power.imag, np.angle(frame.v_pu), i])
+            # A PMU on a dead bus says nothing about the island. NaN fails every comparison.
+            good = (np.abs(f) < 0.5) & (v > 0.05) & (v < MAX_VOLTAGE_PU) & (i < MAX_CURRENT_PU)
+        if good.any():
+            self._waiting[frame.time_s] = np.where(good, values, self._waiting.get(frame.time_s, np.nan))
+        if len(self._waiting) > MAX_WAITING:
+            del self._waiting[next(iter(self._waiting))]
+
+    def take(self, now_s: float) -> list[Reading]:
+        """The readings that are new since the last call. A stamp well ahead of the clock is a wrong one."""
+        waiting, self._waiting = self._waiting, {}
+        return [self._complete(time_s, waiting[time_s]) for time_s in sorted(waiting) if time_s <= now_s + 0.01]
+
+    def _complete(self, time_s: float, values: Floats) -> Reading:
+        seen = ~np.isnan(values[0])
+        units, angle, idle = values[:4], values[4], values[5] < NO_CURRENT_PU
+        if not seen.all():
+            # A plain mean of those that reported would jump whenever one drops out.
+            guides = seen & self._known if (seen & self._known).any() else seen
+            weights = self._weights[:, guides]
+            common = ((units - self._offsets)[:, guides] * weights).sum(axis=1) / weights.sum(axis=1)
+            units = np.where(seen, units, common[:, None] + self._offsets)
+            if self._last is None:
+                angle = np.where(seen, angle, angle[seen][0])
+            else:
+                turn = np.angle(np.exp(1j * (angle - self._last.angle_rad)[seen]).sum())
+                angle = np.where(seen, angle, self._last.angle_rad + turn)
+                idle = np.where(seen, idle, self._last.idle)
+                units[P:, idle] = 0.0
+        island = (units * self._weights).sum(axis=1)
+        self._offsets += np.where(self._known, OFFSET_RATE, 1.0) * (units - island[:, None] - self._offsets)
+        self._known |= seen
+        self._last = Reading(time_s, units, island, angle, seen, idle)
+        return self._last
+
+
+class NoiseMeter:
+    """The variance of the noise on some signals, from the median size of their recent second differences."""
+
+    WINDOW = 48
+
+    def __init__(self, floor: Floats, guess: Floats) -> None:
+        self._floor = floor
+        self._recent: list[Floats] = []
+        self._sizes = np.zeros((self.WINDOW, len(floor)))
+        self._count = 0
+        self.variance = guess**2
+
+    def add(self, values: Floats) -> None:
+        self._recent = [*self._recent[-2:], values]
+        if len(self._recent) < 3:
+            return
+        self._sizes[self._count % self.WINDOW] = np.abs(values - 2 * self._recent[1] + self._recent[0])
+        self._count += 1
+        filled = min(self._count, self.WINDOW)
+        if filled >= 4:
+            median = np.partition(self._sizes[:filled], filled // 2, axis=0)[filled // 2]
+            # White noise's second difference has a median size of 0.6745 sqrt(6) standard deviations.
+            self.variance = (median / 1.652) ** 2 + self._floor**2

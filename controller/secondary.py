@@ -1,0 +1,118 @@
+"""What the practical controllers have in common: frame handling, sharing by rating, and anti-windup."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+
+import numpy as np
+
+from .interface import Action, Flags, Floats, Frame, Setup, Target
+from .readings import Inbox, P, Q, Reading, V
+from .windup import WindupGuard
+
+STALE_S = 0.5
+CATCH_UP_S = 0.5
+IDLE_PU = 0.1
+
+
+class Secondary(ABC):
+    """A control law decides one common dP* and dQ*, and how Q* is spread; this class makes unit commands of them.
+
+    All units share one frequency, so it cannot tell how P* is spread. Every unit therefore gets the same change per
+    unit of its rating, which leaves nothing to drift.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        n = len(setup.kva)
+        self.setup = setup
+        self.share = setup.kva / setup.kva.sum()
+        self.diagnostics: dict[str, float] = {}
+        self._inbox = Inbox(setup)
+        self._reading: Reading | None = None
+        self._heard_s, self._interval_s = 0.0, 0.0
+        self._has_run = np.zeros(n, dtype=bool)
+        self._sent = np.zeros((2, n))
+        self._unseen: deque[tuple[float, Floats]] = deque()
+        self._seen = np.zeros((2, n))
+        self._guard = WindupGuard(2 + n, np.array([1e-4, 2e-3] + [4e-3] * n))
+
+    @abstractmethod
+    def learn(self, reading: Reading, distance: Floats, trusted: bool) -> None:
+        """Take a reading. `distance` is each unit's from the others, in the quantity to be equalised."""
+
+    @abstractmethod
+    def common(self, now_s: float, goal: Floats, low: Floats, high: Floats) -> Floats:
+        """The island's dP* and dQ*, per unit of the total rating and within the bounds."""
+
+    @abstractmethod
+    def spread(self, now_s: float) -> Floats:
+        """Each unit's further dQ*."""
+
+    @abstractmethod
+    def record(self, now_s: float, common: Floats, spread: Floats) -> None:
+        """Note what was sent in the end."""
+
+    def observe(self, frame: Frame) -> None:
+        self._inbox.put(frame)
+
+    def act(self, now_s: float, target: Target) -> Action:
+        goal = np.array([target.f_hz / self.setup.nominal_hz - 1, target.v_pu - 1])
+        for reading in self._inbox.take(now_s):
+            self._take(reading, goal, target.free)
+            self._heard_s = now_s
+        active = self._active(target.free)
+        if not active.any() or now_s - self._heard_s > STALE_S + 2 * self._interval_s:
+            return Action(np.zeros(len(active)), np.zeros(len(active)))
+
+        limit, weight = self.setup.step_limit_pu, self.share * active
+        total = weight.sum()
+        reach = np.concatenate((np.full(2, limit[active].min() * total), 2 * limit))
+        low, high = self._guard.bounds(reach)
+        common = self.common(now_s, goal, low[:2], high[:2])
+        # A unit that sat out, tripped or taken over, rejoins the others' correction.
+        behind = self._sent[0] @ weight / total - self._sent[0]
+        rejoin = behind * min(self.setup.period_s / CATCH_UP_S, 1.0)
+        spread = np.minimum(np.maximum(self.spread(now_s), low[2:]), high[2:])
+        command = _allocate(common / total, np.array([rejoin, spread]), weight / total, limit) * active
+
+        self._sent = self._sent + command
+        self._unseen.append((now_s, self._sent))
+        self.record(now_s, command @ self.share, (command[1] - command[1] @ weight / total) * active)
+        saturated = bool((np.abs(command) >= limit * (1 - 1e-9)).any())
+        return Action(command[0], command[1], {**self.diagnostics, "saturated": float(saturated)})
+
+    def _active(self, free: Flags) -> Flags:
+        """A unit with no current has tripped, unless it has yet to be asked for any."""
+        if self._reading is None:
+            return np.zeros_like(free)
+        return free & ~(self._reading.idle & (self._has_run | (np.abs(self._seen).max(axis=0) > IDLE_PU)))
+
+    def _take(self, reading: Reading, goal: Floats, free: Flags) -> None:
+        if self._reading is not None:
+            self._interval_s = min(reading.time_s - self._reading.time_s, 1.0)
+        self._reading = reading
+        self._has_run |= np.abs(reading.units[P:]).max(axis=0) > 0.01
+        while self._unseen and self._unseen[0][0] < reading.time_s:
+            self._seen = self._unseen.popleft()[1]
+        active = self._active(free)
+        if not active.any():
+            active = ~active
+        weight = self.share * active / (self.share @ active)
+        reactive = (reading.units[Q] - reading.units[Q] @ weight) * active
+        if self.setup.voltage == "each":
+            distance = (reading.units[V] - reading.units[V, active].mean()) * active
+        else:
+            distance = reactive
+        self._guard.update(
+            np.concatenate((reading.island[:2] - goal, distance)),
+            np.concatenate((self._seen @ self.share, self._seen[1] - self._seen[1] @ weight)),
+            np.concatenate((reading.island[2:], reactive)),
+        )
+        self.learn(reading, distance, bool(self._guard.allowance[:2].min() == 1))
+
+
+def _allocate(common: Floats, spread: Floats, weight: Floats, limit: Floats) -> Floats:
+    """Add as much of the spread as fits in the step limits, without changing the island's total."""
+    spread = (spread - (spread @ weight)[:, None]) * (weight > 0)
+    room = np.maximum(limit - np.sign(spread) * common[:, None], 0.0)
+    fits = np.minimum((room / np.maximum(np.abs(spread), 1e-12) + (np.abs(spread) < 1e-12)).min(axis=1), 1.0)
+    return np.minimum(np.maximum(common[:, None] + fits[:, None] * spread, -limit), limit)
