@@ -1,0 +1,70 @@
+"""A run's outcome in words, for the terminal and the head of the report."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+
+class Verdict(NamedTuple):
+    title: str
+    reason: str
+
+
+def verdict(summary: dict[str, Any]) -> Verdict:
+    metrics = summary.get("metrics") or {}
+    if summary["status"] != "complete":
+        end_s = metrics.get("end_s")
+        reach = "" if end_s is None else f" at {end_s:g} s of {summary['duration_s']:g} s"
+        return Verdict(summary["status"].capitalize() + reach, summary.get("cause") or "the run did not finish")
+    match metrics.get("outcome"):
+        case "restored":
+            return Verdict("Restored", _final_errors(metrics))
+        case "not-restored":
+            return Verdict("Not restored", _final_errors(metrics))
+        case "blackout":
+            return Verdict("Not restored", f"blackout at {metrics['blackout_at_s']:g} s")
+        case "reconnected":
+            return Verdict("Reconnected", "the island was back on the grid at the end")
+        case "never-islanded":
+            return Verdict("Never islanded", "no unit left the grid, so there was nothing to restore")
+    return Verdict("Not judged", "the record stops before the end of the run")
+
+
+def verdict_lines(summary: dict[str, Any], path: str | Path) -> list[str]:
+    """The closing lines of a run, as plain text."""
+    metrics = summary.get("metrics") or {}
+    title, reason = verdict(summary)
+    lines = [f"{title}: {reason}"]
+    if metrics.get("nadir_hz") is not None:
+        earlier = metrics["run_nadir_hz"] < metrics["nadir_hz"] - 5e-4
+        before = f" ({metrics['run_nadir_hz']:.3f} Hz before control began at {metrics['start_s']:g} s)"
+        lines.append(f"Frequency nadir: {metrics['nadir_hz']:.3f} Hz at {metrics['nadir_at_s']:g} s{before * earlier}")
+        lines.append(f"Voltage range: {metrics['v_min_pu']:.3f} to {metrics['v_max_pu']:.3f} pu")
+    if metrics.get("settling_s") is not None:
+        lines.append(f"Settling time: {metrics['settling_s']:.2f} s, counted from {metrics['settling_from_s']:g} s")
+    elif metrics.get("restored") is not None:
+        lines.append("Settling time: did not settle")
+    if metrics.get("fallbacks"):
+        lines.append(f"Fallbacks: identification failed in {metrics['fallbacks']} of the controller's steps")
+    report = Path(path) / "report.html"
+    lines.append(f"Results: {path}" + (f" (open {report})" if report.is_file() else ""))
+    return lines
+
+
+def _final_errors(metrics: dict[str, Any]) -> str:
+    from .metrics import FREQUENCY_BAND_HZ, VOLTAGE_BAND_PU
+
+    islands = metrics["islands"]
+    failing = [island for island in islands if not island["restored"]]
+    if not metrics["restored"] and not failing:
+        return "the simulation gave values that are not finite"
+    text = (
+        f"the final errors are {metrics['final_frequency_error_hz']:.3f} Hz and "
+        f"{metrics['final_voltage_error_pu']:.4f} pu (limits {FREQUENCY_BAND_HZ} Hz and {VOLTAGE_BAND_PU} pu)"
+    )
+    if len(islands) > 1:
+        text = f"{len(islands) - len(failing)} of {len(islands)} islands restored; at worst {text}"
+    for island in islands:
+        if not island["controllable"]:
+            which = f"island {island['island']}" if len(islands) > 1 else "the island"
+            text += f"; {which} has no controllable unit online, and is judged by its other units"
+    return text
