@@ -1,0 +1,119 @@
+"""The PMU federate: true phasors in, delayed and noisy frames out."""
+
+import numpy as np
+
+from ..devices.link import Delay, Loss, Outages
+from ..devices.pmu import I_PU, Errors, Estimator
+from ..scenario.events import Outage
+from ..scenario.schema import microseconds
+from . import tables
+from .frames import FIELDS, FrameCodec
+from .job import Job
+from .roles import CONTROLLER_IN, SAMPLES
+from .step import Sink, Wire
+from .values import Samples
+
+NOISE_STREAM, JITTER_STREAM, LOSS_STREAM = 101, 102, 103
+"""Each has its own random numbers, so that changing the loss leaves the noise as it was."""
+RESOLUTION = 1e-6
+
+
+class Pmus:
+    """Every PMU of a run, and the link from them to the controller."""
+
+    def __init__(self, job: Job, sink: Sink) -> None:
+        settings, seed, sites = job.scenario.pmu, job.scenario.seed, job.plan.pmus
+        self._job, self._sink = job, sink
+        self._next_us: int | None = min(job.sample_batch_us, job.end_us)
+        self._interval_us = 1e6 / settings.rate_hz if settings.rate_hz else job.sample_batch_us
+        self._frames = 0
+        self._requests = bytes(len(job.plan.ties))
+
+        offsets_s = {name.lower(): offset_s for name, offset_s in settings.clock_offset_s.items()}
+        self._estimator = Estimator(job.plan.nominal_hz, job.step_us)
+        self._errors = Errors(
+            np.random.default_rng([seed, NOISE_STREAM]),
+            np.array([offsets_s.get(site.name.lower(), 0.0) for site in sites]),
+            voltage_pu=settings.voltage_noise_pu,
+            angle_rad=settings.angle_noise_rad,
+            frequency_hz=settings.frequency_noise_hz,
+            tve_pct=settings.tve_pct,
+        )
+        self._delay = Delay(
+            np.random.default_rng([seed, JITTER_STREAM]),
+            microseconds(settings.latency_s),
+            settings.jitter_s * 1e6,
+            self._estimator.delay_us,
+        )
+        self._loss = Loss(np.random.default_rng([seed, LOSS_STREAM]), len(sites), settings.loss, settings.burst_frames)
+        self._outages = outages(job, "frames")
+        self._notices = _outage_notices(job)
+
+        self._codec = FrameCodec(job.plan)
+        self._number_format = " ".join(["%.6f"] * (len(FIELDS) * len(sites)))
+        self._cells = [tables.cell(site.name) for site in sites]
+        sink.write("pmu.csv", tables.heading(tables.PMU))
+
+    def next_us(self) -> int | None:
+        return self._next_us
+
+    def step(self, now_us: int, wire: Wire) -> None:
+        job = self._job
+        self._next_us = min(now_us + job.sample_batch_us, job.end_us) if now_us < job.end_us else None
+        while self._notices and self._notices[-1][0] <= now_us:
+            at_us, target, detail = self._notices.pop()
+            tables.log_event(self._sink, at_us, "outage", target, detail)
+        data = wire.read(SAMPLES)
+        if data is None or not self._cells:
+            return
+        samples = Samples.decode(data)
+        self._estimator.feed(samples.phasors)
+        self._requests = samples.requests
+        while (stamp_us := round(self._frames * self._interval_us)) + self._estimator.delay_us <= now_us:
+            self._frames += 1
+            self._report(stamp_us, wire)
+
+    def _report(self, stamp_us: int, wire: Wire) -> None:
+        values = self._estimator.measure(stamp_us)
+        self._errors.add_to(values)
+        # A current of zero means an open breaker, so rounding must not make one.
+        values[I_PU] = np.maximum(values[I_PU], RESOLUTION * (values[I_PU] > 0))
+        numbers = (self._number_format % tuple(values.T.ravel().tolist())).split()
+
+        arrival_us, gone = stamp_us + self._delay.draw_us(), self._loss.draw()
+        if cut_off := self._outages.at(stamp_us):
+            gone = gone.copy()
+            for who in cut_off:
+                gone[who] = True
+        lost = gone.tolist()
+        if not all(lost) and arrival_us <= self._job.end_us:
+            wire.send(CONTROLLER_IN, self._codec.encode(stamp_us, numbers, lost, self._requests), arrival_us)
+
+        stamp, arrival = f"{stamp_us / 1e6:.6f}", f"{arrival_us / 1e6:.6f}"
+        columns = [numbers[field :: len(FIELDS)] for field in range(len(FIELDS))]
+        rows = zip([stamp] * len(lost), self._cells, ["" if out else arrival for out in lost], *columns, strict=True)
+        self._sink.write("pmu.csv", "\n".join(map(",".join, rows)) + "\n")
+
+
+def outages(job: Job, link: str) -> Outages:
+    """The scenario's outages of the "frames" or the "commands"."""
+    index = {site.name.lower(): n for n, site in enumerate(job.plan.pmus)}
+    return Outages(
+        (*_span_us(event), index[event.pmu.lower()] if event.pmu else slice(None))
+        for event in job.scenario.event
+        if isinstance(event, Outage) and event.link == link
+    )
+
+
+def _span_us(event: Outage) -> tuple[int, int]:
+    return microseconds(event.at_s), microseconds(event.at_s + event.duration_s)
+
+
+def _outage_notices(job: Job) -> list[tuple[int, str, str]]:
+    """The lines for `events.csv`, last first."""
+    notices = []
+    for event in job.scenario.event:
+        if isinstance(event, Outage):
+            (start_us, end_us), target = _span_us(event), event.pmu or event.link
+            notices += [(start_us, target, f"{event.link} lost"), (end_us, target, f"{event.link} back")]
+    return sorted(notices, reverse=True)
