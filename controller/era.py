@@ -23,8 +23,6 @@ class Realisation:
     a: Floats
     b: Floats
     c: Floats
-    state_from_outputs: Floats
-    """The pseudo-inverse of the observability matrix: it turns a stacked free response into this basis's state."""
 
 
 def block_hankel(markov: Floats) -> tuple[Floats, Floats]:
@@ -46,12 +44,10 @@ def truncated_svd(hankel: Floats, order: int, floor: float) -> Factors:
 def realise(factors: Factors, shifted: Floats, outputs: int, inputs: int, gamma: float = 0.5) -> Realisation:
     """Split H into O = U S^gamma and C = S^(1 - gamma) V', and read A, B and C off them."""
     left, right = factors.sigma**gamma, factors.sigma ** (1 - gamma)
-    inverse = (factors.u / left).T
     return Realisation(
-        a=inverse @ shifted @ (factors.vt.T / right),
+        a=(factors.u / left).T @ shifted @ (factors.vt.T / right),
         b=right[:, None] * factors.vt[:, :inputs],
         c=factors.u[:outputs] * left,
-        state_from_outputs=inverse,
     )
 
 

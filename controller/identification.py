@@ -8,10 +8,12 @@ makes this an observer model: a load step shows in the powers, so it is explaine
 import numpy as np
 
 from . import priors
+from .era import era
 from .interface import Floats
 from .observables import angle_observables
 from .okid import MarkovFilter
-from .priors import COMMAND_BASIS, COMMANDS, GAINS, POWER_BASIS, POWERS
+from .options import KoopmanOptions
+from .priors import COMMAND_BASIS, COMMANDS, POWER_BASIS, POWERS
 from .readings import NoiseMeter, Reading
 from .responses import History
 
@@ -28,13 +30,45 @@ QUIET_PU = 0.01
 STIR_S = 0.3
 LEAST_GAIN = 0.004
 STIR = 0.1
+HANKEL_S = 0.36
+MAX_ORDER = 8
+LEAST_SINGULAR_VALUE = 0.004
+MAX_COUPLING = 0.5
+
+
+def plausible(response: Floats) -> Floats:
+    """Pull an estimate back to what droop units can do: positive gains, and a coupling weaker than they are."""
+    gains = response.sum(axis=2)
+    for output in range(2):
+        response[output, output, 1] += max(LEAST_GAIN - gains[output, output], 0.0)
+    loop = abs(gains[0, 1] * gains[1, 0]) / np.maximum(gains.diagonal(), LEAST_GAIN).prod()
+    if loop > MAX_COUPLING:
+        response[1, 0] *= MAX_COUPLING / loop
+    return response
+
+
+def level_model(steps: Floats, gamma: float) -> tuple[Floats, Floats]:
+    """A and B for a step response shaped (lag, output, input). The first states are the outputs.
+
+    The units accumulate the commands, so the outputs' increments are realised and their levels are appended.
+    """
+    markov, outputs = np.diff(steps, axis=0, prepend=0.0), steps.shape[1]
+    # With zeros after the last lag the Hankel matrix is complete, and any truncation of it is a stable model.
+    model = era(np.concatenate((markov[1:], np.zeros_like(markov[1:]))), MAX_ORDER, gamma, LEAST_SINGULAR_VALUE)
+    a = np.eye(outputs + len(model.a))
+    a[:outputs, outputs:], a[outputs:, outputs:] = model.c, model.a
+    return a, np.concatenate((markov[0], model.b))
 
 
 class IslandModel:
-    """How the island's frequency and mean voltage answer the common commands dP* and dQ*."""
+    """See `adaptive.Model`."""
 
-    def __init__(self, learning: bool, powers: bool, angles: bool) -> None:
-        self._learning, self._use_powers, self._use_angles = learning, powers, angles
+    def __init__(self, period_s: float, options: KoopmanOptions) -> None:
+        self._learning, self._gamma = options.learning, options.gamma
+        self._use_powers, self._use_angles = options.power_observables, options.angle_observables
+        blocks = int(np.clip(round(HANKEL_S / period_s), 3, 30))
+        self._basis_steps = 1 - COMMAND_BASIS.remaining(period_s * np.arange(1.0, blocks + 2))
+        self._response = np.zeros((2, 2, len(COMMAND_BASIS)))
         self._outputs: MarkovFilter = priors.output_filter()
         self._powers: MarkovFilter = priors.power_filter()
         self._commands, self._power_changes = History(COMMAND_BASIS, 2), History(POWER_BASIS, 2)
@@ -46,13 +80,7 @@ class IslandModel:
         self._own[:, COMMANDS] = np.kron(np.eye(2), np.ones(len(COMMAND_BASIS)))
 
     @property
-    def level(self) -> Floats:
-        """Frequency, voltage, P and Q at the last frame, without the noise."""
-        return np.concatenate((self._outputs.level, self._powers.level))
-
-    @property
     def voltage_innovation(self) -> float:
-        """The last frame's mean voltage less its one-step prediction."""
         return float(self._outputs.innovation[1])
 
     def record(self, now_s: float, command: Floats) -> None:
@@ -60,7 +88,6 @@ class IslandModel:
             self._commands.add(now_s, command)
 
     def update(self, reading: Reading, trusted: bool) -> None:
-        """Learn from a frame. Unless it is `trusted` to show the plant's answer, only the levels follow it."""
         last, self._last = self._last or reading, reading
         elapsed_s, at = reading.time_s - last.time_s, np.array([reading.time_s])
         self._noise.add(reading.island)
@@ -91,7 +118,9 @@ class IslandModel:
             regressors[POWERS] = self._power_changes.responses(last.time_s, at).ravel()
         if self._use_angles:
             regressors[priors.ANGLES] = angle_observables(reading.angle_rad, last.angle_rad).reshape(2, -1).mean(axis=1)
-        disturbance = wander[:2, None] + np.outer(unexplained + (COMMAND_MISFIT * pushed) ** 2, GAINS**2)
+        # One allowance for all the priors, or the boldest would win whenever the basis fits badly.
+        gain = np.maximum((self._outputs.coefficients * self._own).sum(axis=1), LEAST_GAIN)
+        disturbance = (wander[:2] + (unexplained + (COMMAND_MISFIT * pushed) ** 2) * gain**2)[:, None]
         noise[0] += (ANGLE_JUMP * change[0]) ** 2
         self._outputs.update(regressors[None], reading.island[:2], noise[:2, None], disturbance, learn)
         self._commands.forget_before(reading.time_s)
@@ -109,15 +138,18 @@ class IslandModel:
         through = self._outputs.coefficients[:, POWERS].reshape(2, 2, -1).sum(axis=2) @ self._powers.coefficients
         return (direct + through).reshape(2, 2, -1)
 
-    def uncertainty(self) -> Floats:
-        """The variance of the two direct gains, relative to their squares."""
-        gain = np.maximum((self._outputs.coefficients * self._own).sum(axis=1), LEAST_GAIN)
-        return np.maximum(self._outputs.second_moment(self._own) / gain**2 - 1, 0.0)
+    def estimate(self) -> tuple[Floats, Floats, Floats]:
+        self._response = plausible(self.response())
+        direct = np.maximum((self._outputs.coefficients * self._own).sum(axis=1), LEAST_GAIN)
+        variance = np.maximum(self._outputs.second_moment(self._own) / direct**2 - 1, 0.0)
+        return (self._response @ self._basis_steps).transpose(2, 0, 1), self._response.sum(axis=2).diagonal(), variance
 
-    def free_response(self, response: Floats, times_s: Floats) -> Floats:
-        """Frequency and voltage at those times if no further command is given, shaped (time, output)."""
+    def state_space(self, gain: Floats) -> tuple[Floats, Floats]:
+        return level_model((self._response @ self._basis_steps).transpose(2, 0, 1) / gain[:, None], self._gamma)
+
+    def free_response(self, times_s: Floats) -> Floats:
         since_s = self._last.time_s if self._last else float(times_s[0])
         commands = self._commands.responses(since_s, times_s).reshape(len(times_s), -1)
         powers = self._power_changes.responses(since_s, times_s).reshape(len(times_s), -1)
         outputs = self._outputs
-        return outputs.level + commands @ response.reshape(2, -1).T + powers @ outputs.coefficients[:, POWERS].T
+        return outputs.level + commands @ self._response.reshape(2, -1).T + powers @ outputs.coefficients[:, POWERS].T

@@ -13,7 +13,10 @@ from .interface import Controller, Setup
 
 _BUILT_IN = {
     "koopman": ("koopman", "Koopman", settings.KoopmanOptions),
-    "okid": ("koopman", "Okid", settings.OkidOptions),
+    "paper": ("paper", "Paper", settings.PaperOptions),
+    "okid": ("koopman", "Okid", settings.LearningOptions),
+    "edmdc": ("edmdc", "Edmdc", settings.LearningOptions),
+    "pi": ("pi", "Pi", settings.PiOptions),
     "none": ("none", "DroopAlone", settings.NoOptions),
 }
 KINDS = tuple(_BUILT_IN)

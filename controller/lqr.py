@@ -58,17 +58,28 @@ def integrator_gain(gain: Floats, weight: Floats) -> Floats:
     return s * gain / (weight + s * gain**2)
 
 
-def saturate(u: Floats, low: Floats, high: Floats, regulator: Regulator) -> Floats:
-    """Bound a pair of inputs at the least cost.
+def preview_gain(regulator: Regulator, outputs: int, steps: int) -> Floats:
+    """The same control law, as a gain on the free response of the first states, which must be integrators.
+
+    For the model's own free response, stacked from now on, it gives K x. It is also the optimal answer to a course
+    that no state of the model could produce, where fitting a state to that course would amplify the misfit.
+    """
+    a, b, s, k = regulator.a, regulator.b, regulator.s, regulator.k
+    closed, row = (a - b @ k).T, np.linalg.solve(regulator.r + b.T @ s @ b, b.T)
+    rows = np.zeros((steps - 1, *row.shape))
+    for step in range(steps - 1):
+        rows[step], row = row, row @ closed
+    on_increments = np.concatenate((k[None, :, :outputs], rows @ s[:, :outputs], np.zeros((1, len(k), outputs))))
+    return (on_increments[:-1] - on_increments[1:]).swapaxes(0, 1).reshape(len(k), -1)
+
+
+def saturate(u: Floats, low: Floats, high: Floats, level_gain: Floats) -> Floats:
+    """Bound a pair of inputs, by aiming the bounded one at the nearest goal that it can reach.
 
     Clipping each alone would leave one input compensating for a move that the other is not allowed to make.
     """
-    clipped = np.clip(u, low, high)
-    if (clipped == u).all():
-        return u
-    curvature = regulator.r + regulator.b.T @ regulator.s @ regulator.b
-    # Row i holds input i at its bound and gives the other its best answer to that.
-    answers = u - (clipped - u)[::-1] * curvature[0, 1] / curvature.diagonal()
-    candidates = np.clip(np.array([[clipped[0], answers[1]], [answers[0], clipped[1]]]), low, high)
-    misses = candidates - u
-    return candidates[np.argmin(((misses @ curvature) * misses).sum(axis=1))]
+    excess = u - np.minimum(np.maximum(u, low), high)
+    if excess.any():
+        worst = int(np.argmax(np.abs(excess)))
+        u = u - excess[worst] * np.clip(level_gain[:, worst] / max(level_gain[worst, worst], 1e-9), -1, 1)
+    return np.minimum(np.maximum(u, low), high)

@@ -43,6 +43,12 @@ def _block(index: int, size: int, start: int = 0) -> slice:
     return slice(start + index * size, start + (index + 1) * size)
 
 
+def command_shape(command: int) -> tuple[Floats, Floats]:
+    """The mean and covariance of a response of unit gain, in the command basis."""
+    share = COMMAND_SHARE[command]
+    return share, GAIN_SPREAD**2 * np.outer(share, share) + _reshuffle(COMMAND_SPREAD[command])
+
+
 def output_filter() -> MarkovFilter:
     """For frequency and voltage, as responses to the commands, the powers and the angle observables."""
     size = 2 * _C + 2 * _S + 2
@@ -82,7 +88,6 @@ def power_filter() -> MarkovFilter:
 
 def unit_filter(units: int, gains: Floats) -> MarkovFilter:
     """For each unit's distance from the others, as a response to its own share of the reactive commands."""
-    share = COMMAND_SHARE[1]
-    shape = GAIN_SPREAD**2 * np.outer(share, share) + 0.5 * _reshuffle(COMMAND_SPREAD[1])
-    mean, covariance = np.outer(gains, share), np.multiply.outer(gains**2, shape)
-    return MarkovFilter(np.stack([mean] * units), np.stack([covariance] * units), np.zeros(len(gains)))
+    share, shape = command_shape(1)
+    mean, covariance = gains[:, None] * share, gains[:, None, None] ** 2 * shape
+    return MarkovFilter(np.tile(mean, (units, 1, 1)), np.tile(covariance, (units, 1, 1, 1)), np.zeros(len(gains)))

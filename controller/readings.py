@@ -27,6 +27,8 @@ class Reading:
     island: Floats
     """F and V averaged over the units, P and Q summed and put on the total rating."""
     angle_rad: Floats
+    scatter_pu: Floats
+    """Each voltage less the mean and less its usual distance from the mean."""
     seen: Flags
     idle: Flags
     """The unit carries no current at all."""
@@ -80,9 +82,10 @@ class Inbox:
                 idle = np.where(seen, idle, self._last.idle)
                 units[P:, idle] = 0.0
         island = (units * self._weights).sum(axis=1)
-        self._offsets += np.where(self._known, OFFSET_RATE, 1.0) * (units - island[:, None] - self._offsets)
+        scatter = units - island[:, None] - self._offsets
+        self._offsets += np.where(self._known, OFFSET_RATE, 1.0) * scatter
         self._known |= seen
-        self._last = Reading(time_s, units, island, angle, seen, idle)
+        self._last = Reading(time_s, units, island, angle, scatter[V], seen, idle)
         return self._last
 
 

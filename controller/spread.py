@@ -29,10 +29,6 @@ class SpreadRegulator:
         self._noise = NoiseMeter(np.full(n, 2e-4), np.full(n, 5e-3))
         self._last: Reading | None = None
 
-    @property
-    def innovation(self) -> Floats:
-        return self._filter.innovation
-
     def record(self, now_s: float, command: Floats) -> None:
         self._commands.add(now_s, command)
 
