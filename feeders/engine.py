@@ -1,31 +1,70 @@
-"""The OpenDSS engine."""
+"""Building a `Script`'s circuit in an OpenDSS engine of its own."""
 
-import sys
+import base64
+import re
+import tempfile
+from pathlib import Path
 
 from ..scenario.errors import BadInput
+from .bases import set_voltage_bases
+from .context import Engine, EngineError, new_engine, staying_in_place
+from .levels import set_levels
+from .policy import MAP_VERBS
 from .script import Script
-
-_hide = "pandas" not in sys.modules
-if _hide:
-    sys.modules["pandas"] = None  # type: ignore
-try:
-    import opendssdirect
-    from opendssdirect import DSSException as EngineError
-    from opendssdirect.OpenDSSDirect import OpenDSSDirect as Engine
-finally:
-    if _hide:
-        del sys.modules["pandas"]
 
 __all__ = ["Engine", "EngineError", "load"]
 
+MAX_ITERATIONS = 200
+_CONTROLS_UNSETTLED = 485
+_ON_BUSES = (*MAP_VERBS, "setkvbase")
+
 
 def load(script: Script) -> Engine:
-    engine = opendssdirect.dss.NewContext()
-    engine.Text.Command(f"Set DefaultBaseFrequency={script.hz}")
-    for command, origin in zip(script.commands, script.origins, strict=True):
-        try:
-            engine.Text.Command(command)
-        except EngineError as error:
-            raise BadInput(f"{origin}: {error}") from error
-    engine.Text.Command("Set MaxIterations=100 MaxControlIter=200")
+    """A new engine that holds the circuit, in snapshot mode and not yet solved. Every bus has a voltage base, and
+    `Solution.LoadMult` is 1 and acts on every load. The engine is freed with the last reference to it."""
+    engine = new_engine()
+    # The engine reads our copies of the data files here, and has nowhere else to write.
+    with staying_in_place(), tempfile.TemporaryDirectory(prefix="koopgrid-", ignore_cleanup_errors=True) as folder:
+        for file in script.data:
+            (Path(folder) / file.name).write_bytes(base64.b64decode(file.base64))
+        engine.Basic.DataPath(folder)
+        engine.Text.Command(f"Set DefaultBaseFrequency={script.hz}")
+        _run(engine, script)
+    try:
+        set_levels(engine, script)
+        set_voltage_bases(engine, listed=any(command.startswith("Set voltagebases") for command in script.commands))
+    except EngineError as error:
+        raise BadInput(_explain(error, script, 0)) from error
     return engine
+
+
+def _run(engine: Engine, script: Script) -> None:
+    run = engine.Text.Command
+    buses_listed = False
+    for n, command in enumerate(script.commands):
+        try:
+            on_buses = command.startswith(_ON_BUSES)
+            if on_buses and not buses_listed:
+                run("MakeBusList")
+            buses_listed = on_buses or command == "calcvoltagebases"
+            run(command)
+        except EngineError as error:
+            # Controls that hunt are judged in the study's own solve.
+            if error.args[0] != _CONTROLS_UNSETTLED and command.partition(" ")[0] not in MAP_VERBS:
+                raise BadInput(_explain(error, script, n)) from error
+        if n == 0:
+            run(f"Set MaxIterations={MAX_ITERATIONS} MaxControlIter={MAX_ITERATIONS}")
+
+
+def _explain(error: EngineError, script: Script, n: int) -> str:
+    """The engine's message on one line, at the user's line. Some faults of an element only show when the whole circuit
+    is built; they go to the line that defines it."""
+    text = str(error.args[1]).replace(script.commands[n], "")
+    text = re.sub(r"Error \d+ Reported From.*|ProcessCommand: Exception.*|Error Description:|Probable Cause:", "", text)
+    text = " ".join(text.replace("Error in command string or circuit data.", "").split())
+    if not script.commands[n].startswith(("New ", "Edit ", "~")) or n == 0:
+        named = {name.rstrip(".:,").lower() for name in re.findall(r'\w+\.[^\s"]+', text)}
+        named |= {f"{kind}.{name}".lower() for kind, name in re.findall(r'(\w+) "([^"]+)"', text)}
+        defining = (i for i, c in enumerate(script.commands) if c.startswith("New ") and c.split()[1] in named)
+        n = next(defining, n)
+    return f"{script.origins[n]}: OpenDSS says: {text[:400]} (error {error.args[0]})"
