@@ -18,20 +18,20 @@ _KNOWN = frozenset(DIAGNOSTICS)
 class Hosted:
     """A controller, which may be a user's, behind checks and a stopwatch."""
 
-    def __init__(self, kind: str, setup: Setup, now_s: float) -> None:
+    def __init__(self, kind: str, setup: Setup) -> None:
         self._kind, self._units = kind, len(setup.kva)
         self._busy_s = 0.0
         try:
             self._controller = kinds.make(kind, setup)
         except (Exception, SystemExit) as error:
-            raise self._raised(error, now_s) from error
+            raise self._raised(error) from error
 
-    def observe(self, frame: Frame, now_s: float) -> None:
+    def observe(self, frame: Frame) -> None:
         started_s = time.perf_counter()
         try:
             self._controller.observe(frame)
         except (Exception, SystemExit) as error:
-            raise self._raised(error, now_s) from error
+            raise self._raised(error) from error
         self._busy_s += time.perf_counter() - started_s
 
     def act(self, now_s: float, target: Target) -> tuple[Floats, dict[str, float], float]:
@@ -40,16 +40,16 @@ class Hosted:
         try:
             action = self._controller.act(now_s, target)
         except (Exception, SystemExit) as error:
-            raise self._raised(error, now_s) from error
+            raise self._raised(error) from error
         busy_s, self._busy_s = self._busy_s + time.perf_counter() - started_s, 0.0
         try:
             return _changes(action, self._units), _diagnostics(action), busy_s * 1e3
         except ValueError as error:
             code = getattr(inspect.unwrap(self._controller.act), "__code__", None)
             place = f" ({code.co_filename}, line {code.co_firstlineno})" if code else ""
-            raise RunFailed(f"at {now_s:g} s the controller's act(){place} returned {error}") from None
+            raise RunFailed(f"the controller's act(){place} returned {error}") from None
 
-    def _raised(self, error: BaseException, now_s: float) -> RunFailed:
+    def _raised(self, error: BaseException) -> RunFailed:
         # The deepest line of the controller's own file says more than one inside numpy.
         source = self._kind.rpartition(":")[0]
         stack = list(traceback.walk_tb(error.__traceback__))
@@ -60,7 +60,7 @@ class Hosted:
         ]
         frame, line = (own or stack)[-1]
         place = f"{frame.f_code.co_filename}, line {line}, in {frame.f_code.co_name}" if own else self._kind
-        return RunFailed(f"at {now_s:g} s the controller raised {type(error).__name__}: {error} ({place})")
+        return RunFailed(f"the controller raised {type(error).__name__}: {error} ({place})")
 
 
 def _changes(action: Any, units: int) -> Floats:

@@ -59,8 +59,10 @@ class Synchroniser:
 # Each pair is for P, then Q. On the grid a unit follows P* in full, but its voltage droop takes back much of Q*.
 MAX_RATE_PER_S = np.array([2.0, 4.0])
 RATE_TIMES_DELAY = np.array([0.45, 0.6])
-UNANSWERED_PU = np.array([[0.3], [0.75]])
-ANSWER_PU = 0.02
+UNANSWERED_PU = np.array([[0.2], [0.5]])
+LEAST_ANSWER = np.array([[0.1], [0.01]])
+"""The least change of output, for each unit of command, that shows a unit to be following."""
+NOISE_BAND_PU = 0.04
 SWING_PU = 0.01
 LEAST_CAUTION = 1 / 16
 HOLD_S = 0.3
@@ -76,7 +78,7 @@ class Unloader:
         self._flow_pu = np.zeros(2)
         self._side, self._caution = np.zeros(2), np.ones(2)
         self._unanswered_pu = np.zeros((2, len(units)))
-        self._marks_pu = np.full((2, len(units)), np.nan)
+        self._furthest_pu = np.full((2, len(units)), np.nan)
 
     def observe(self, report: Report, now_s: float) -> None:
         sides = report.values[:, [self.tie.island_pmu, self.tie.grid_pmu]].T.tolist()
@@ -95,10 +97,12 @@ class Unloader:
         own = report.values[:, self.units]
         size, angle = own[V_PU] * own[I_PU], own[V_RAD] - own[I_RAD]
         output = size * np.array([np.cos(angle), np.sin(angle)])
-        answered = side[:, None] * (output - self._marks_pu) > ANSWER_PU
-        fresh = answered | swung[:, None] | np.isnan(self._marks_pu)
-        self._marks_pu = np.where(fresh, output, self._marks_pu)
-        self._unanswered_pu[fresh & ~np.isnan(output)] = 0.0
+        # Only output beyond the furthest of late counts, or noise would pass for an answer.
+        self._furthest_pu[swung], self._unanswered_pu[swung] = np.nan, 0.0
+        onward = np.where(side, side, np.nan)[:, None] * output
+        answer_pu = np.fmax(onward - self._furthest_pu, 0.0)
+        self._furthest_pu = np.fmin(np.fmax(self._furthest_pu, onward), onward + NOISE_BAND_PU)
+        self._unanswered_pu = np.maximum(self._unanswered_pu - answer_pu / LEAST_ANSWER, 0.0)
 
     def act(self, now_s: float, period_s: float, free: Flags, limit_pu: Floats) -> Floats:
         """dP* and dQ* of its units, as two rows."""
@@ -107,7 +111,7 @@ class Unloader:
         rate = np.minimum(MAX_RATE_PER_S, RATE_TIMES_DELAY / (max(now_s - self._stamp_s, 0.0) + period_s))
         wanted = self._caution * rate * period_s * self._flow_pu * self._kva.sum() / (self._kva @ free)
         # A unit at its limit must not wind up. It may only have missed commands, so it is slowed and not stopped.
-        allowance = (UNANSWERED_PU / np.maximum(np.abs(self._unanswered_pu), UNANSWERED_PU)) ** 8
+        allowance = (UNANSWERED_PU / np.maximum(self._unanswered_pu, UNANSWERED_PU)) ** 8
         changes = np.clip(wanted[:, None], -limit_pu, limit_pu) * allowance * free
-        self._unanswered_pu += changes
+        self._unanswered_pu += self._side[:, None] * changes
         return changes

@@ -58,7 +58,7 @@ class Island:
             self.stamp_s, self.live = report.time_s, bool(highest_pu > LIVE_PU)
         self.frames += 1
         v_pu, i_pu = values[MAGNITUDES] * np.exp(1j * values[ANGLES])
-        self.controller.observe(Frame(report.time_s, v_pu, i_pu, values[F_HZ]), now_s)
+        self.controller.observe(Frame(report.time_s, v_pu, i_pu, values[F_HZ]))
 
 
 class Supervisor:
@@ -142,7 +142,7 @@ class Supervisor:
             seed=self._seed,
             options=copy.deepcopy(settings.options.get(kind if kind in kinds.KINDS else kinds.CUSTOM, {})),
         )
-        island = Island(units, Hosted(kind, setup, now_s))
+        island = Island(units, Hosted(kind, setup))
         for report in self._recent:
             island.observe(report, now_s)
         return island
