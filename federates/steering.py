@@ -77,7 +77,7 @@ class Unloader:
         self._stamp_s = self._heard_s = -math.inf
         self._flow_pu = np.zeros(2)
         self._side, self._caution = np.zeros(2), np.ones(2)
-        self._unanswered_pu = np.zeros((2, len(units)))
+        self._sent_pu, self._unanswered_pu = np.zeros((2, 2, len(units)))
         self._furthest_pu = np.full((2, len(units)), np.nan)
 
     def observe(self, report: Report, now_s: float) -> None:
@@ -110,8 +110,11 @@ class Unloader:
             return np.zeros((2, len(self.units)))
         rate = np.minimum(MAX_RATE_PER_S, RATE_TIMES_DELAY / (max(now_s - self._stamp_s, 0.0) + period_s))
         wanted = self._caution * rate * period_s * self._flow_pu * self._kva.sum() / (self._kva @ free)
-        # A unit at its limit must not wind up. It may only have missed commands, so it is slowed and not stopped.
+        # A unit at its limit must not wind up. It may only have missed commands, so it is slowed and not stopped,
+        # and it is always free to unwind.
         allowance = (UNANSWERED_PU / np.maximum(self._unanswered_pu, UNANSWERED_PU)) ** 8
+        allowance[wanted[:, None] * self._sent_pu < 0] = 1.0
         changes = np.clip(wanted[:, None], -limit_pu, limit_pu) * allowance * free
+        self._sent_pu += changes
         self._unanswered_pu += self._side[:, None] * changes
         return changes
