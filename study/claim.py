@@ -123,6 +123,10 @@ def cannot_write(path: Path, error: OSError) -> RunFailed:
     return RunFailed(f"cannot write {path}: {error.strerror or error}")
 
 
+def damaged(file: str | Path, how: str = "") -> BadInput:
+    return BadInput(f"{file}: not as the run wrote it{f' ({how})' if how else ''}; if it was edited, run it again")
+
+
 def _parse_summary(path: Path) -> dict[str, Any] | None:
     try:
         summary = json.loads(path.read_bytes())

@@ -135,8 +135,8 @@ class MetricsSink:
         self._diverged |= bool((live & ~finite).any())
         live &= finite
         self._islanded |= bool((island > 0).any())
-        if (island < 0).any() and not self._blackouts_s:
-            self._blackouts_s.append(float(times[island < 0].min()))
+        if (island < 0).any():
+            self._blackouts_s = [min([*self._blackouts_s, float(times[island < 0].min())])]
 
         # Where an island has no controllable unit online, its other units show how it fares.
         judged = live & self._controllable
@@ -156,12 +156,12 @@ class MetricsSink:
         self._extend("run_nadir_hz", f_hz[judged], -1)
         self._extend("run_i_max_pu", i_pu[judged], 1)
 
-        both = _Instants(*map(np.concatenate, zip(self._tail, new, strict=True))) if self._tail else new
+        both = _Instants._make(map(np.concatenate, zip(self._tail, new, strict=True))) if self._tail else new
         first_new = len(both.time_s) - len(time_s)
         self._integrate(both, max(first_new - 1, 0))
         self._watch_bands(both, first_new)
         recent = both.time_s > time_s[-1] - MEANS * MEAN_S + _SLACK_S
-        self._tail = _Instants(*(part[recent] for part in both))
+        self._tail = _Instants._make(part[recent] for part in both)
 
     def _extend(self, key: str, values: Floats, sign: int) -> bool:
         if not values.size:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..federates import tables
 from ..scenario.errors import BadInput
+from .claim import damaged
 
 Floats = NDArray[np.float64]
 
@@ -59,7 +60,7 @@ class Parser:
             found = columns_of(heading)
             self.columns = self.columns or found
             if missing := [name for name in self.columns if name not in found]:
-                raise self._damaged(f"it has no column {missing[0]}")
+                raise damaged(self._file, f"it has no column {missing[0]}")
             self._places = [found.index(name) for name in self.columns]
         if not text or text.isspace():
             return np.empty((0, len(self.columns)))
@@ -74,10 +75,7 @@ class Parser:
                 ndmin=2,
             )
         except ValueError as error:
-            raise self._damaged(str(error).partition(" at row")[0]) from error
-
-    def _damaged(self, how: str) -> BadInput:
-        return BadInput(f"{self._file}: not as the run wrote it ({how}); if it was edited, run the study again")
+            raise damaged(self._file, str(error).partition(" at row")[0]) from error
 
 
 def _filled(text: str) -> str:
