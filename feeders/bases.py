@@ -31,7 +31,7 @@ def set_voltage_bases(engine: Any, *, listed: bool) -> None:
             continue
         if not (base and any(_apart(kv, base) < _FITS for kv in measures)):
             levels = levels or _levels_kv(engine, listed=listed)
-            nearest = min(levels, key=lambda level: _apart(measures[0], level))
+            nearest = _nearest(measures[0], levels)
             base = nearest if not base or _apart(measures[0], nearest) < _SAME_LEVEL else base
         bases[bus] = base
     if len(bases) < len(buses):
@@ -43,6 +43,10 @@ def set_voltage_bases(engine: Any, *, listed: bool) -> None:
 
 def _apart(a: float, b: float) -> float:
     return abs(math.log(a / b))
+
+
+def _nearest(kv: float, levels: list[float]) -> float:
+    return min(levels, key=lambda level: _apart(kv, level))
 
 
 def _bases_kv(engine: Any, count: int) -> list[float]:
@@ -116,5 +120,5 @@ def _spread(engine: Any, bases: dict[str, float], levels: list[float]) -> None:
         for other, ratio in ratios[bus]:
             if other not in bases:
                 kv = bases[bus] * ratio
-                bases[other] = kv if ratio == 1 else min(levels, key=lambda level: _apart(kv, level))
+                bases[other] = kv if ratio == 1 else _nearest(kv, levels)
                 queue.append(other)

@@ -5,6 +5,7 @@ import importlib
 import sys
 import threading
 import types
+import weakref
 from collections.abc import Iterator
 
 
@@ -65,5 +66,7 @@ def new_engine() -> Engine:
     util.unregister_callbacks = lambda: None  # its finalizer would list the context again
     for registry in (Engine._ctx_to_dss, type(util)._ctx_to_util, EventCallbackManager._ctx_to_manager):
         registry.pop(util.ctx, None)
-    object.__setattr__(engine, "dss", None)  # a cycle; the collector cannot see how much memory hangs on it
+    # Two cycles remain. The collector would get to them late, as it cannot see how much memory hangs on them.
+    object.__setattr__(engine, "dss", None)
+    weakref.finalize(util, vars(util.lib).clear).atexit = False
     return engine

@@ -17,6 +17,10 @@ __all__ = ["Engine", "EngineError", "load"]
 MAX_ITERATIONS = 200
 _CONTROLS_UNSETTLED = 485
 _ON_BUSES = (*MAP_VERBS, "setkvbase")
+_BOILERPLATE = re.compile(
+    r"Error \d+ Reported From.*|ProcessCommand: Exception.*|Error Description:|Probable Cause:|\bT\w+Obj\.\w+"
+    r"|Error in command string or circuit data\.|Y matrix build aborted due to.*|Replaced with.*"
+)
 
 
 def load(script: Script) -> Engine:
@@ -59,9 +63,7 @@ def _run(engine: Engine, script: Script) -> None:
 def _explain(error: EngineError, script: Script, n: int) -> str:
     """The engine's message on one line, at the user's line. Some faults of an element only show when the whole circuit
     is built; they go to the line that defines it."""
-    text = str(error.args[1]).replace(script.commands[n], "")
-    text = re.sub(r"Error \d+ Reported From.*|ProcessCommand: Exception.*|Error Description:|Probable Cause:", "", text)
-    text = " ".join(text.replace("Error in command string or circuit data.", "").split())
+    text = " ".join(_BOILERPLATE.sub("", str(error.args[1]).replace(script.commands[n], "")).split())
     if not script.commands[n].startswith(("New ", "Edit ", "~")) or n == 0:
         named = {name.rstrip(".:,").lower() for name in re.findall(r'\w+\.[^\s"]+', text)}
         named |= {f"{kind}.{name}".lower() for kind, name in re.findall(r'(\w+) "([^"]+)"', text)}

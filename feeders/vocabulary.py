@@ -3,8 +3,9 @@
 import contextlib
 import functools
 from collections.abc import Iterable, Iterator
+from typing import Any
 
-from .context import Engine, EngineError, new_engine
+from .context import EngineError, new_engine
 from .syntax import Param
 
 
@@ -63,7 +64,7 @@ def properties(kind: str) -> Names:
 
 
 @functools.cache
-def _specimen() -> Engine:
+def _specimen() -> Any:
     engine = new_engine()
     engine.Text.Command("New Circuit.specimen")
     return engine
