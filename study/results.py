@@ -112,7 +112,6 @@ class Results:
                 dtype=dict.fromkeys(text, str),
                 keep_default_na=False,
                 na_values={column: ["", "nan"] for column in columns if column not in text},
-                float_precision="round_trip",
             )
         except ValueError as error:
             raise damaged(path, str(error).strip()) from error
