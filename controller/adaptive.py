@@ -18,6 +18,8 @@ REDESIGN = 0.03
 """The regulator is designed anew once the step response has changed by this share of its gain."""
 PROBE_S = 0.4
 CAUTION = 2.0
+REACH = 10.0
+"""The regulator aims no further than this many full steps away."""
 EFFORT_PERIOD_S = 0.03
 """The period at which the effort options are the LQR's weights. At others they give the same speed."""
 
@@ -86,6 +88,8 @@ class Adaptive(Secondary):
             return np.zeros(2)
         # The frames are old, so the outputs are predicted onwards with the commands still under way.
         errors = (self._model.free_response(now_s + self._horizon_s) - goal) / self._design.gain
+        # An error that cannot be mended soon must not make the other output pay for it.
+        errors += np.minimum(np.maximum(errors[-1], -REACH * high), -REACH * low) - errors[-1]
         wanted = self._probe(now_s, uncertainty) * (high - low) / 2 - self._design.preview @ errors.ravel()
         return saturate(wanted, low, high, self._design.regulator.k[:, :2])
 
