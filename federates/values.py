@@ -39,3 +39,54 @@ class Samples:
         first_step, steps, sites, ties = struct.unpack_from("<4q", data)
         phasors = np.frombuffer(data, np.complex128, steps * sites * 2, 32).reshape(steps, sites, 2)
         return Samples(first_step, phasors, data[len(data) - ties :])
+
+
+@dataclass(frozen=True)
+class Equivalent:
+    """The network as the units see it: V = Z J + V0, per unit on each unit's rating.
+
+    The rows are the units' phases, then a positive-sequence voltage and current for each PMU that is not at a unit.
+    """
+
+    v0: Phasors
+    grid_slip_rad_s: float
+    requests: bytes
+    z: Phasors | None = None
+    """Sent, with `areas`, only when the network has changed."""
+    areas: NDArray[np.int64] | None = None
+    """For each row: 0 on the grid, from 1 up in an island, and -1 where it is dead."""
+    start: Phasors | None = None
+    """At time zero, the injections that are an equilibrium."""
+
+    def encode(self) -> bytes:
+        ports = -1 if self.z is None else self.z.shape[1]
+        head = struct.pack("<d3q", self.grid_slip_rad_s, len(self.v0), ports, len(self.requests))
+        arrays = (array.tobytes() for array in (self.v0, self.z, self.areas, self.start) if array is not None)
+        return b"".join((head, *arrays, self.requests))
+
+    @staticmethod
+    def decode(data: bytes) -> "Equivalent":
+        slip, rows, ports, ties = struct.unpack_from("<d3q", data)
+        v0, end = np.frombuffer(data, np.complex128, rows, 32), len(data) - ties
+        if ports < 0:
+            return Equivalent(v0, slip, data[end:])
+        z = np.frombuffer(data, np.complex128, rows * ports, 32 + v0.nbytes).reshape(rows, ports)
+        areas = np.frombuffer(data, np.int64, rows, 32 + v0.nbytes + z.nbytes)
+        start = np.frombuffer(data[32 + v0.nbytes + z.nbytes + areas.nbytes : end], np.complex128)
+        return Equivalent(v0, slip, data[end:], z, areas, start if len(start) else None)
+
+
+@dataclass(frozen=True)
+class Injections:
+    """The Norton current J of each unit's phases, per unit, and whether each unit is connected."""
+
+    j: Phasors
+    connected: bytes
+
+    def encode(self) -> bytes:
+        return struct.pack("<2q", len(self.j), len(self.connected)) + self.j.tobytes() + self.connected
+
+    @staticmethod
+    def decode(data: bytes) -> "Injections":
+        ports, units = struct.unpack_from("<2q", data)
+        return Injections(np.frombuffer(data, np.complex128, ports, 16), data[len(data) - units :])

@@ -1,0 +1,80 @@
+"""The converter federate: from each exchange it steps the units ahead to the next, against the feeder's equivalent."""
+
+import numpy as np
+
+from ..devices.fleet import Fleet
+from ..devices.units import Floats
+from ..scenario.errors import RunFailed
+from ..scenario.events import Return, Trip
+from . import tables
+from .agenda import Agenda
+from .dispatch import Dispatch
+from .job import Job
+from .roles import EQUIVALENT, INJECTIONS, SAMPLES
+from .step import Sink, Wire
+from .values import Equivalent, Injections, Samples
+
+
+class Converters:
+    def __init__(self, job: Job, sink: Sink) -> None:
+        self._job, self._sink = job, sink
+        ders, hz = job.scenario.der, job.plan.nominal_hz
+        self._fleet = Fleet(job.scenario, hz, len(job.plan.pmus), job.sample_batch_us)
+        self._dispatch = Dispatch(job, sink, self._fleet.units)
+        self._agenda = Agenda(job, Trip, Return)
+        self._next_us: int | None = 0
+        self._sampled = 0
+
+        self._scale = np.array([[1e-6, 1, hz, d.kva, d.kva, 1, 1, d.kva, d.kva, 100, 1, 1, 1] for d in ders])
+        self._offset = np.array([0, 0, hz, *[0] * 10])
+        self._format = "".join(
+            f"%.6f,{tables.cell(der.name).replace('%', '%%')},%.8f,%.7f,%.5f,%.5f,%.6f,%.7f,%.4f,%.4f,"
+            f"{'%.5f' if getattr(der, 'kwh', None) else '%.0s'},%d,%d,%d\n"
+            for der in ders
+        )
+        sink.write("ders.csv", tables.heading(tables.DERS))
+
+    def next_us(self) -> int | None:
+        return self._next_us
+
+    def step(self, now_us: int, wire: Wire) -> None:
+        fleet, job = self._fleet, self._job
+        data = wire.read(EQUIVALENT)
+        if data is None:
+            raise RunFailed("the feeder published no equivalent")
+        equivalent = Equivalent.decode(data)
+        fleet.follow(equivalent.v0, equivalent.grid_slip_rad_s)
+        if equivalent.z is not None and equivalent.areas is not None:
+            fleet.rewire(equivalent.z, equivalent.areas)
+        if equivalent.start is not None:
+            fleet.start(equivalent.start)
+        self._dispatch.update(now_us, wire.receive())
+
+        self._next_us = next_us = job.next_exchange_us(now_us)
+        self._record(fleet.advance(now_us, next_us or now_us))
+        if next_us is None:
+            return
+        self._switch_units(now_us, next_us)
+        wire.publish(INJECTIONS, Injections(fleet.injections, bytes(fleet.connected)).encode())
+        if next_us % job.sample_batch_us == 0 or next_us == job.end_us:
+            phasors = fleet.take_samples()
+            wire.publish(SAMPLES, Samples(self._sampled, phasors, equivalent.requests).encode())
+            self._sampled += len(phasors)
+
+    def _record(self, instants: Floats) -> None:
+        if instants.size:
+            values = (instants * self._scale + self._offset).ravel().tolist()
+            self._sink.write("ders.csv", self._format * len(instants) % tuple(values))
+
+    def _switch_units(self, now_us: int, next_us: int) -> None:
+        """What happens at `next_us` is done now, so that the feeder solves that instant with it."""
+        fleet, ders = self._fleet, self._job.scenario.der
+        for n, cause in fleet.self_trips((next_us - now_us) / 1e6).items():
+            fleet.disconnect(n)
+            tables.log_event(self._sink, next_us, "trip", ders[n].name, cause)
+        for due in self._agenda.due(next_us):
+            assert isinstance(due.event, Trip | Return)
+            n = self._dispatch.numbers[due.event.der.lower()]
+            if fleet.connected[n] == isinstance(due.event, Trip):
+                (fleet.disconnect if fleet.connected[n] else fleet.reconnect)(n)
+                tables.log_event(self._sink, next_us, due.event.kind, ders[n].name)

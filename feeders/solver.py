@@ -1,0 +1,103 @@
+"""The engine's node voltages, its factorised admittance matrix, and a power flow that is always checked."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import cffi
+import numpy as np
+from numpy.typing import NDArray
+
+from ..scenario.errors import RunFailed
+from .engine import Engine, EngineError
+
+Phasors = NDArray[np.complex128]
+Indices = NDArray[np.intp]
+
+_WHOLE_MATRIX = 2
+_ACCELERATED_ITERATIONS = 300
+_MEMORY = 6
+_ffi = cffi.FFI()
+
+
+class Solver:
+    """`v` is the engine's own array of node voltages, with the ground at 0. It is valid until the next `rebuild`."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self.names: list[str] = []
+        self.v: Phasors = np.zeros(1, complex)
+        self._numbers: dict[str, int] = {}
+        self.rebuild()
+
+    def index(self, nodes: Iterable[tuple[str, int]]) -> Indices:
+        return np.array([self._numbers.get(f"{bus}.{node}", 0) for bus, node in nodes], dtype=np.intp)
+
+    def stale(self) -> bool:
+        return bool(self._engine.YMatrix.SystemYChanged())
+
+    def rebuild(self) -> bool:
+        """Factorise anew, and keep each node's voltage. True if the nodes were renumbered."""
+        matrix, before = self._engine.YMatrix, self.v.copy()
+        try:
+            matrix.BuildYMatrixD(_WHOLE_MATRIX, True)
+        except EngineError as error:
+            raise RunFailed(f"OpenDSS could not build the admittance matrix: {error}") from error
+        names = self._engine.Circuit.YNodeOrder()
+        self.v, self._i = (self._view(pointer, len(names)) for pointer in (matrix.VVector(), matrix.IVector()))
+        if names == self.names:
+            self.v[:] = before
+            return False
+        if self.names:
+            self.v[1:] = before[[self._numbers.get(name.lower(), 0) for name in names]]
+        self.names, self._numbers = names, {name.lower(): n for n, name in enumerate(names, 1)}
+        return True
+
+    def response(self, nodes: Indices, amps: Phasors) -> Phasors:
+        """The node voltages that these currents alone would give."""
+        self._i[:] = 0
+        np.add.at(self._i, nodes, amps)
+        return self._back_substitute()
+
+    def solve(self) -> None:
+        solution, guess = self._engine.Solution, self.v.copy()
+        try:
+            solution.SolveNoControl()
+            if self._solved():
+                return
+            self.v[:] = guess
+            self._accelerate()
+            solution.SolveNoControl()
+        except (EngineError, np.linalg.LinAlgError) as error:
+            raise RunFailed(f"OpenDSS could not solve the network: {error}") from error
+        if not self._solved():
+            raise RunFailed(
+                "the OpenDSS power flow did not converge. The load may be more than the sources can carry, or an "
+                'island of loads to neutral may have no unit with grounding = "grounded"'
+            )
+
+    def _solved(self) -> bool:
+        return bool(self._engine.Solution.Converged() and abs(self.v.sum()) < 1e12)
+
+    def _accelerate(self) -> None:
+        """The engine's own iteration with Anderson mixing, for weak networks on which it swings or creeps."""
+        matrix, scale = self._engine.YMatrix, 1 / np.maximum(np.abs(self.v), 100.0)
+        answers, errors = [], []
+        for _ in range(_ACCELERATED_ITERATIONS):
+            matrix.ZeroInjCurr()
+            matrix.GetSourceInjCurrents()
+            matrix.GetPCInjCurr()
+            answers = [*answers[-_MEMORY:], self._back_substitute()]
+            errors = [*errors[-_MEMORY:], ((answers[-1] - self.v) * scale).view(float)]
+            if not 1e-9 < np.abs(errors[-1]).max() < 1e6:
+                break
+            weights = np.linalg.lstsq(np.diff(errors, axis=0).T, errors[-1], rcond=None)[0]
+            self.v[:] = answers[-1] - weights @ np.diff(answers, axis=0)
+
+    def _back_substitute(self) -> Phasors:
+        v = np.zeros_like(self.v)
+        self._engine.YMatrix.SolveSystem(v)
+        return v
+
+    @staticmethod
+    def _view(pointer: Any, nodes: int) -> Phasors:
+        return np.frombuffer(_ffi.buffer(pointer, 16 * (nodes + 1)), np.complex128)

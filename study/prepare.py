@@ -1,0 +1,37 @@
+"""From what the user wrote to a job that can run, with every problem named before any process starts."""
+
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..controller import kinds
+from ..federates.job import Job
+from ..feeders.loader import read_model
+from ..feeders.planning import make_plan
+from ..scenario import reader, rules
+from ..scenario.errors import BadInput
+from ..scenario.keys import to_plain
+from ..scenario.profiles import read_profile
+from ..scenario.schema import Scenario
+
+
+def prepare(source: str | Path | Scenario, settings: Mapping[str, Any] | None = None) -> tuple[Job, list[str]]:
+    """The job, and notes for the user: what was repaired in the model, and values that are unusual."""
+    scenario, problems = reader.read(source, settings)
+    problems += kinds.check(scenario.controller.kind, scenario.controller.options)
+    curves = []
+    for place, profile in rules.numbered("profile", scenario.profile):
+        try:
+            curves.append(read_profile(profile))
+        except BadInput as error:
+            problems += [f"{place}.file: {problem}" for problem in error.problems]
+    try:
+        script = read_model(scenario.feeder)
+        plan = make_plan(scenario, script)
+    except BadInput as error:
+        raise BadInput(*problems, *error.problems) from error
+    if problems:
+        raise BadInput(*problems)
+    job = Job(scenario, dataclasses.replace(plan, curves=tuple(curves)), to_plain(script))
+    return job, [*script.notes, *rules.warnings(scenario)]
