@@ -53,17 +53,17 @@ def run_local(job: Job, sink: Sink, progress: Callable[[float], None] | None = N
     try:
         for index, wire in enumerate(wires):
             steps.append(wire.role.make(job, sink))
-            if (first_us := next_turn_us(steps[index], -1)) is not None:
+            if (first_us := next_turn_us(steps[index], -1, job.end_us)) is not None:
                 heapq.heappush(turns, (first_us, wire.role.rank, index))
         while turns:
             now_us, rank, index = heapq.heappop(turns)
             wire = wires[index]
             wire.now_us = now_us
             steps[index].step(now_us, wire)
-            if (next_us := next_turn_us(steps[index], now_us)) is not None:
+            if (next_us := next_turn_us(steps[index], now_us, job.end_us)) is not None:
                 heapq.heappush(turns, (next_us, rank, index))
             if progress and now_us >= told_us:
                 progress(now_us / 1e6)
                 told_us = now_us + 50_000
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise RunFailed(explain(wire.role.name, wire.now_us, error, sink)) from error

@@ -7,12 +7,16 @@ from ..scenario.errors import BadInput, RunFailed
 from .step import Sink, Step
 
 
-def next_turn_us(step: Step, now_us: int) -> int | None:
-    """HELICS cannot grant an instant twice, so neither way of running allows it."""
+def next_turn_us(step: Step, now_us: int, end_us: int) -> int | None:
+    """HELICS cannot grant an instant twice, or one after the end, so neither way of running does."""
     next_us = step.next_us()
     if next_us is not None and next_us <= now_us:
         raise RunFailed(f"it asked to run at {next_us} us, which is not after {now_us} us")
-    return next_us
+    return None if next_us is None or next_us > end_us else next_us
+
+
+def title(name: str) -> str:
+    return "the broker" if name == "broker" else f"the {name} federate"
 
 
 def explain(name: str, now_us: int, error: BaseException, sink: Sink) -> str:
@@ -22,4 +26,4 @@ def explain(name: str, now_us: int, error: BaseException, sink: Sink) -> str:
         why = f"{type(error).__name__}: {error} (the traceback is in logs/{name}.log)"
         with contextlib.suppress(OSError, RunFailed):
             sink.write(f"logs/{name}.log", "".join(traceback.format_exception(error)))
-    return f"the {name} federate failed at {now_us / 1e6:.3f} s: {why}"
+    return f"{title(name)} failed at {now_us / 1e6:.3f} s: {why}"

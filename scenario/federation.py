@@ -8,6 +8,7 @@ from .keys import Table, key
 class Helics(Table):
     """The federation."""
 
-    core: Literal["tcp", "tcp_ss", "zmq"] = key("The HELICS core type.", default="tcp")
+    # Not tcp_ss: in HELICS 3.6 it loses messages at start-up on a busy machine, and hangs.
+    core: Literal["tcp", "zmq"] = key("The HELICS core type.", default="tcp")
     port: int | None = key("The broker's port. Not set: a free one.", default=None, ge=1024, le=65000)
     stall_timeout_s: float = key("Fail after this much wall time with no progress.", default=60.0, ge=1, le=1e6)

@@ -1,1 +1,63 @@
-"""Running studies and reading their results."""
+"""Running studies and reading their results. Only the names in `__all__` are public.
+
+from koopgrid import study
+
+scenario = study.change(study.load("ieee13"), {"pmu.latency_s": 0.1})
+results = study.run(scenario, "results")
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..scenario.errors import BadInput, RunFailed
+
+if TYPE_CHECKING:
+    from ..scenario.schema import Scenario
+    from .results import Results
+
+__all__ = ["BadInput", "RunFailed", "change", "load", "open_results", "run"]
+
+
+def load(source: str | Path) -> Scenario:
+    """Read a TOML file or a bundled name, and check it against its feeder. Raises `BadInput` with every problem."""
+    from .prepare import prepare
+
+    return prepare(source)[0].scenario
+
+
+def change(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
+    """A checked copy with other values. The keys are dotted, as `--set` takes them; `None` restores a default."""
+    from .prepare import prepare
+
+    return prepare(scenario, settings)[0].scenario
+
+
+def run(scenario: Scenario | str | Path, out: str | Path, *, in_process: bool = False) -> Results:
+    """Run a study into the folder `out`, as a HELICS federation unless `in_process`.
+
+    Raises `BadInput` before anything starts, and `RunFailed` if the run cannot go on. After that, or Ctrl-C,
+    `open_results` opens what was recorded.
+    """
+    from .launch import launch
+    from .prepare import prepare
+
+    job, notes = prepare(scenario)
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    summary = launch(job, Path(out), in_process=in_process)
+    if summary["status"] == "interrupted":
+        raise KeyboardInterrupt
+    if summary["status"] == "failed":
+        raise RunFailed(summary["cause"])
+    return open_results(out)
+
+
+def open_results(folder: str | Path) -> Results:
+    """A result folder: its summary, and its tables as pandas frames."""
+    from .results import Results
+
+    return Results(folder)

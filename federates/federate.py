@@ -1,0 +1,57 @@
+"""One step object as a HELICS federate."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from ..scenario.errors import RunFailed
+from ..scenario.text import read_text
+from .broker import core_settings
+from .config import helics_config, largest_bytes
+from .job import Job
+from .link import Link
+from .roles import Role
+from .turns import next_turn_us
+from .wire import HelicsWire
+
+
+def take_part(role: Role, job: Job, link: Link, config_file: Path | None) -> None:
+    config = _read_config(config_file, role) if config_file else helics_config(role)
+
+    def join() -> HelicsWire:
+        return HelicsWire(role, config | core_settings(job, link.expect("port")), largest_bytes(job))
+
+    # Joining is mostly sleeping, so it goes on beside the step object's imports.
+    joining = ThreadPoolExecutor(1).submit(join)
+    step = role.make(job, link)
+    link.waiting = True
+    wire = joining.result()
+    link.report("joined")
+    wire.start()
+    link.report("running")
+    link.waiting = False
+    now_us, steps = -1, 0
+    while (now_us := next_turn_us(step, now_us, job.end_us)) is not None:
+        link.waiting = True
+        wire.wait_until(now_us)
+        link.waiting, link.now_us = False, now_us
+        step.step(now_us, wire)
+        steps += 1
+    link.waiting = True
+    wire.wait_for_end(job.end_us)
+    link.write(f"logs/{role.name}.log", f"finished after {steps} steps\n")
+    link.report("finished")
+    # All stay until all have finished, since HELICS warns of whatever is sent to one that has left.
+    link.expect("leave")
+    wire.leave()
+
+
+def _read_config(file: Path, role: Role) -> dict[str, Any]:
+    try:
+        config = json.loads(read_text(file, 1))
+    except ValueError as error:
+        raise RunFailed(f"{file} is not valid JSON: {error}") from error
+    if not isinstance(config, dict) or config.get("name") != role.name:
+        raise RunFailed(f'{file} is not a HELICS config with "name": "{role.name}"; export it again')
+    return config

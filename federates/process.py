@@ -1,0 +1,81 @@
+"""`koopgrid-federate`: the process of one federate, or of the broker. The host tells it all the rest."""
+
+import argparse
+import contextlib
+import faulthandler
+import importlib
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+
+from .link import BROKER, HOST_VARIABLE, SESSION_FILE, Address, Link
+
+_HOST_WAIT_S = 120
+
+
+def one_blas_thread() -> None:
+    """The matrices are small and the processes many. This works only before numpy is imported."""
+    for library in ("OMP", "OPENBLAS", "MKL"):
+        os.environ[f"{library}_NUM_THREADS"] = "1"
+    os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("koopgrid-federate", description="One federate of a runner.json for `helics run`.")
+    parser.add_argument("name", help="feeder, converters, pmu or controller")
+    parser.add_argument("--config", type=Path, help="a HELICS JSON config, as `koopgrid export` writes it")
+    arguments = parser.parse_args()
+    one_blas_thread()
+    faulthandler.enable()
+    try:
+        link = _link(arguments.name)
+    except KeyboardInterrupt:
+        sys.exit(1)
+    except (OSError, ValueError) as error:
+        sys.exit(f"koopgrid-federate {arguments.name}: cannot reach the study's host ({error}); start its runner.json")
+    # Ctrl-C reaches every process of a terminal. The host answers it for all.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _work(arguments.name, link, arguments.config)
+    link.report("left")
+
+
+def _link(name: str) -> Link:
+    if HOST_VARIABLE in os.environ:
+        return Link(Address.decode(os.environ.pop(HOST_VARIABLE)), name)
+    # Under `helics run` the host is still checking the scenario. An import that fails here is reported later.
+    for module in ("federate", name):
+        with contextlib.suppress(Exception):
+            importlib.import_module(f".{module}", __package__)
+    deadline = time.monotonic() + _HOST_WAIT_S
+    while True:
+        try:
+            return Link(Address.read(Path(SESSION_FILE)), name, timeout_s=5)
+        except (OSError, ValueError):  # There is no file yet, or it is left from a run that was killed.
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(0.02)
+
+
+def _work(name: str, link: Link, config_file: Path | None) -> None:
+    from .job import Job
+    from .roles import roles
+    from .turns import explain
+
+    try:
+        job = Job.decode(link.job_text)
+        if name == BROKER:
+            from .broker import serve
+
+            serve(job, link)
+        else:
+            from .federate import take_part
+
+            take_part(next(role for role in roles(job) if role.name == name), job, link, config_file)
+    except (Exception, SystemExit) as error:
+        link.fail(explain(name, link.now_us, error, link), knock_on=type(error).__name__ == "HelicsException")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,72 @@
+"""A federate's wire over HELICS."""
+
+import json
+from typing import Any
+
+import helics as h
+
+from ..scenario.errors import RunFailed
+from .roles import Role
+from .step import Message
+
+RANK_OFFSET_S = 1e-7
+"""Federates granted the same time may or may not see each other's output, so each rank runs this much later."""
+
+
+class HelicsWire:
+    def __init__(self, role: Role, config: dict[str, Any], largest_bytes: int) -> None:
+        self._largest_bytes = largest_bytes
+        self._offset_s = (role.rank + 1) * RANK_OFFSET_S
+        self._federate = federate = h.helicsCreateCombinationFederateFromConfig(json.dumps(config))
+        self._publications = {name: h.helicsFederateGetPublication(federate, name) for name in role.publishes}
+        self._inputs = {name: h.helicsFederateGetInputByTarget(federate, name) for name in role.reads}
+        self._endpoint: Any = role.endpoint and h.helicsFederateGetEndpoint(federate, role.endpoint)
+
+    def start(self) -> None:
+        """Wait for all the other federates."""
+        h.helicsFederateEnterExecutingMode(self._federate)
+
+    def wait_until(self, now_us: int) -> None:
+        wanted_s = now_us / 1e6 + self._offset_s
+        granted_s = h.helicsFederateRequestTime(self._federate, wanted_s)
+        if granted_s >= h.HELICS_TIME_MAXTIME:
+            raise h.HelicsException("the federation ended early")
+        if abs(granted_s - wanted_s) > RANK_OFFSET_S / 2:
+            raise RunFailed(
+                f"HELICS granted {granted_s:.7f} s for a request of {wanted_s:.7f} s; "
+                'keep "uninterruptible" in its config, and give it no "period", "offset" or "time_delta"'
+            )
+
+    def wait_for_end(self, end_us: int) -> None:
+        """Go to a time after everyone's last step. It is the same for all, or the first would hold up the rest."""
+        h.helicsFederateRequestTime(self._federate, (end_us + 1) / 1e6)
+
+    def leave(self) -> None:
+        h.helicsFederateDisconnect(self._federate)
+
+    def publish(self, name: str, data: bytes) -> None:
+        h.helicsPublicationPublishBytes(self._publications[name], self._fitting(name, data))
+
+    def read(self, name: str) -> bytes | None:
+        value = self._inputs[name]
+        return h.helicsInputGetBytes(value) if h.helicsInputIsUpdated(value) else None
+
+    def send(self, destination: str, data: bytes, arrival_us: int) -> None:
+        h.helicsEndpointSendBytesToAt(self._endpoint, self._fitting(destination, data), destination, arrival_us / 1e6)
+
+    def receive(self) -> list[Message]:
+        arrived = []
+        while self._endpoint and h.helicsEndpointHasMessage(self._endpoint):
+            message = h.helicsEndpointGetMessage(self._endpoint)
+            # Rounding down drops the sender's rank offset.
+            arrival_us = int(h.helicsMessageGetTime(message) * 1e6 + 0.01)
+            arrived.append(Message(arrival_us, h.helicsMessageGetBytes(message)))
+        return arrived
+
+    def _fitting(self, name: str, data: bytes) -> bytes:
+        if len(data) > self._largest_bytes:
+            raise RunFailed(
+                f"{len(data)} bytes for {name} are more than HELICS can carry in this run ({self._largest_bytes}); "
+                "shorten controller.period_s, lengthen simulation.step_s, or use --in-process"
+            )
+        return data

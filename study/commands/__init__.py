@@ -1,0 +1,1 @@
+"""One subcommand a module. Each imports its work inside its function, so that `--help` is quick."""

@@ -1,0 +1,109 @@
+"""The options and the output that several commands share."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ...scenario.errors import BadInput
+
+if TYPE_CHECKING:
+    from ...federates.job import Job
+
+
+def scenario_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Adds the parameters `scenario`, `controller`, `seed` and `sets`, which `prepared` takes."""
+    for option in (
+        click.option("--set", "sets", multiple=True, metavar="KEY=VALUE", help="Change a key: pmu.latency_s=0.1"),
+        click.option("--seed", type=int, metavar="N", help="The seed of all noise, jitter and loss."),
+        click.option("--controller", metavar="KIND", help="The controller: koopman, none, ..., or FILE.py:CLASS."),
+        click.argument("scenario"),
+    ):
+        function = option(function)
+    return function
+
+
+def out_option(about: str, default: str | None = None) -> Callable[..., Any]:
+    given: dict[str, Any] = {"default": default, "show_default": True} if default else {"required": True}
+    return click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help=about, **given)
+
+
+force_option = click.option("--force", is_flag=True, help="Replace files that are there and differ.")
+
+
+def prepared(
+    scenario: str, controller: str | None, seed: int | None, sets: Sequence[str], results: Path | None = None
+) -> "Job":
+    """The checked job. Its notes are printed. Its problems, and those of the `results` folder, are raised together."""
+    from ...scenario.overrides import parse_setting
+    from ..folder import check_folder
+    from ..prepare import prepare
+
+    settings: dict[str, Any] = {}
+    problems: list[str] = []
+    for text in sets:
+        with _gathered(problems):
+            settings.update([parse_setting(text)])
+    if controller is not None:
+        # A file that is named on the command line is found from here, not from the scenario's folder.
+        file, _, name = controller.rpartition(":")
+        here = file.lower().endswith(".py") and Path(file).is_file()
+        settings["controller.kind"] = f"{Path(file).absolute()}:{name}" if here else controller
+    if seed is not None:
+        settings["seed"] = seed
+    if results:
+        with _gathered(problems):
+            check_folder(results)
+    try:
+        job, notes = prepare(scenario, settings)
+    except BadInput as error:
+        raise BadInput(*error.problems, *problems) from error
+    if problems:
+        raise BadInput(*problems)
+    for note in notes:
+        click.echo(f"note: {note}", err=True)
+    return job
+
+
+def run_and_exit(job: "Job", out: Path, **how: Any) -> None:
+    """Launch a job, print its closing lines, and exit with its status."""
+    from ..launch import launch
+    from ..verdict import verdict_lines
+
+    with contextlib.ExitStack() as bar:
+        progress = bar.enter_context(progress_bar(job.scenario.duration_s))
+
+        def announce(summary: dict[str, Any], moved_to: Path | None) -> None:
+            bar.close()
+            if moved_to:
+                click.echo(f"note: the earlier results are now in {moved_to}", err=True)
+            click.echo("\n".join(verdict_lines(summary, out)), err=summary["status"] != "complete")
+
+        summary = launch(job, out, progress=progress, announce=announce, **how)
+    sys.exit(0 if summary["status"] == "complete" else 1)
+
+
+@contextlib.contextmanager
+def progress_bar(duration_s: float) -> Iterator[Callable[[float], None] | None]:
+    """A function to tell the simulated time to, or None when nobody is watching."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TimeRemainingColumn
+
+    columns = (SpinnerColumn(), BarColumn(), "{task.completed:.1f} of {task.total:g} s", TimeRemainingColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5) as bar:
+        task = bar.add_task("", total=duration_s)
+        yield lambda now_s: bar.update(task, completed=now_s)
+
+
+@contextlib.contextmanager
+def _gathered(problems: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except BadInput as error:
+        problems += error.problems

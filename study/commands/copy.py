@@ -1,0 +1,25 @@
+from pathlib import Path
+
+import click
+
+from ...scenario.errors import BadInput, suggest
+from .common import force_option, out_option
+
+
+@click.command("copy")
+@click.argument("name")
+@out_option("Where to put the copy.")
+@force_option
+def command(name: str, out: Path, force: bool) -> None:
+    """Copy a bundled study, to edit it.
+
+    NAME is one from `koopgrid list`.
+    """
+    from ...scenario.reader import bundled_runs
+    from ..runner import write_files
+
+    runs = bundled_runs()
+    if name.lower() not in runs:
+        raise BadInput(f'no bundled run "{name}"{suggest(name, runs)}')
+    write_files(out, {"scenario.toml": runs[name.lower()].read_text(encoding="utf-8")}, force=force)
+    click.echo(f'Edit it, then run it with: koopgrid run "{out / "scenario.toml"}"')

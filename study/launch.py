@@ -1,0 +1,62 @@
+"""One run, from a checked job to a finished result folder."""
+
+import contextlib
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ..federates.job import Job
+from ..federates.local import run_local
+from ..scenario.errors import RunFailed
+from .folder import ResultFolder, Status
+from .host import Host
+from .session import session
+
+Summary = dict[str, Any]
+
+
+def launch(
+    job: Job,
+    out: Path,
+    *,
+    in_process: bool = False,
+    session_file: Path | None = None,
+    progress: Callable[[float], None] | None = None,
+    announce: Callable[[Summary, Path | None], None] | None = None,
+) -> Summary:
+    """Run the job. A failure or Ctrl-C does not raise: the summary's `status` and `cause` tell of it.
+
+    With `session_file`, another program starts the federates, and they find us through that file. `announce` gets the
+    summary, and where earlier results were moved to, before those federates are let go.
+    """
+    started = time.monotonic()
+    with contextlib.ExitStack() as stack:
+        host = None if in_process else stack.enter_context(contextlib.closing(Host(job)))
+        folder = ResultFolder(out, job)
+        status: Status = "complete"
+        cause = None
+        try:
+            if host:
+                if session_file:
+                    stack.enter_context(session(session_file, host.address))
+                host.start(federates=session_file is None)
+                host.watch(folder, progress)
+            else:
+                run_local(job, folder, progress)
+        except RunFailed as error:
+            status, cause = "failed", str(error)
+        except KeyboardInterrupt:
+            status, cause = "interrupted", "stopped by the user"
+        except BaseException as error:
+            folder.finish("failed", f"{type(error).__name__}: {error}")
+            raise
+        if host and cause:
+            host.stop(cause, folder)
+        run = {"mode": "helics" if host else "in-process", "wall_s": round(time.monotonic() - started, 3)}
+        if host:
+            run["stepping_s"] = round(host.stepping_s, 3)
+        summary = folder.finish(status, cause, {"run": run})
+        if announce:
+            announce(summary, folder.moved_to)
+    return summary

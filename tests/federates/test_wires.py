@@ -1,0 +1,31 @@
+"""The wire over HELICS against the one in process, with federates that do all that a wire allows."""
+
+import chatter
+import pytest
+from support import Recording
+
+from koopgrid.federates.local import run_local
+from koopgrid.federates.roles import Role
+from koopgrid.scenario.errors import RunFailed
+
+
+def heard(recording):
+    return {file: "".join(texts).splitlines() for file, texts in recording.files.items() if file.endswith(".txt")}
+
+
+@pytest.mark.parametrize(("core", "seed"), [("tcp", 1), ("tcp", 2), ("zmq", 3)])
+def test_every_federate_hears_the_same_over_helics_as_in_process(core, seed, monkeypatch):
+    monkeypatch.setattr(Role, "make", chatter.make)
+    job, local, federated = chatter.job(seed, core=core), Recording(), Recording()
+    run_local(job, local)
+    printed = chatter.run_over_helics(job, federated)
+    assert len(heard(local)) == 4
+    assert heard(federated) == heard(local)
+    assert printed + "".join(federated.files["logs/broker.log"]) == ""
+
+
+def test_a_step_object_that_asks_for_the_same_instant_again_is_named(monkeypatch):
+    monkeypatch.setattr(Role, "make", chatter.make)
+    monkeypatch.setattr(chatter.Chatter, "next_us", lambda self: 2000)
+    with pytest.raises(RunFailed, match=r"pmu federate failed at 0\.002 s: it asked to run at 2000 us"):
+        run_local(chatter.job(), Recording())
