@@ -71,20 +71,30 @@ class Timeline:
     end_s: float
     marks: Sequence[Mark] = ()
 
-    def chart(self, traces: Iterable[Spec], unit: str, shapes: Iterable[Spec] = (), labelled: bool = False) -> Spec:
+    def chart(self, traces: Iterable[Spec], unit: str, shapes: Sequence[Spec] = (), labelled: bool = False) -> Spec:
         labels = self._labels() if labelled else []
         axis = {"gridcolor": "#eaecf0", "zeroline": False, "linecolor": GREY, "showline": True, "type": "linear"}
         layout = {
             "xaxis": {**axis, "range": [0, self.end_s], "ticksuffix": " s"},
             "yaxis": {**axis, "title": {"text": plain(unit), "standoff": 6}, "exponentformat": "none"},
             "yaxis2": {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
-            "margin": {"l": 66, "r": 16, "t": 36 if labels else 12, "b": 58},
+            "margin": {"l": 66, "r": 16, "t": 36 if labels else 12, "b": 30},
             "showlegend": True,
-            "legend": {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom"},
+            "legend": {
+                "orientation": "h",
+                "x": 0,
+                "y": -0.13,
+                "yanchor": "top",
+                "traceorder": "normal",
+                "tracegroupgap": 0,
+            },
             "shapes": list(shapes),
             "annotations": labels,
         }
-        return {"data": [*traces, self._event_lines()], "layout": layout, "linked": True}
+        # Plotly leaves room around markers but not around shapes, so a limit would lie on the plot's edge.
+        levels = [shape[end] for shape in shapes for end in ("y0", "y1")]
+        room = {"x": [0] * len(levels), "y": levels, "mode": "markers", "opacity": 0, "hoverinfo": "skip"}
+        return {"data": [*traces, room | {"showlegend": False}, self._event_lines()], "layout": layout, "linked": True}
 
     def _event_lines(self) -> Spec:
         """One trace for all events: as shapes, a few hundred would make every zoom slow."""

@@ -46,7 +46,7 @@ def feeder_map(folder: Path, job: Job, last_feeder_row: Mapping[str, float]) -> 
             if index is not None:
                 texts.setdefault(index, []).append(plain(text))
         labels = ["<br>".join(names[:6]) for names in texts.values()]
-        return [_markers(name, points[list(texts)], labels, marker, "top center" if named else "")] if texts else []
+        return [_markers(name, points[list(texts)], labels, marker, "top right" if named else "")] if texts else []
 
     size = 12 if len(buses) <= _MAX_NAMED_BUSES else 8 if len(buses) <= 400 else 4
     ring = {"color": INK, "line": {"width": 1.4}}
@@ -70,7 +70,7 @@ def feeder_map(folder: Path, job: Job, last_feeder_row: Mapping[str, float]) -> 
                 names.append(plain(tie.element))
         marker = {"symbol": "square", "size": 13, "color": fill, "line": {"color": RED, "width": 2}}
         if names:
-            traces.append(_markers(f"breaker, {state}", np.array(middles), names, marker, "top right"))
+            traces.append(_markers(f"breaker, {state}", np.array(middles), names, marker, "middle left"))
 
     layout = {
         "xaxis": {"visible": False},
@@ -80,7 +80,7 @@ def feeder_map(folder: Path, job: Job, last_feeder_row: Mapping[str, float]) -> 
     }
     drawn = "at the model's coordinates" if surveyed else "laid out from the source, not to scale"
     note = f"{len(buses):,} buses, {drawn}. The colour is each bus's lowest phase voltage at the end."
-    height_px = 480 if len(buses) <= _MAX_NAMED_BUSES else 680
+    height_px = 540 if len(buses) <= _MAX_NAMED_BUSES else 680
     return [figure("map", "One-line map", note, {"data": traces, "layout": layout}, wide=True, height_px=height_px)]
 
 

@@ -1,5 +1,6 @@
 """How well a run held frequency and voltage. The definitions are in docs/results.md."""
 
+import bisect
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -50,11 +51,13 @@ class MetricsSink:
         self._waiting = {file: bytearray() for file in self._parsers}
         self._spare_rows = np.empty((0, len(_COLUMNS)))
         self._tail: _Instants | None = None
-        self._extremes: dict[str, Any] = dict.fromkeys((*_EXTREMES, "nadir_at_s"))
+        self._extremes: dict[str, Any] = dict.fromkeys((*_EXTREMES, "nadir_at_s", "run_nadir_at_s"))
         self._integrals = np.zeros(2)
         self._disturbances_s: list[float] = []
-        self._blackouts_s: list[float] = []
-        self._last_outside_s: float | None = None
+        self._buses_died_s: list[float] = []
+        self._unit_died_s: float | None = None
+        self._crossings_s: list[float] = []
+        """The first instant out of band, then the first one back inside, and so on."""
         self._islanded = False
         self._diverged = False
         self._fallbacks = 0
@@ -70,7 +73,7 @@ class MetricsSink:
                 if kind in _DISTURBANCES:
                     self._disturbances_s.append(float(time_s))
                 elif kind == "blackout":
-                    self._blackouts_s.append(float(time_s))
+                    self._buses_died_s.append(float(time_s))
 
     def metrics(self, finished: bool = True) -> dict[str, Any]:
         """The figures so far, as plain values. One that does not apply is None. Only a finished run is restored."""
@@ -81,9 +84,12 @@ class MetricsSink:
         last_row_s = self._scenario.duration_s - self._scenario.simulation.record_s
         finished = finished and (not self._names or (end_s is not None and end_s > last_row_s - _SLACK_S))
         islands = self._final_islands(tail) if tail else []
-        outcome = self._outcome(finished, islands)
+        buses_died_s = min(self._buses_died_s, default=None)
+        # Beside an island, dead buses with no unit are load that was shed.
+        blackout_s = self._unit_died_s if self._islanded or buses_died_s is None else buses_died_s
+        outcome = self._outcome(finished, islands) if blackout_s is None else "blackout"
         # Dead units drop out of the mean, so after a blackout the integrals would flatter the controller.
-        comparable = self._extremes["nadir_hz"] is not None and not self._blackouts_s and not self._diverged
+        comparable = self._extremes["nadir_hz"] is not None and blackout_s is None and not self._diverged
         worst = ("final_frequency_error_hz", "final_voltage_error_pu", "p_sharing_pu", "q_sharing_pu")
         return {
             "outcome": outcome,
@@ -93,17 +99,16 @@ class MetricsSink:
             "frequency_error_hz_s": float(self._integrals[0]) if comparable else None,
             "voltage_error_pu_s": float(self._integrals[1]) if comparable else None,
             **self._extremes,
-            **self._settling(end_s if outcome == "restored" else None),
+            **self._settling(outcome == "restored"),
             **{key: max((island[key] for island in islands), default=None) for key in worst},
-            "blackout": bool(self._blackouts_s),
-            "blackout_at_s": min(self._blackouts_s, default=None),
+            "blackout": blackout_s is not None,
+            "blackout_at_s": blackout_s,
+            "load_shed_at_s": buses_died_s if blackout_s is None else None,
             "fallbacks": self._fallbacks,
             "islands": islands,
         }
 
     def _outcome(self, finished: bool, islands: list[dict[str, Any]]) -> str:
-        if self._blackouts_s:
-            return "blackout"
         if not finished:
             return "unfinished"
         if self._diverged:
@@ -135,8 +140,8 @@ class MetricsSink:
         self._diverged |= bool((live & ~finite).any())
         live &= finite
         self._islanded |= bool((island > 0).any())
-        if (island < 0).any():
-            self._blackouts_s = [min([*self._blackouts_s, float(times[island < 0].min())])]
+        if self._unit_died_s is None and (island < 0).any():
+            self._unit_died_s = float(times[island < 0].min())
 
         # Where an island has no controllable unit online, its other units show how it fares.
         judged = live & self._controllable
@@ -147,13 +152,13 @@ class MetricsSink:
         new = _Instants(time_s, island, judged, np.where(judged[..., None], values, 0.0))
 
         counted = judged & (times > self._start_s - _SLACK_S)
-        if self._extend("nadir_hz", f_hz[counted], -1):
-            self._extremes["nadir_at_s"] = float(times[counted][f_hz[counted].argmin()])
+        for key, chosen in (("nadir", counted), ("run_nadir", judged)):
+            if self._extend(f"{key}_hz", f_hz[chosen], -1):
+                self._extremes[f"{key}_at_s"] = float(times[chosen][f_hz[chosen].argmin()])
         self._extend("peak_hz", f_hz[counted], 1)
         self._extend("v_min_pu", v_pu[counted], -1)
         self._extend("v_max_pu", v_pu[counted], 1)
         self._extend("i_max_pu", i_pu[counted], 1)
-        self._extend("run_nadir_hz", f_hz[judged], -1)
         self._extend("run_i_max_pu", i_pu[judged], 1)
 
         both = _Instants._make(map(np.concatenate, zip(self._tail, new, strict=True))) if self._tail else new
@@ -179,7 +184,7 @@ class MetricsSink:
         self._integrals += np.trapezoid(deviation, at.time_s[first:], axis=0)
 
     def _watch_bands(self, at: _Instants, first: int) -> None:
-        """Note the last instant at which an island's errors, as means over the 0.1 s before it, were out of band."""
+        """Note when any island's errors, as means over the past 0.1 s, leave their bands and come back."""
         opens = np.searchsorted(at.time_s, at.time_s[first:] - MEAN_S + _SLACK_S)
 
         def moving_sum(values: NDArray[Any]) -> Floats:
@@ -192,19 +197,20 @@ class MetricsSink:
         for quantity, band in enumerate((FREQUENCY_BAND_HZ, VOLTAGE_BAND_PU)):
             mean = moving_sum(at.values[..., quantity]) / samples
             outside |= _island_mean(mean**2, judged, island) > band**2
-        times_s = at.time_s[first:][(outside & judged & (island > 0)).any(axis=1)]
-        if times_s.size:
-            self._last_outside_s = float(times_s[-1])
+        states = np.concatenate([[len(self._crossings_s) % 2 == 1], (outside & judged & (island > 0)).any(axis=1)])
+        self._crossings_s += at.time_s[first:][states[1:] != states[:-1]].tolist()
 
-    def _settling(self, end_s: float | None) -> dict[str, float | None]:
-        outside_s = self._last_outside_s
-        if end_s is None or outside_s == end_s:
+    def _settling(self, restored: bool) -> dict[str, float | None]:
+        """The slowest recovery. Each stay out of band is put down to the last disturbance before it began."""
+        if not restored or len(self._crossings_s) % 2:
             return {"settling_s": None, "settling_from_s": None}
-        if outside_s is None or outside_s < self._start_s:
-            return {"settling_s": 0.0, "settling_from_s": self._start_s}
-        from_s = max([self._start_s, *(time_s for time_s in self._disturbances_s if time_s <= outside_s)])
-        inside_s = min(outside_s + self._scenario.simulation.record_s, end_s)
-        return {"settling_s": round(inside_s - from_s, 6), "settling_from_s": from_s}
+        causes_s = sorted({self._start_s, *(time_s for time_s in self._disturbances_s if time_s > self._start_s)})
+        recoveries = [(0.0, self._start_s)]
+        for left_s, back_s in zip(self._crossings_s[::2], self._crossings_s[1::2], strict=True):
+            from_s = causes_s[max(bisect.bisect_right(causes_s, left_s) - 1, 0)]
+            recoveries.append((round(back_s - from_s, 6), from_s))
+        settling_s, from_s = max(recoveries)
+        return {"settling_s": settling_s, "settling_from_s": from_s}
 
     def _final_islands(self, tail: _Instants) -> list[dict[str, Any]]:
         window = np.floor((tail.time_s[-1] - tail.time_s + _SLACK_S) / MEAN_S)

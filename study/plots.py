@@ -20,17 +20,13 @@ MAX_LINES = 10
 
 _SERVICE_LIMITS_PU = (0.95, 1.05)
 _LEARNED = (
-    ("gains", "Learned gains", "How far frequency and voltage follow a set-point, in the identified model.", "pu / pu"),
-    ("prediction", "Prediction error", "What the model failed to foresee in each frame.", "pu"),
-    ("stability", "Stability of the design", "These describe the identified model, not the plant.", ""),
-    ("effort", "Saturation and fallbacks", "Steps at the command limit, and failed identifications.", ""),
+    ("Learned gains", "How far f follows P*, and V follows Q*.", "pu / pu", ("frequency_gain", "voltage_gain")),
+    ("Prediction error", "What the model failed to foresee in each frame.", "pu", ("prediction_error_pu",)),
+    ("Stability", "Of the identified model's loop, not of the plant.", "", ("spectral_radius", "disc_margin")),
+    ("Saturation and fallbacks", "Commands at their limit; failed identifications.", "", ("saturated", "fallback")),
+    ("Age of the newest frame", "At each control step.", "s", ("frame_age_s",)),
+    ("Computing time", "Wall time of each control step.", "ms", ("compute_ms",)),
 )
-_LEARNED_COLUMNS = {
-    "gains": ("frequency_gain", "voltage_gain"),
-    "prediction": ("prediction_error_pu",),
-    "stability": ("spectral_radius", "disc_margin"),
-    "effort": ("saturated", "fallback"),
-}
 
 
 class _UnitRecord:
@@ -78,8 +74,8 @@ class RunPlots:
             return []
         nominal_hz, metrics = self._job.plan.nominal_hz, self._metrics
         frequency = self._unit_lines("f")
-        if metrics.get("nadir_hz") is not None:
-            nadir = line("nadir", (np.array([metrics["nadir_at_s"]]), np.array([metrics["nadir_hz"]])), RED)
+        if metrics["run_nadir_hz"] is not None:
+            nadir = line("nadir", (np.array([metrics["run_nadir_at_s"]]), np.array([metrics["run_nadir_hz"]])), RED)
             frequency.append({**nadir, "mode": "markers", "marker": {"symbol": "circle-open", "size": 10}})
         hertz = [band(nominal_hz - FREQUENCY_BAND_HZ, nominal_hz + FREQUENCY_BAND_HZ)]
         voltage, held = self._unit_lines("v"), "Each controllable unit's"
@@ -133,7 +129,7 @@ class RunPlots:
                 traces.append(line(name, self.units.thinners[f"pmu_{key}"].series(place), INK) | dots | group)
                 true = line(f"{name}, true", self.units.thinners[f"true_{key}"].series(place), INK, width=1)
                 traces.append(true | group | {"showlegend": False})
-            note = "Dots are frames that arrived, at their time stamps; the line is the truth. Click a name to add it."
+            note = "Dots are frames that arrived; the line is true. Click a name to add it."
             chart = self._timeline.chart(traces, unit)
             made.append(figure(f"measured-{key}", f"{title}: measured against true", note, chart))
         return made
@@ -158,7 +154,7 @@ class RunPlots:
                     own = rows[rows[:, 1] == number]
                     islands[number].add(own[:, 0], own)
 
-        def lines(columns: Sequence[str], scale: float = 1) -> list[Spec]:
+        def lines(columns: Sequence[str]) -> list[Spec]:
             traces = []
             for number, thinner in islands.items():
                 for column in (column for column in columns if column in parser.columns):
@@ -166,18 +162,16 @@ class RunPlots:
                     name = column.removesuffix("_pu").removesuffix("_ms").removesuffix("_s").replace("_", " ")
                     name += f", island {number}" if len(islands) > 1 else ""
                     if np.isfinite(values).any():
-                        traces.append(line(name, (time_s, scale * values), colour(len(traces))))
+                        traces.append(line(name, (time_s, values), colour(len(traces))))
             return traces
 
-        parts = [(name, title, note, unit, lines(_LEARNED_COLUMNS[name])) for name, title, note, unit in _LEARNED]
-        age, cost = lines(["frame_age_s"], 1000), lines(["compute_ms"])
-        parts.append(("age", "Age of the newest frame", "At each control step.", "ms", age))
-        parts.append(("compute", "Computing time", "Wall time of each control step.", "ms", cost))
-        return [
-            figure(name, title, note, self._timeline.chart(traces, unit), height_px=240)
-            for name, title, note, unit, traces in parts
-            if traces
-        ]
+        made = []
+        for title, note, unit, columns in _LEARNED:
+            if traces := lines(columns):
+                chart = self._timeline.chart(traces, unit)
+                chart["layout"]["yaxis"]["rangemode"] = "tozero"
+                made.append(figure(columns[0], title, note, chart, height_px=240))
+        return made
 
     def feeder(self) -> list[Html]:
         parser, path = Parser(self._folder / "feeder.csv"), self._folder / "feeder.csv"
@@ -270,8 +264,9 @@ class RunPlots:
                 line("mean of the units", thinner.series(1), colour(0)),
             ]
         return [
-            line(der.name, thinner.series(index), colour(index))
-            for index, der in enumerate(self._ders)
+            # Where lines coincide the first unit is on top, and the legend keeps the scenario's order.
+            line(der.name, thinner.series(index), colour(index)) | {"legendrank": index}
+            for index, der in reversed(list(enumerate(self._ders)))
             if np.isfinite(self.units.lowest[key][index])
         ]
 

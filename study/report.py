@@ -12,14 +12,14 @@ from ..scenario.schema import Scenario
 from .claim import damaged, is_live
 from .page import Html, Tone, banner, cards, table, tag, write_page
 from .results import Results, recorded_job
-from .verdict import verdict
+from .verdict import nadir_words, verdict
 
 if TYPE_CHECKING:
     from .plots import RunPlots
 
 _MAX_EVENTS = 10_000
 _MAX_LISTED_EVENTS = 500
-_ROUTINE = ("tap", "capacitor", "waiting")
+_ROUTINE = ("tap", "capacitor", "waiting", "hunting", "refused")
 """Kinds of event that are listed, but would crowd the plots."""
 
 
@@ -81,12 +81,9 @@ def _subtitle(scenario: Scenario) -> str:
 def _key_figures(metrics: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
     since = f"from {metrics['start_s']:g} s on"
     if metrics["nadir_hz"] is not None:
-        note = f"at {metrics['nadir_at_s']:g} s; peak {metrics['peak_hz']:.3f} Hz"
-        if metrics["run_nadir_hz"] < metrics["nadir_hz"] - 5e-4:
-            note = f"{since}; {metrics['run_nadir_hz']:.3f} Hz before"
-        yield "Frequency nadir", f"{metrics['nadir_hz']:.3f} Hz", note
+        yield "Frequency nadir", *nadir_words(metrics)
     if metrics["settling_s"] is not None:
-        yield "Settling time", f"{metrics['settling_s']:.2f} s", f"counted from {metrics['settling_from_s']:g} s"
+        yield "Settling time", f"{metrics['settling_s']:.2f} s", f"the longest, from {metrics['settling_from_s']:g} s"
     elif metrics["restored"] is not None:
         yield "Settling time", "none", "it did not settle"
     if metrics["nadir_hz"] is not None:

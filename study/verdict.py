@@ -35,12 +35,12 @@ def verdict_lines(summary: dict[str, Any], path: str | Path) -> list[str]:
     title, reason = verdict(summary)
     lines = [f"{title}: {reason}"]
     if metrics.get("nadir_hz") is not None:
-        earlier = metrics["run_nadir_hz"] < metrics["nadir_hz"] - 5e-4
-        before = f" ({metrics['run_nadir_hz']:.3f} Hz before control began at {metrics['start_s']:g} s)"
-        lines.append(f"Frequency nadir: {metrics['nadir_hz']:.3f} Hz at {metrics['nadir_at_s']:g} s{before * earlier}")
+        lines.append("Frequency nadir: {} {}".format(*nadir_words(metrics)))
         lines.append(f"Voltage range: {metrics['v_min_pu']:.3f} to {metrics['v_max_pu']:.3f} pu")
     if metrics.get("settling_s") is not None:
-        lines.append(f"Settling time: {metrics['settling_s']:.2f} s, counted from {metrics['settling_from_s']:g} s")
+        lines.append(
+            f"Settling time: {metrics['settling_s']:.2f} s at the longest, from {metrics['settling_from_s']:g} s"
+        )
     elif metrics.get("restored") is not None:
         lines.append("Settling time: did not settle")
     if metrics.get("fallbacks"):
@@ -48,6 +48,14 @@ def verdict_lines(summary: dict[str, Any], path: str | Path) -> list[str]:
     report = Path(path) / "report.html"
     lines.append(f"Results: {path}" + (f" (open {report})" if report.is_file() else ""))
     return lines
+
+
+def nadir_words(metrics: dict[str, Any]) -> tuple[str, str]:
+    """The run's lowest frequency, and when. If control had not begun by then, the lowest since is given too."""
+    when = f"at {metrics['run_nadir_at_s']:g} s"
+    if metrics["run_nadir_hz"] < metrics["nadir_hz"] - 5e-4:
+        when += f"; {metrics['nadir_hz']:.3f} Hz from {metrics['start_s']:g} s on"
+    return f"{metrics['run_nadir_hz']:.3f} Hz", when
 
 
 def _final_errors(metrics: dict[str, Any]) -> str:
@@ -67,4 +75,6 @@ def _final_errors(metrics: dict[str, Any]) -> str:
         if not island["controllable"]:
             which = f"island {island['island']}" if len(islands) > 1 else "the island"
             text += f"; {which} has no controllable unit online, and is judged by its other units"
+    if metrics["load_shed_at_s"] is not None:
+        text += f"; buses with no unit went dead at {metrics['load_shed_at_s']:g} s"
     return text

@@ -88,20 +88,29 @@ def test_sharing_is_the_spread_on_each_rating():
     assert (got["p_sharing_pu"], got["q_sharing_pu"]) == pytest.approx((0.05, 0.3))
 
 
-def test_settling_counts_from_the_last_disturbance_that_came_before_it():
-    events = [(0.1, "open"), (1.0, "load"), (1.1, "tap"), (1.8, "irradiance")]
-    got = measure(lambda time_s, unit: {"f_hz": 59 if 1 <= time_s < 1.2 else 60}, events=events)
-    assert (got["settling_from_s"], got["settling_s"]) == (1.0, 0.29)
+@pytest.mark.parametrize(("first_ends_s", "expected"), [(0.2, (1.0, 0.29)), (0.5, (0.1, 0.49))])
+def test_settling_is_the_slowest_recovery_from_its_own_disturbance(first_ends_s, expected):
+    def shape(time_s, unit):
+        return {"f_hz": 59 if 0.1 <= time_s < first_ends_s or 1 <= time_s < 1.2 else 60}
+
+    got = measure(shape, events=[(0.1, "open"), (0.9, "tap"), (1.0, "load"), (1.1, "load"), (1.8, "irradiance")])
+    assert (got["settling_from_s"], got["settling_s"]) == expected
 
 
 def test_a_blackout_is_never_restored_and_has_no_error_to_compare():
     dead = {"island": -1, "online": 0, "v_pu": 0, "f_hz": 0}
     for got in (
         measure(lambda time_s, unit: dead if 0.5 <= time_s < 1 else {}),
-        measure(lambda time_s, unit: {}, events=[(0.5, "blackout")]),
+        measure(lambda time_s, unit: {"island": 0}, events=[(0.5, "blackout")]),
     ):
         assert (got["restored"], got["blackout"], got["frequency_error_hz_s"]) == (False, True, None)
         assert headline(got) == "Not restored: blackout at 0.5 s"
+
+
+def test_shedding_buses_with_no_unit_is_told_but_is_no_blackout():
+    got = measure(lambda time_s, unit: {}, events=[(0.5, "blackout")])
+    assert (got["restored"], got["blackout"]) == (True, False)
+    assert headline(got).endswith("buses with no unit went dead at 0.5 s")
 
 
 def test_values_that_are_not_finite_are_not_restored():

@@ -85,7 +85,7 @@ def test_the_page_draws_offline_keeps_names_as_text_and_zooms_as_one(tmp_path, s
     page = show(tmp_path)
     assert page.inner_text("#verdict h2") == "Restored"
     drawn = page.eval_on_selector_all(".js-plotly-plot", "plots => plots.map(plot => plot.id)")
-    assert {"frequency", "voltage", "p", "q", "measured-v", "dp", "gains", "balance", "map"} <= set(drawn)
+    assert {"frequency", "voltage", "p", "q", "measured-v", "dp", "frequency_gain", "balance", "map"} <= set(drawn)
 
     assert page.locator("#frequency .legendtext").first.text_content() == MARKUP
     assert page.locator("#frequency .annotation-text").text_content() == "open <b>x</b>"
