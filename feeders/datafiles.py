@@ -79,7 +79,7 @@ class DataFiles:
             return text
         if form == "coordinates":
             return "".join(_places(text))
-        rows = [row for row in _with_points(text).split("\n") if row.strip(' \t,"')]
+        rows = [row for row in _with_points(text).split("\n") if row.strip(' \t\xa0,"')]
         rows = list(itertools.dropwhile(_is_title, rows[header:]))
         if not rows:
             self._findings.problem(str(path), "it holds no numbers; save it as text, one point a line")
@@ -102,7 +102,7 @@ def _with_points(text: str) -> str:
 def _is_title(row: str) -> bool:
     """A row of data starts with a number, or has one after a label or a time stamp."""
     cells = re.split(r"[,\t]", row.strip())
-    return number(row.replace(",", " ").split()[0]) is None and all(number(cell) is None for cell in cells)
+    return all(number(cell) is None for cell in [*cells, *row.split()[:1]])
 
 
 def _has_decimal_commas(rows: list[str]) -> bool:

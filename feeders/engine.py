@@ -4,6 +4,7 @@ import base64
 import re
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from ..scenario.errors import BadInput
 from .bases import set_voltage_bases
@@ -15,6 +16,7 @@ from .script import Script
 __all__ = ["Engine", "EngineError", "load"]
 
 MAX_ITERATIONS = 200
+LOOSEST_TOLERANCE = 1e-4  # the engine's default
 _CONTROLS_UNSETTLED = 485
 _ON_BUSES = (*MAP_VERBS, "setkvbase")
 _BOILERPLATE = re.compile(
@@ -26,7 +28,7 @@ _BOILERPLATE = re.compile(
 def load(script: Script) -> Engine:
     """A new engine that holds the circuit, in snapshot mode and not yet solved. Every bus has a voltage base, and
     `Solution.LoadMult` is 1 and acts on every load. The engine is freed with the last reference to it."""
-    engine = new_engine()
+    engine: Any = new_engine()
     # The engine reads our copies of the data files here, and has nowhere else to write.
     with staying_in_place(), tempfile.TemporaryDirectory(prefix="koopgrid-", ignore_cleanup_errors=True) as folder:
         for file in script.data:
@@ -34,6 +36,7 @@ def load(script: Script) -> Engine:
         engine.Basic.DataPath(folder)
         engine.Text.Command(f"Set DefaultBaseFrequency={script.hz}")
         _run(engine, script)
+    engine.Solution.Convergence(min(engine.Solution.Convergence(), LOOSEST_TOLERANCE))
     try:
         set_levels(engine, script)
         set_voltage_bases(engine, listed=any(command.startswith("Set voltagebases") for command in script.commands))
@@ -64,9 +67,18 @@ def _explain(error: EngineError, script: Script, n: int) -> str:
     """The engine's message on one line, at the user's line. Some faults of an element only show when the whole circuit
     is built; they go to the line that defines it."""
     text = " ".join(_BOILERPLATE.sub("", str(error.args[1]).replace(script.commands[n], "")).split())
-    if not script.commands[n].startswith(("New ", "Edit ", "~")) or n == 0:
-        named = {name.rstrip(".:,").lower() for name in re.findall(r'\w+\.[^\s"]+', text)}
-        named |= {f"{kind}.{name}".lower() for kind, name in re.findall(r'(\w+) "([^"]+)"', text)}
-        defining = (i for i, c in enumerate(script.commands) if c.startswith("New ") and c.split()[1] in named)
-        n = next(defining, n)
+    if n == 0 or not script.commands[n].startswith(("New ", "Edit ", "~")):
+        n = _culprit(text, script.commands) or n
     return f"{script.origins[n]}: OpenDSS says: {text[:400]} (error {error.args[0]})"
+
+
+def _culprit(text: str, commands: tuple[str, ...]) -> int | None:
+    """The command that defines the element which a message names, or that has the node which it cannot read."""
+    if node := re.search(r'^Node Buffer.* string: "(.+)"', text):
+        pattern = rf"\bbus\w*=.*\.{re.escape(node[1])}(?!\w)"
+    else:
+        names = [name.rstrip(".:,") for name in re.findall(r'\w+\.[^\s"]+', text)]
+        names += [f"{kind}.{name}" for kind, name in re.findall(r'(\w+) "([^"]+)"', text)]
+        pattern = f"^New ({'|'.join(map(re.escape, names))}) "
+    wanted = re.compile(pattern, re.IGNORECASE)
+    return next((n for n, command in enumerate(commands) if wanted.search(command)), None)

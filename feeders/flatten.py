@@ -1,6 +1,7 @@
 """From a model's commands to those that the engine may run: each spelt out, checked and aimed at a named object."""
 
 import copy
+import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -22,7 +23,8 @@ class Draft:
 
     circuit: tuple[str, str] | None = None  # its name and origin
     steps: list[tuple[str, str]] = field(default_factory=list)  # commands and origins
-    defined: set[Target] = field(default_factory=set)
+    defined: dict[Target, str] = field(default_factory=dict)  # as first spelt: the engine folds case in its own way
+    incomplete: dict[Target, str] = field(default_factory=dict)  # with origins; see `policy.NEEDED`
     has_bases: bool = False
     duplicates_allowed: bool = False
     snapshot: bool = True
@@ -120,11 +122,13 @@ class Flattener:
             self._findings.note("defined twice, so the second definition edits the first", f"{kind}.{name}")
             self._edit(target, command.params[1:], origin)
         else:
-            draft.defined.add(target)
+            draft.defined[target] = quoted(f"{kind}.{_name_in(command)}")
+            if kind in policy.NEEDED:
+                draft.incomplete[target] = origin
             self._has_equations |= kind == "dynamicexp"
             self._active = target
             properties = self._properties(target, command.params[1:], origin)
-            self._write(f"New {quoted(f'{kind}.{name}')} {properties}", origin, target)
+            self._write(f"New {draft.defined[target]} {properties}", origin, target)
 
     def _aimed(self, command: Command) -> None:
         verb, params, origin = command
@@ -134,14 +138,11 @@ class Flattener:
             self._edit(target, params[1:], origin)
         elif verb == "batchedit":
             if target[0] != "monitor" and (properties := self._properties(target, params[1:], origin)):
-                pattern = unquoted(params[0][1]).partition(".")[2]  # as written: \D is not \d
-                self._write(f"BatchEdit {quoted(f'{target[0]}.{pattern}')} {properties}", origin)
+                self._write(f"BatchEdit {quoted(f'{target[0]}.{_name_in(command)}')} {properties}", origin)
         else:
             self._active = target
             if verb != "select" and target[0] != "monitor" and (target[1] == "*" or self._exists(target, origin)):
-                self._write(
-                    join([("", verb), ("", quoted(".".join(target))), *(("", v) for _, v in params[1:])]), origin
-                )
+                self._write(join([("", verb), ("", self._spelt(target)), *(("", v) for _, v in params[1:])]), origin)
 
     def _assign(self, command: Command) -> None:
         """`Class.name.property=value`. The class, or class and name, may be left to the active object."""
@@ -156,9 +157,12 @@ class Flattener:
         if target is None:
             self._findings.problem(origin, "there is no element for this line to continue; start it with New or Edit")
         elif target[0] not in ("monitor", "circuit") and self._exists(target, origin):
-            start = "~" if target == self._last_written else f"Edit {quoted('.'.join(target))}"
+            start = "~" if target == self._last_written else f"Edit {self._spelt(target)}"
             if properties := self._properties(target, params, origin, last):
                 self._write(f"{start} {properties}", origin, target)
+
+    def _spelt(self, target: Target) -> str:
+        return self.draft.defined.get(target) or quoted(".".join(target))
 
     def _exists(self, target: Target, origin: str) -> bool:
         kind, name = target
@@ -174,8 +178,10 @@ class Flattener:
     def _properties(self, target: Target, params: list[Param], origin: str, last: int = -1) -> str:
         kind = target[0]
         names = vocabulary.properties(kind)
-        kept = []
+        kept, needed = [], policy.NEEDED.get(kind, ())
         for name, word, value in names.spell_out(params, last):
+            if name in needed and number(value) != 0:
+                self.draft.incomplete.pop(target, None)
             if name is None:
                 name = self._unknown(kind, word, value, origin)
             elif name in _WATCHED:
@@ -240,8 +246,7 @@ class Flattener:
         for name, word, value in vocabulary.options().spell_out(params):
             text = unquoted(value).strip().lower()
             if name is None:
-                near = suggest(word, vocabulary.options().names)
-                self._findings.problem(origin, f'OpenDSS has no option "{(word or value)[:60]}"{near}')
+                self._unknown_option(word or value, origin)
             elif name in policy.OPTIONS:
                 if name in policy.COUNTS:
                     self._check_count(name, value, origin)
@@ -262,6 +267,19 @@ class Flattener:
                 self._aimed(Command("select", [("", value)], origin))
             elif name not in policy.REPLACED_OPTIONS:
                 self._skip(f"set {name}")
+
+    def _unknown_option(self, word: str, origin: str) -> None:
+        """A slip of the pen is a problem. Anything else is taken for an option of another version of OpenDSS."""
+        if difflib.get_close_matches(word.lower()[:100], vocabulary.options().names, cutoff=0.8):
+            near = suggest(word, vocabulary.options().names)
+            self._findings.problem(origin, f'OpenDSS has no option "{word[:60]}"{near}')
+        else:
+            self._findings.note("skipped options that this engine does not know", f"{word} ({brief(origin)})")
+
+
+def _name_in(command: Command) -> str:
+    """What follows "Class.", in its own letter case."""
+    return unquoted(command.params[0][1]).partition(".")[2]
 
 
 _WATCHED = frozenset(

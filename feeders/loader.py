@@ -8,7 +8,7 @@ from ..scenario.feeder import Feeder
 from .findings import Findings, brief
 from .flatten import Flattener
 from .paths import Finder, NotFound
-from .policy import MAP_VERBS, MAX_SOLVES
+from .policy import MAP_VERBS, MAX_SOLVES, NEEDED
 from .script import Script
 from .sources import Sources
 from .syntax import quoted
@@ -31,6 +31,8 @@ def read_model(feeder: Feeder) -> Script:
         flat.take(sources.listed("feeder.after", feeder.after), from_scenario=True)
     except BadInput as error:
         raise BadInput(*dict.fromkeys([*findings.problems, *error.problems])) from error
+    for (kind, name), origin in flat.draft.incomplete.items():
+        findings.problem(origin, f"{kind}.{name} has no {NEEDED[kind][0]}; give it one")
     hz = flat.frequency.decide(feeder.frequency_hz)
     if findings.problems:
         raise BadInput(*findings.problems)

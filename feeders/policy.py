@@ -71,12 +71,18 @@ SAVING_CLASSES = frozenset({"loadshape", "tshape", "priceshape", "energymeter"})
 CURVE_CLASSES = frozenset({"loadshape", "tshape", "priceshape", "growthshape", "xycurve", "tcc_curve", "spectrum"})
 # Names from OpenDSS 8 and before.
 RENAMED = {("pvsystem", "pctpmpp"): "%pmpp", ("pvsystem", "kvarlimit"): "kvarmax"}
-# The engine sizes arrays and loops by these without looking.
+# Without one of these properties, an object of the class crashes the engine.
+NEEDED = {"energymeter": ("element", "like"), "linegeometry": ("nconds", "like"), "xycurve": ("npts", "points", "like")}
+# The engine sizes and indexes arrays by these without looking.
 COUNTS = {
     "phases": (1, 100),
     "nphases": (1, 100),
     "nconds": (1, 100),
     "windings": (2, 100),
+    "terminal": (1, 100),
+    "monitoredterm": (1, 100),
+    "switchedterm": (1, 100),
+    "winding": (1, 100),
     "numsteps": (1, 1000),
     "seasons": (0, 1000),
     "numharm": (0, 10_000),

@@ -52,6 +52,9 @@ ARRANGEMENTS = {
     "abbreviated and positional": SMALL.replace("bus1=low kv=0.48 kw=200", "3 low 0.48 200").replace("New", "ne"),
     "variables": master("var @kw=200 @low=low\n" + BODY.replace("kw=200", "kw=(@kw 1 *)").replace("low", "@low")),
     "options before the circuit": "Set tolerance=1e-4\nNew LineCode.early r1=1\n" + SMALL.removeprefix("Clear"),
+    "a loose tolerance and an unknown option": SMALL + "Set tolerance=0.5 GISColor=red",
+    "a long line": SMALL + f"New LoadShape.year npts=8760 mult=[{'0.123456 ' * 8760}]\nLoad.shop.yearly=year",
+    "capitals beyond ASCII": SMALL + "New LoadShape.\xdc\u0130 npts=1 mult=1\nLoad.shop.daily=\xdc\u0130",
     "defined twice": master("New Load.shop kw=1\n" + BODY),
     "an earlier circuit": "New Circuit.old\nNew Load.old bus1=sourcebus\n" + SMALL,
     "name case": {"Master.dss": master("Redirect PARTS\\body.DSS"), "parts/Body.dss": BODY},
@@ -148,6 +151,7 @@ def test_every_problem_in_the_text_is_named_at_its_line(tmp_path):
     ("line", "words"),
     [
         ("New Line.bad bus1=mid bus2=x linecode=unheard", '"unheard" not found'),
+        ("New Load.bad bus1=mid.a", '"a"'),
         ("New Load.bad bus1=mid kw=lots", '"lots"'),
         ("New Line.bad bus1=mid bus2=x r1=0 x1=0 r0=0 x0=0", 'line "bad"'),  # it shows only when the circuit is built
     ],
@@ -157,6 +161,20 @@ def test_an_engine_error_is_reported_at_the_users_line(tmp_path, line, words):
     assert problem.startswith(f"{tmp_path / 'body.dss'}:5: ")
     assert words.lower() in problem.lower()
     assert "\n" not in problem
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "New EnergyMeter.m",
+        "New EnergyMeter.m Line.main -1",
+        "New XYCurve.c xarray=[0 1] yarray=[1 1]",
+        "New LineGeometry.g",
+    ],
+)
+def test_slips_that_would_crash_the_engine_are_caught_before_it(tmp_path, line):
+    (problem,) = problems(tmp_path, SMALL + line)
+    assert "Master.dss:10: " in problem
 
 
 def test_a_fragment_is_explained_and_can_be_completed(tmp_path, clean):
@@ -219,7 +237,7 @@ def test_lines_split_as_the_engine_splits_them():
 
 
 def test_a_damaged_model_gives_a_script_or_a_message(tmp_path):
-    words = [*SMALL.split(), *['~', '\n', '\n', '=', '(', '"', '@a', 'var', '.', '..', '*', 'Set', 'Edit', 'Open', 'BatchEdit', 'Redirect', 'file=', 'nan', '1e999']]
+    words = [*SMALL.split(), *'~=(".*\n', "@a", "var", "Edit", "Open", "BatchEdit", "Redirect", "file=", "nan", "1e999"]
 
     @settings(derandomize=True, max_examples=200, deadline=None, database=None)
     @given(st.lists(st.sampled_from(words) | st.text(st.characters(codec="utf-8"), max_size=3), max_size=12))

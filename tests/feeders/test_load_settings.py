@@ -58,6 +58,7 @@ New Transformer.farm buses=[mid farm] conns=[delta delta] kvs=[12.47 4.8]
 New Line.tie bus1=mid bus2=far switch=yes
 New Transformer.far buses=[far farlow] kvs=[12.47 0.48]
 Open Line.tie 1
+New Transformer.spare buses=[mid farlow] kvs=[12.47 0.48] enabled=no
 """
 
 
@@ -85,6 +86,12 @@ def test_the_level_scales_every_load_and_leaves_the_multiplier_free(tmp_path):
     engine.Solution.Solve()
     alone = by_the_engine_alone(SMALL + "Load.shop.status=fixed\nSet LoadMult=0.5")
     assert source_kva(engine) == pytest.approx(source_kva(alone), rel=1e-3)
+
+
+def test_a_load_that_is_off_for_now_takes_the_level_too(tmp_path):
+    engine = solved(tmp_path, SMALL + "Disable Load.mill", load_level=0.5)
+    engine.Text.Commands("Enable Load.mill\nSolve")
+    assert source_kva(engine).real == pytest.approx(500, rel=0.005)
 
 
 def test_a_lower_vmin_keeps_loads_at_constant_power(tmp_path):
