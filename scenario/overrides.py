@@ -27,6 +27,9 @@ def parse_value(text: str) -> Any:
 def apply(document: dict[str, Any], dotted: str, value: Any) -> None:
     """Set a key of a scenario that has not been validated yet. `None` takes the key out."""
     *path, last = re.sub(r"\[(\d+|\*)\]", r".\1", dotted).split(".")
+    section = Scenario.__dataclass_fields__.get(path[0]) if path else None
+    if section and section.default == ():
+        document.setdefault(section.name, [])
     places: list[Any] = [document]
     for part in path:
         places = [child for place in places for child in _children(place, part, dotted)]

@@ -58,10 +58,10 @@ def locate(source: str | Path) -> Path:
 
 def parse(text: str, path: Path) -> dict[str, Any]:
     try:
-        document = tomllib.loads(text)
+        document = tomllib.loads(text + "\n")  # so that an error in the last line has a number too
     except (ValueError, RecursionError) as error:
         at = re.search(r"at line (\d+)", str(error))
-        line = text.split("\n")[int(at[1]) - 1].strip()[:120] if at else ""
+        line = (text + "\n").split("\n")[int(at[1]) - 1].strip()[:120] if at else ""
         raise BadInput(f"{path}: not valid TOML: {error}" + (f": {line}{_hint(line)}" if line else "")) from error
     if not document:
         raise BadInput(f"{path}: the file is empty; start from a bundled run")

@@ -5,6 +5,9 @@ from pathlib import Path
 
 from .errors import BadInput
 
+# The five bytes that cp1252 leaves out keep their Latin-1 codes, so names that differ stay different.
+_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="ignore") or chr(byte) for byte in range(128, 256)}
+
 
 def read_text(path: Path, limit_mb: float) -> str:
     """The file with "\\n" line ends, from UTF-8, UTF-16, UTF-32 or cp1252."""
@@ -35,4 +38,5 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        # Byte by byte, so that one cp1252 letter pasted into a UTF-8 file does not garble the other names in it.
+        return data.decode("utf-8", errors="surrogateescape").translate(_CP1252)

@@ -22,7 +22,7 @@ _TYPES = {
     "dataclass_type": "a table",
     "dict_type": "a table",
     "tuple_type": "a list",
-    "string_too_short": "not empty",
+    "string_too_short": "at least one character",
 }
 
 
@@ -76,6 +76,8 @@ def _value(table: type[Table], name: str, value: Any, place: str, problems: list
         return _chosen(choices, value, place, problems)
     if name in ("bus", "name", "der", "pmu") and type(value) is int:
         value = str(value)
+    elif name == "record" and isinstance(value, list):
+        value = [str(bus) if type(bus) is int else bus for bus in value]
     try:
         return _adapter(table, name).validate_json(json.dumps(value, default=str), strict=True)
     except ValidationError as error:
@@ -108,6 +110,7 @@ def _adapter(table: type[Table], name: str) -> TypeAdapter[Any]:
 
 
 def _explain(error: Any, value: Any) -> str:
+    value = error["input"] if error["loc"] else value  # of a list, the item at fault
     shown = json.dumps(value, default=str, ensure_ascii=False)[:80]
     kind, context = error["type"], error.get("ctx", {})
     if kind in _BOUNDS:
