@@ -10,7 +10,7 @@ from ..scenario.schema import Scenario, microseconds
 from . import diesel, following, forming, kernel
 from .ambient import AmbientDraws
 from .protection import Protection
-from .stepping import CLOCK, LAG, RECORDED, ROW
+from .stepping import AREA, CLOCK, LAG, RECORDED, ROW
 from .units import CHARGE, DIESEL, FOLLOWING, STATES, Floats, Phasors, make_units
 
 LONGEST_STEP = 0.5
@@ -36,7 +36,7 @@ class Fleet:
 
         self._rows = np.zeros(ports + 2 * (sites - count), ROW)
         self._z = np.zeros((len(self._rows), ports), complex)
-        self._scratch = np.zeros(count + 1, complex), np.zeros((ports, ports + 1), complex)
+        self._areas, self._work = np.zeros(1, AREA), np.zeros((ports, ports + 1), complex)
         self._samples = np.zeros((batch_us // self._step_us + 1, sites, 2), complex)
         self._records = np.zeros((microseconds(steps.exchange_s) // clock["record_us"] + 2, count, RECORDED))
         self._ambient = AmbientDraws(scenario)
@@ -46,12 +46,13 @@ class Fleet:
     def injections(self) -> Phasors:
         return self._ports["j"]
 
-    def follow(self, v0: Phasors, grid_slip_rad_s: float) -> None:
-        self._rows["v0"], self._clock["grid_slip"] = v0, grid_slip_rad_s
+    def follow(self, v0: Phasors, slope: Phasors, grid_slip_rad_s: float) -> None:
+        self._rows["v0"], self._rows["slope"], self._clock["grid_slip"] = v0, slope, grid_slip_rad_s
 
     def rewire(self, z: Phasors, areas: NDArray[np.int64]) -> None:
         """Take a changed network. Call `follow` first."""
         self._z[:], self._rows["area"] = z, areas
+        self._areas = np.zeros(1 + areas.max(initial=0), AREA)
         self.units["area"] = areas[self.units["port"]]
         running = np.array(self.connected, dtype=bool) & (self.units["area"] >= 0)
         for n in np.flatnonzero(running & (self.units["running"] == 0) & (self.units["kind"] == FOLLOWING)):
@@ -85,7 +86,7 @@ class Fleet:
         clock["from_us"], clock["to_us"], clock["records"] = from_us, to_us, 0
         draws = self._ambient.between(from_us // self._step_us, to_us // self._step_us)
         network = self._clocks, self.units, self._ports, self._rows, self._z
-        kernel.advance((*network, self._states, draws, *self._scratch, self._samples, self._records))
+        kernel.advance((*network, self._states, draws, self._areas, self._work, self._samples, self._records))
         if not math.isfinite(self._x.sum()):
             names = [der.name for der, x in zip(self._ders, self._x, strict=True) if not np.isfinite(x).all()]
             raise RunFailed(f"the states of {', '.join(names[:5])} grew without bound; check their gains and limits")

@@ -11,7 +11,7 @@ import numpy as np
 
 from . import diesel, following, forming
 from .limiter import limit_currents, square
-from .units import ANGLE, CHARGE, DIESEL, FOLLOWING, FORMING, STATES, Floats, Phasors, Record, Records
+from .units import ANGLE, CHARGE, DIESEL, FOLLOWING, FORMING, STATES, Floats, Phasors, Record, Records, clip
 
 LAG = complex(-0.5, -math.sqrt(0.75))
 """From one phase to the next."""
@@ -22,7 +22,11 @@ CLOCK = np.dtype(
     align=True,
 )
 """One record: the span to cover, and how many rows of the outputs are filled."""
-ROW = np.dtype([("v0", np.complex128), ("area", np.int64)], align=True)
+ROW = np.dtype([("v0", np.complex128), ("slope", np.complex128), ("area", np.int64)], align=True)
+AREA = np.dtype([("turn", np.complex128), ("level_then", np.float64), ("rise", np.float64)], align=True)
+"""How far an area's voltage has turned, and by what share it has risen, since the exchange."""
+WIDEST_RISE = 0.05
+"""The loads' slope is trusted no further than this."""
 RECORDED = 13
 """The columns of ders.csv but the name, with the time in microseconds, powers per unit, and slip for frequency."""
 
@@ -35,7 +39,7 @@ def advance(
     z: Phasors,
     states: Floats,
     ambient: Floats,
-    turns: Phasors,
+    areas: Records,
     work: Phasors,
     samples: Phasors,
     records: Floats,
@@ -49,11 +53,13 @@ def advance(
     step_us, now_us = clock["step_us"], clock["from_us"]
     for n in range(len(units)):
         units[n]["angle_then"] = x[n, ANGLE]
+    for area in areas:
+        area["rise"] = 0.0
     while True:
         draw = ambient[(now_us // step_us - clock["from_us"] // step_us) % len(ambient)]
-        evaluate(clock, units, ports, rows, z, x, slope, draw, turns, work, float(now_us))
+        evaluate(clock, units, ports, rows, z, x, slope, draw, areas, work, float(now_us))
         if now_us % step_us == 0 and now_us < clock["to_us"]:
-            sample(units, ports, rows, z, turns, samples[clock["samples"]])
+            sample(units, ports, rows, z, areas, samples[clock["samples"]])
             clock["samples"] += 1
         if clock["from_us"] == clock["to_us"] or (now_us % clock["record_us"] == 0 and now_us < clock["to_us"]):
             record(units, x, now_us, records[clock["records"]])
@@ -65,9 +71,9 @@ def advance(
         for part in range(clock["divisions"]):
             at_us = now_us + part * part_us
             if part:
-                evaluate(clock, units, ports, rows, z, x, slope, draw, turns, work, at_us)
+                evaluate(clock, units, ports, rows, z, x, slope, draw, areas, work, at_us)
             move(units, x, slope, slope, part_us * 1e-6, trial)
-            evaluate(clock, units, ports, rows, z, trial, second, draw, turns, work, at_us + part_us)
+            evaluate(clock, units, ports, rows, z, trial, second, draw, areas, work, at_us + part_us)
             move(units, x, slope, second, part_us * 1e-6, x)
         now_us = next_us
 
@@ -93,16 +99,16 @@ def evaluate(
     x: Floats,
     dx: Floats,
     draw: Floats,
-    turns: Phasors,
+    areas: Records,
     work: Phasors,
     at_us: float,
 ) -> None:
     """The network's answer to the state `x`, and the state's rates."""
-    turn_areas(units, x, clock["grid_slip"] * (at_us - clock["from_us"]) * 1e-6, turns)
+    turn_areas(units, x, clock["grid_slip"] * (at_us - clock["from_us"]) * 1e-6, areas)
     for n in range(len(units)):
         inject(units[n], x[n], draw[n], ports)
     for p in range(len(ports)):
-        ports[p]["v"] = row_value(ports, rows, z, turns, p)
+        ports[p]["v"] = row_value(ports, rows, z, areas, p)
         ports[p]["free_drop"] -= ports[p]["v"]
     clock["limiter_error"] = max(clock["limiter_error"], limit_currents(units, ports, z, work))
     for n in range(len(units)):
@@ -119,21 +125,31 @@ def evaluate(
             diesel.rates(unit, x[n], dx[n], clock["w0"])
         else:
             following.rates(unit, x[n], dx[n], clock["w0"])
+    track_levels(units, areas, at_us == clock["from_us"])
 
 
-def turn_areas(units: Records, x: Floats, grid_rad: float, turns: Phasors) -> None:
+def turn_areas(units: Records, x: Floats, grid_rad: float, areas: Records) -> None:
     """V0 follows the grid's angle in area 0, and in an island the mean of its sources' angles, by rating."""
-    areas = 1
-    for unit in units:
-        areas = max(areas, unit["area"] + 1)
-    for area in range(1, areas):
+    areas[0]["turn"] = cmath.rect(1.0, grid_rad)
+    for area in range(1, len(areas)):
         moved, rating = 0.0, 0.0
         for n in range(len(units)):
             if units[n]["area"] == area and units[n]["kind"] != FOLLOWING and units[n]["running"]:
                 moved += units[n]["kva"] * (x[n, ANGLE] - units[n]["angle_then"])
                 rating += units[n]["kva"]
-        turns[area] = cmath.rect(1.0, moved / rating)
-    turns[0] = cmath.rect(1.0, grid_rad)
+        areas[area]["turn"] = cmath.rect(1.0, moved / rating)
+
+
+def track_levels(units: Records, areas: Records, first: bool) -> None:
+    """The loads answer to the voltage's magnitude. The next evaluation takes that from this one, by rating."""
+    for area in range(len(areas)):
+        level = 1e-9
+        for unit in units:
+            if unit["area"] == area:
+                level += unit["kva"] * abs(unit["v"])
+        if first:
+            areas[area]["level_then"] = level
+        areas[area]["rise"] = clip(level / areas[area]["level_then"] - 1, -WIDEST_RISE, WIDEST_RISE)
 
 
 def inject(unit: Record, x: Floats, draw: Floats, ports: Records) -> None:
@@ -150,10 +166,11 @@ def inject(unit: Record, x: Floats, draw: Floats, ports: Records) -> None:
         j, e = j * LAG, e * LAG
 
 
-def row_value(ports: Records, rows: Records, z: Phasors, turns: Phasors, row: int) -> complex:
+def row_value(ports: Records, rows: Records, z: Phasors, areas: Records, row: int) -> complex:
     if rows[row]["area"] < 0:
         return 0j
-    value = rows[row]["v0"] * turns[rows[row]["area"]]
+    area = areas[rows[row]["area"]]
+    value = (rows[row]["v0"] + rows[row]["slope"] * area["rise"]) * area["turn"]
     for p in range(len(ports)):
         value += z[row, p] * ports[p]["j"]
     return value
@@ -179,11 +196,11 @@ def measure(unit: Record, ports: Records) -> None:
     unit["i_high"], unit["v_low"], unit["v_high"] = math.sqrt(i_high), math.sqrt(v_low), math.sqrt(v_high)
 
 
-def sample(units: Records, ports: Records, rows: Records, z: Phasors, turns: Phasors, out: Phasors) -> None:
+def sample(units: Records, ports: Records, rows: Records, z: Phasors, areas: Records, out: Phasors) -> None:
     for n in range(len(units)):
         out[n, 0], out[n, 1] = units[n]["v"], units[n]["i"]
     for k in range(len(rows) - len(ports)):
-        out[len(units) + k // 2, k % 2] = row_value(ports, rows, z, turns, len(ports) + k)
+        out[len(units) + k // 2, k % 2] = row_value(ports, rows, z, areas, len(ports) + k)
 
 
 def record(units: Records, x: Floats, now_us: int, out: Floats) -> None:

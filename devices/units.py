@@ -38,8 +38,9 @@ UNIT = np.dtype(
 error, `drain` the charge used in a second at rated output, and `sun` the power available to a PV plant."""
 
 PORT = np.dtype(
-    [("j", np.complex128), ("v", np.complex128), ("drop", np.complex128), ("free_drop", np.complex128)]
-    + [("share", np.float64), ("unit", np.int64), ("order", np.int64)],
+    [(name, np.complex128) for name in ("j", "v", "drop", "free_drop")]
+    + [(name, np.int64) for name in ("unit", "order")]
+    + [(name, np.float64) for name in ("share",)],
     align=True,
 )
 """One phase of a unit. `j` is its Norton injection. The rest belongs to the current limiter."""

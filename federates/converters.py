@@ -43,7 +43,7 @@ class Converters:
         if data is None:
             raise RunFailed("the feeder published no equivalent")
         equivalent = Equivalent.decode(data)
-        fleet.follow(equivalent.v0, equivalent.grid_slip_rad_s)
+        fleet.follow(equivalent.v0, equivalent.slope, equivalent.grid_slip_rad_s)
         if equivalent.z is not None and equivalent.areas is not None:
             fleet.rewire(equivalent.z, equivalent.areas)
         if equivalent.start is not None:

@@ -9,7 +9,7 @@ from ..scenario.errors import RunFailed
 from ..scenario.keys import from_plain
 from .agenda import Agenda, Due
 from .feeder_log import FeederLog
-from .job import Job
+from .job import FAULT_ROUNDS, Job
 from .roles import EQUIVALENT, INJECTIONS
 from .step import Sink, Wire
 from .switchgear import Switchgear
@@ -34,7 +34,7 @@ class Feeder:
             log_event(sink, 0, "hunting", "", "the model's controls did not come to rest before the start")
         self._log = FeederLog(job, sink, network)
         self._controls_us = 0 if job.scenario.feeder.controls == "timed" and network.controls.any else math.inf
-        self._last_us, self._version = 0, -1
+        self._last_us, self._settled_us, self._version = 0, 0, -1
         self._next_us: int | None = 0
 
     def next_us(self) -> int | None:
@@ -65,9 +65,10 @@ class Feeder:
 
         changes = (network.z, network.areas) if network.version != self._version else (None, None)
         start = None if now_us else j
-        slip_rad_s = network.disturbances.grid_slip_rad_s
-        wire.publish(EQUIVALENT, Equivalent(v0, slip_rad_s, self._switchgear.requests, *changes, start).encode())
-        self._log.record(now_us)
+        state = (v0, network.slope, network.disturbances.grid_slip_rad_s, self._switchgear.requests)
+        wire.publish(EQUIVALENT, Equivalent(*state, *changes, start).encode())
+        if now_us >= self._settled_us or now_us == self._job.end_us:
+            self._log.record(now_us)
         self._version, self._last_us, self._next_us = network.version, now_us, self._job.next_exchange_us(now_us)
 
     def _follow_profiles(self, now_us: int) -> None:
@@ -92,5 +93,6 @@ class Feeder:
             log_event(self._sink, now_us, "load-off" if due.ends else "load", event.bus, detail)
         elif isinstance(event, events.Fault):
             disturbances.apply(due.number, not due.ends)
+            self._settled_us = now_us + FAULT_ROUNDS
             detail = f"{event.phases} to ground through {event.r_ohm:g} ohm"
             log_event(self._sink, now_us, "fault-cleared" if due.ends else "fault", event.bus, detail)

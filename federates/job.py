@@ -11,6 +11,11 @@ from ..scenario.keys import from_plain, to_plain
 from ..scenario.plan import Plan
 from ..scenario.schema import Scenario, microseconds
 
+FAULT_ROUNDS = 5
+"""At a fault's start and end, so many exchanges a microsecond apart bring the current limits and loads to agree."""
+_FAULT_WAKE_US = range(2000, 40_000, 2000)
+"""Then the voltage moves too fast for the regular exchanges."""
+
 
 @dataclass(frozen=True)
 class Job:
@@ -59,6 +64,10 @@ class Job:
                 times.add(event_us(event.at_s))
             if isinstance(event, Load | Fault) and event.duration_s:
                 times.add(event_us(event.at_s + event.duration_s))
+            if isinstance(event, Fault):
+                for edge_s in (event.at_s, event.at_s + event.duration_s):
+                    times.update(event_us(edge_s) + 1 + n for n in range(FAULT_ROUNDS))
+                    times.update(event_us(edge_s) + after_us for after_us in _FAULT_WAKE_US)
         return sorted(times)
 
 

@@ -16,6 +16,7 @@ from .values import REQUESTS
 # Modelled on IEEE 1547-2018: up to this total rating in kVA, the slip in Hz, the voltage in percent, and degrees.
 _SYNC_LIMITS = ((500, 0.3, 10, 20), (1500, 0.2, 5, 15), (math.inf, 0.1, 3, 10))
 _FLOW_HOLD_US = 100_000
+_LOOK_US = 10_000
 
 
 @dataclass
@@ -31,6 +32,7 @@ class Switchgear:
         self._job, self._sink, self._network = job, sink, network
         self._ties = {tie.element.lower(): tie for tie in job.plan.ties}
         self._waiting: dict[str, _Request] = {}
+        self._look_us = 0
         self.requests = bytes(len(self._ties))
 
     def order(self, now_us: int, element: str, close: bool, wait: bool) -> None:
@@ -48,7 +50,9 @@ class Switchgear:
 
     def watch(self, now_us: int) -> bool:
         """Look at the network as just solved. True if a breaker moved."""
-        moved = False
+        if not self._waiting or now_us < self._look_us:
+            return False
+        self._look_us, moved = (now_us // _LOOK_US + 1) * _LOOK_US, False
         for name, request in list(self._waiting.items()):
             tie = self._ties[name]
             state = self._in_step(now_us, tie, request) if request.close else self._flow_is_small(tie)

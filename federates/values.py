@@ -49,6 +49,8 @@ class Equivalent:
     """
 
     v0: Phasors
+    slope: Phasors
+    """What V0 would gain, through the loads, for each unit of relative rise of its area's voltage."""
     grid_slip_rad_s: float
     requests: bytes
     z: Phasors | None = None
@@ -61,19 +63,22 @@ class Equivalent:
     def encode(self) -> bytes:
         ports = -1 if self.z is None else self.z.shape[1]
         head = struct.pack("<d3q", self.grid_slip_rad_s, len(self.v0), ports, len(self.requests))
-        arrays = (array.tobytes() for array in (self.v0, self.z, self.areas, self.start) if array is not None)
+        arrays = (
+            array.tobytes() for array in (self.v0, self.slope, self.z, self.areas, self.start) if array is not None
+        )
         return b"".join((head, *arrays, self.requests))
 
     @staticmethod
     def decode(data: bytes) -> "Equivalent":
         slip, rows, ports, ties = struct.unpack_from("<d3q", data)
-        v0, end = np.frombuffer(data, np.complex128, rows, 32), len(data) - ties
+        (v0, slope), end = np.frombuffer(data, np.complex128, 2 * rows, 32).reshape(2, rows), len(data) - ties
         if ports < 0:
-            return Equivalent(v0, slip, data[end:])
-        z = np.frombuffer(data, np.complex128, rows * ports, 32 + v0.nbytes).reshape(rows, ports)
-        areas = np.frombuffer(data, np.int64, rows, 32 + v0.nbytes + z.nbytes)
-        start = np.frombuffer(data[32 + v0.nbytes + z.nbytes + areas.nbytes : end], np.complex128)
-        return Equivalent(v0, slip, data[end:], z, areas, start if len(start) else None)
+            return Equivalent(v0, slope, slip, data[end:])
+        at = 32 + 2 * v0.nbytes
+        z = np.frombuffer(data, np.complex128, rows * ports, at).reshape(rows, ports)
+        areas = np.frombuffer(data, np.int64, rows, at + z.nbytes)
+        start = np.frombuffer(data[at + z.nbytes + areas.nbytes : end], np.complex128)
+        return Equivalent(v0, slope, slip, data[end:], z, areas, start if len(start) else None)
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ from .topology import bus_of
 
 LARGE_NODES = 1000
 """Above this size a solve is costly enough to be stopped sooner."""
+_SLOPE_HOLDS_PU = 0.003
 
 
 class Network:
@@ -70,18 +71,23 @@ class Network:
             self.connected, self._switched = connected, True
 
     def solve(self, j: Phasors) -> Phasors:
-        """Solve with these injections, and give V0. `rows` holds the equivalent's rows as solved."""
+        """Solve with these injections, and give V0. `rows` holds the rows as solved, and `slope` that of V0."""
         self._refresh()
         if self._dead_ports.size:
             j = j.copy()
             j[self._dead_ports] = 0
         # An island has turned since the last solve. Turning its voltages too saves iterations.
-        for ports, nodes in self._turning:
-            self.solver.v[nodes] *= cmath.rect(1.0, cmath.phase(np.vdot(self._j[ports], j[ports])))
+        for ports, rows, nodes in self._turning:
+            turn = cmath.rect(1.0, cmath.phase(np.vdot(self._j[ports], j[ports])))
+            self.solver.v[nodes] *= turn
+            self.slope[rows] *= turn
         self._j = j
         self.ports.inject(j)
         self.solver.solve()
         self.rows = self.ports.measure(self.solver.v)
+        levels = np.abs(self.rows)
+        if self.disturbances.grid_slip_rad_s or np.abs(levels - self._slope_levels).max(initial=0.0) > _SLOPE_HOLDS_PU:
+            self.slope, self._slope_levels = self.ports.measure(self.solver.load_slope()), levels
         return self.rows - self.z @ j
 
     def find_areas(self) -> NDArray[np.int64]:
@@ -107,7 +113,8 @@ class Network:
         port_areas = self.areas[: len(self._j)]
         self._dead_ports = np.flatnonzero(port_areas == DEAD)
         self._turning = [
-            (np.flatnonzero(port_areas == area), np.flatnonzero(self.node_areas == area))
+            [np.flatnonzero(each == area) for each in (port_areas, self.areas, self.node_areas)]
             for area in range(1, self.islands.areas.max() + 1)
         ]
+        self.slope, self._slope_levels = np.zeros(len(self.z), complex), np.full(len(self.z), np.inf)
         self.version += 1

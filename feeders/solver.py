@@ -16,6 +16,7 @@ Indices = NDArray[np.intp]
 _WHOLE_MATRIX = 2
 _ACCELERATED_ITERATIONS = 300
 _MEMORY = 6
+_TRIAL_RISE = 1e-3
 _ffi = cffi.FFI()
 
 
@@ -57,6 +58,20 @@ class Solver:
         self._i[:] = 0
         np.add.at(self._i, nodes, amps)
         return self._back_substitute()
+
+    def load_slope(self) -> Phasors:
+        """What the loads and generators would add to the node voltages, for each unit of a common relative rise."""
+        matrix, solved = self._engine.YMatrix, self.v.copy()
+        self._i[:] = 0
+        matrix.GetPCInjCurr()
+        self._i *= -1
+        self.v *= 1 + _TRIAL_RISE
+        matrix.GetPCInjCurr()
+        slope = self._back_substitute() / _TRIAL_RISE
+        # The elements remember their last currents, so they are left at the solution's.
+        self.v[:] = solved
+        matrix.GetPCInjCurr()
+        return slope
 
     def solve(self) -> None:
         solution, guess = self._engine.Solution, self.v.copy()
