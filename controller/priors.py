@@ -11,7 +11,10 @@ from .okid import MarkovFilter
 from .responses import Basis
 
 # The first starts early because a PMU's window is centred on its time stamp.
-COMMAND_BASIS = Basis(np.array([-0.01, 0.015, 0.06, 0.14, 0.0, 0.0]), np.array([0.015, 0.02, 0.03, 0.06, 0.14, 0.4]))
+COMMAND_BASIS = Basis(
+    delay_s=np.array([-0.012, 0.005, 0.04, 0.08, 0.15, 0.0, 0.0]),
+    lag_s=np.array([0.01, 0.012, 0.015, 0.03, 0.06, 0.1, 0.3]),
+)
 POWER_BASIS = Basis(np.array([-1e-4, -0.01, 0.0]), np.array([1e-6, 0.05, 0.3]))
 
 GAINS = np.array([0.008, 0.016, 0.03, 0.055, 0.11, 0.25, 0.6])
@@ -19,8 +22,8 @@ GAIN_WEIGHTS = np.array([0.06, 0.15, 0.25, 0.4, 0.1, 0.03, 0.01])
 GAIN_SPREAD = 0.3
 
 # Each basis function's expected share of a response, and its spread. Rows are frequency and voltage.
-COMMAND_SHARE = np.array([[0.55, 0.35, 0.08, 0.02, 0.0, 0.0], [0.3, 0.25, 0.05, 0.0, 0.2, 0.2]])
-COMMAND_SPREAD = np.array([[0.4, 0.4, 0.25, 0.12, 0.1, 0.05], [0.3, 0.3, 0.15, 0.1, 0.3, 0.3]])
+COMMAND_SHARE = np.array([[0.8, 0.2, 0.0, 0.0, 0.0, 0.0, 0.0], [0.5, 0.25, 0.05, 0.0, 0.0, 0.0, 0.2]])
+COMMAND_SPREAD = np.array([[0.4, 0.4, 0.25, 0.12, 0.06, 0.05, 0.02], [0.3, 0.3, 0.15, 0.1, 0.05, 0.2, 0.2]])
 POWER_SHARE = np.array([[0.8, 0.2, 0.0], [1.0, 0.0, 0.0]])
 POWER_SPREAD = np.array([[0.4, 0.4, 0.05], [0.3, 0.3, 0.3]])
 # Until its voltage loop catches up, a unit gives way through its reactance, whatever its droop.
