@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import socket
 import time
 
 import helics as h
@@ -11,6 +10,7 @@ from ..scenario.errors import RunFailed
 from .config import largest_bytes
 from .job import Job
 from .link import LOOPBACK, Link
+from .ports import free_port
 from .roles import roles
 
 _ATTEMPTS = 5
@@ -26,20 +26,6 @@ def core_settings(job: Job, port: int) -> dict[str, str]:
         "coreType": core,
         "coreInitString": f"--federates=1 --broker_address={LOOPBACK} {ports} {_common(job)}",
     }
-
-
-def free_port(core: str, wanted: int = 0) -> int:
-    """A port that can be listened on: `wanted`, or else any. zmq takes the next one as well."""
-    for _ in range(1 if wanted else 100):
-        with contextlib.suppress(OSError, OverflowError), _bound(wanted) as first:
-            port = first.getsockname()[1]
-            if core == "zmq":
-                _bound(port + 1).close()
-            return port
-    if wanted:
-        ports = f"{wanted} or {wanted + 1}" if core == "zmq" else wanted
-        raise RunFailed(f"port {ports} is in use; choose another helics.port, or leave it out for a free one")
-    raise RunFailed(f"no port on {LOOPBACK} can be listened on")
 
 
 def serve(job: Job, link: Link) -> None:
@@ -58,20 +44,16 @@ def _start(job: Job) -> tuple[h.HelicsBroker, int]:
     options = f"--federates={len(roles(job))} {_common(job)} --terminate_on_error --global_disconnect"
     if settings.port and os.name == "posix":
         options += " --reuse_address"
+    port = 0
     for _ in range(1 if settings.port else _ATTEMPTS):
-        port = free_port(settings.core, settings.port or 0)
+        port = settings.port or free_port(settings.core)
         with contextlib.suppress(h.HelicsException):
             broker = h.helicsCreateBroker(settings.core, "", f"{options} --port={port} --networktimeout=500ms")
             if h.helicsBrokerIsConnected(broker):
                 return broker, port
-    raise RunFailed(f"HELICS could not listen on {LOOPBACK}; see logs/broker.log")
+    raise RunFailed(f"HELICS could not listen on {LOOPBACK}:{port}; see logs/broker.log")
 
 
 def _common(job: Job) -> str:
     # The host watches for stalls, with the user's time limit, and can say whose fault one is. HELICS's timers cannot.
     return f"--local_interface={LOOPBACK} --disable_timer --maxsize={largest_bytes(job) + _HEADER_BYTES}"
-
-
-def _bound(port: int) -> socket.socket:
-    # On POSIX this allows a port whose last connections linger from the run before.
-    return socket.create_server((LOOPBACK, port))

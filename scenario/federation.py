@@ -10,5 +10,5 @@ class Helics(Table):
 
     # Not tcp_ss: in HELICS 3.6 it loses messages at start-up on a busy machine, and hangs.
     core: Literal["tcp", "zmq"] = key("The HELICS core type.", default="tcp")
-    port: int | None = key("The broker's port. Not set: a free one.", default=None, ge=1024, le=65000)
+    port: int | None = key("The broker's port. Not set: a free one.", default=None, ge=1024, le=65534)
     stall_timeout_s: float = key("Fail after this much wall time with no progress.", default=60.0, ge=1, le=1e6)

@@ -8,7 +8,8 @@ from typing import Any
 
 from ..federates.job import Job
 from ..federates.local import run_local
-from ..scenario.errors import RunFailed
+from ..federates.ports import is_free
+from ..scenario.errors import BadInput, RunFailed
 from .folder import ResultFolder, Status
 from .host import Host
 from .session import session
@@ -31,6 +32,10 @@ def launch(
     summary, and where earlier results were moved to, before those federates are let go.
     """
     started = time.monotonic()
+    helics = job.scenario.helics
+    if helics.port and not in_process and not is_free(helics.core, helics.port):
+        which = f"{helics.port} or the next, which zmq needs too," if helics.core == "zmq" else helics.port
+        raise BadInput(f"helics.port: {which} is in use; choose another, or leave it out for a free one")
     with contextlib.ExitStack() as stack:
         host = None if in_process else stack.enter_context(contextlib.closing(Host(job)))
         folder = ResultFolder(out, job)
