@@ -58,10 +58,11 @@ def band(low: float, high: float) -> Spec:
     return {**shape, "layer": "below", "xref": "paper", "x0": 0, "x1": 1, "y0": low, "y1": high}
 
 
-def limit(level: float) -> Spec:
+def limit(level: float, label: str = "") -> Spec:
     """What the lines should not cross."""
     shape = {"type": "line", "line": {"color": RED, "width": 1, "dash": "dash"}}
-    return {**shape, "layer": "below", "xref": "paper", "x0": 0, "x1": 1, "y0": level, "y1": level}
+    shape["label"] = {"text": plain(label), "textposition": "end", "yanchor": "top", "font": {"size": 10, "color": RED}}
+    return {**shape, "xref": "paper", "x0": 0, "x1": 1, "y0": level, "y1": level}
 
 
 @dataclass(frozen=True)

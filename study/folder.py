@@ -126,10 +126,10 @@ class ResultFolder:
 
 
 def _sort_events(path: Path) -> None:
-    """The order in which processes got to write is chance, so rows of one instant go in the order of their text."""
+    """The order in which processes got to write is chance, so rows of one instant go by kind and target."""
     try:
         heading, *rows, _cut = path.read_bytes().split(b"\n")
-        rows.sort(key=lambda row: (float(row.partition(b",")[0]), row))
+        rows.sort(key=lambda row: (float(row.partition(b",")[0]), row.split(b",")[1:3]))
     except (OSError, ValueError) as error:
         raise RunFailed(f"{path} was removed or damaged during the run") from error
     with replacing(path) as file:

@@ -54,8 +54,8 @@ class MetricsSink:
         self._extremes: dict[str, Any] = dict.fromkeys((*_EXTREMES, "nadir_at_s", "run_nadir_at_s"))
         self._integrals = np.zeros(2)
         self._disturbances_s: list[float] = []
-        self._buses_died_s: list[float] = []
-        self._unit_died_s: float | None = None
+        self._first_s: dict[str, float] = {}
+        """When a "blackout" first began, and when load was first "shed"."""
         self._crossings_s: list[float] = []
         """The first instant out of band, then the first one back inside, and so on."""
         self._islanded = False
@@ -72,8 +72,8 @@ class MetricsSink:
                 time_s, kind, *_ = *line.split(",", 2), ""
                 if kind in _DISTURBANCES:
                     self._disturbances_s.append(float(time_s))
-                elif kind == "blackout":
-                    self._buses_died_s.append(float(time_s))
+                if kind in ("blackout", "shed"):
+                    self._note(kind, float(time_s))
 
     def metrics(self, finished: bool = True) -> dict[str, Any]:
         """The figures so far, as plain values. One that does not apply is None. Only a finished run is restored."""
@@ -84,9 +84,7 @@ class MetricsSink:
         last_row_s = self._scenario.duration_s - self._scenario.simulation.record_s
         finished = finished and (not self._names or (end_s is not None and end_s > last_row_s - _SLACK_S))
         islands = self._final_islands(tail) if tail else []
-        buses_died_s = min(self._buses_died_s, default=None)
-        # Beside an island, dead buses with no unit are load that was shed.
-        blackout_s = self._unit_died_s if self._islanded or buses_died_s is None else buses_died_s
+        blackout_s = self._first_s.get("blackout")
         outcome = self._outcome(finished, islands) if blackout_s is None else "blackout"
         # Dead units drop out of the mean, so after a blackout the integrals would flatter the controller.
         comparable = self._extremes["nadir_hz"] is not None and blackout_s is None and not self._diverged
@@ -103,7 +101,7 @@ class MetricsSink:
             **{key: max((island[key] for island in islands), default=None) for key in worst},
             "blackout": blackout_s is not None,
             "blackout_at_s": blackout_s,
-            "load_shed_at_s": buses_died_s if blackout_s is None else None,
+            "load_shed_at_s": self._first_s.get("shed"),
             "fallbacks": self._fallbacks,
             "islands": islands,
         }
@@ -116,6 +114,9 @@ class MetricsSink:
         if islands:
             return "restored" if all(island["restored"] for island in islands) else "not-restored"
         return "reconnected" if self._islanded else "never-islanded"
+
+    def _note(self, kind: str, time_s: float) -> None:
+        self._first_s[kind] = min(time_s, self._first_s.get(kind, time_s))
 
     def _digest(self, file: str) -> None:
         if not self._waiting[file]:
@@ -140,8 +141,8 @@ class MetricsSink:
         self._diverged |= bool((live & ~finite).any())
         live &= finite
         self._islanded |= bool((island > 0).any())
-        if self._unit_died_s is None and (island < 0).any():
-            self._unit_died_s = float(times[island < 0].min())
+        if (island < 0).any():
+            self._note("blackout", float(times[island < 0].min()))
 
         # Where an island has no controllable unit online, its other units show how it fares.
         judged = live & self._controllable

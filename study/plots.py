@@ -108,10 +108,10 @@ class RunPlots:
         p_limits = [(der.p_min_pu if isinstance(der, Battery) else -np.inf, der.p_max_pu) for der in ders]
         q_limits = [(-der.q_max_pu, der.q_max_pu) for der in ders]
         i_limits = [(-np.inf, getattr(der, "current_limit_pu", np.inf)) for der in ders]
-        dashed = "Dashed lines are the nearest limits."
+        note = "At the terminals, positive when generating."
         return [
-            *self._by_unit("p", "Active power", dashed, "pu of rating", self._near_limits("p", p_limits)),
-            *self._by_unit("q", "Reactive power", dashed, "pu of rating", self._near_limits("q", q_limits)),
+            *self._by_unit("p", "Active power", note, "pu of rating", self._near_limits("p", p_limits)),
+            *self._by_unit("q", "Reactive power", note, "pu of rating", self._near_limits("q", q_limits)),
             *self._by_unit("i", "Current", "In the highest phase.", "pu of rating", self._near_limits("i", i_limits)),
             *self._by_unit("soc", "State of charge", "Units with a stated capacity.", "%"),
         ]
@@ -281,7 +281,12 @@ class RunPlots:
             *high[acts & (self.units.highest[key] > 0.7 * high)],
             *low[acts & (self.units.lowest[key] < low + 0.3 * np.abs(np.nan_to_num(low)))],
         }
-        return [limit(float(level)) for level in sorted(levels)[:MAX_LINES] if np.isfinite(level)]
+        shapes = []
+        for level in [level for level in sorted(levels) if np.isfinite(level)][:MAX_LINES]:
+            whose = [self._ders[index].name for index in np.flatnonzero(acts & ((low == level) | (high == level)))]
+            shown = ", ".join(whose[:4]) + (f" and {len(whose) - 4} more" if len(whose) > 4 else "")
+            shapes.append(limit(float(level), "limit" if len(whose) == len(self._ders) else f"limit of {shown}"))
+        return shapes
 
 
 def _instants(path: Path, who: str, columns: Sequence[str], names: Sequence[str]) -> Iterator[tuple[Floats, Floats]]:

@@ -87,7 +87,7 @@ def _key_figures(metrics: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
     elif metrics["restored"] is not None:
         yield "Settling time", "none", "it did not settle"
     if metrics["nadir_hz"] is not None:
-        yield "Voltage range", f"{metrics['v_min_pu']:.3f} to {metrics['v_max_pu']:.3f} pu", since
+        yield "Voltage at the units", f"{metrics['v_min_pu']:.3f} to {metrics['v_max_pu']:.3f} pu", since
         higher = metrics["run_i_max_pu"] > metrics["i_max_pu"] + 5e-3
         note = f"{since}; {metrics['run_i_max_pu']:.2f} pu before" if higher else "of a unit's rating"
         yield "Highest current", f"{metrics['i_max_pu']:.2f} pu", note
@@ -141,12 +141,13 @@ def _read_events(path: Path) -> list[tuple[float, str, str, str]]:
     from .rows import records
 
     try:
-        return sorted(
+        events = [
             (float(row["time_s"]), row["kind"], tables.uncell(row["target"]), tables.uncell(row["detail"]))
             for row in itertools.islice(records(path), _MAX_EVENTS)
-        )
+        ]
     except (KeyError, ValueError) as error:
         raise damaged(path) from error
+    return sorted(events, key=lambda event: event[0])
 
 
 def _events_table(events: list[tuple[float, str, str, str]]) -> list[Html]:

@@ -15,18 +15,10 @@ def verdict(summary: dict[str, Any]) -> Verdict:
         end_s = metrics.get("end_s")
         reach = "" if end_s is None else f" at {end_s:g} s of {summary['duration_s']:g} s"
         return Verdict(summary["status"].capitalize() + reach, summary.get("cause") or "the run did not finish")
-    match metrics.get("outcome"):
-        case "restored":
-            return Verdict("Restored", _final_errors(metrics))
-        case "not-restored":
-            return Verdict("Not restored", _final_errors(metrics))
-        case "blackout":
-            return Verdict("Not restored", f"blackout at {metrics['blackout_at_s']:g} s")
-        case "reconnected":
-            return Verdict("Reconnected", "the island was back on the grid at the end")
-        case "never-islanded":
-            return Verdict("Never islanded", "no unit left the grid, so there was nothing to restore")
-    return Verdict("Not judged", "the record stops before the end of the run")
+    title, reason = _outcome(metrics)
+    if metrics.get("load_shed_at_s") is not None:
+        reason += f"; buses with no unit went dead at {metrics['load_shed_at_s']:g} s"
+    return Verdict(title, reason)
 
 
 def verdict_lines(summary: dict[str, Any], path: str | Path) -> list[str]:
@@ -36,11 +28,10 @@ def verdict_lines(summary: dict[str, Any], path: str | Path) -> list[str]:
     lines = [f"{title}: {reason}"]
     if metrics.get("nadir_hz") is not None:
         lines.append("Frequency nadir: {} {}".format(*nadir_words(metrics)))
-        lines.append(f"Voltage range: {metrics['v_min_pu']:.3f} to {metrics['v_max_pu']:.3f} pu")
+        since = f" from {metrics['start_s']:g} s on" if metrics["start_s"] else ""
+        lines.append(f"Voltage at the units: {metrics['v_min_pu']:.3f} to {metrics['v_max_pu']:.3f} pu{since}")
     if metrics.get("settling_s") is not None:
-        lines.append(
-            f"Settling time: {metrics['settling_s']:.2f} s at the longest, from {metrics['settling_from_s']:g} s"
-        )
+        lines.append(f"Settling time: {metrics['settling_s']:.2f} s (longest, from {metrics['settling_from_s']:g} s)")
     elif metrics.get("restored") is not None:
         lines.append("Settling time: did not settle")
     if metrics.get("fallbacks"):
@@ -58,6 +49,21 @@ def nadir_words(metrics: dict[str, Any]) -> tuple[str, str]:
     return f"{metrics['run_nadir_hz']:.3f} Hz", when
 
 
+def _outcome(metrics: dict[str, Any]) -> Verdict:
+    match metrics.get("outcome"):
+        case "restored":
+            return Verdict("Restored", _final_errors(metrics))
+        case "not-restored":
+            return Verdict("Not restored", _final_errors(metrics))
+        case "blackout":
+            return Verdict("Not restored", f"blackout at {metrics['blackout_at_s']:g} s")
+        case "reconnected":
+            return Verdict("Reconnected", "the island was back on the grid at the end")
+        case "never-islanded":
+            return Verdict("Never islanded", "no unit left the grid, so there was nothing to restore")
+    return Verdict("Not judged", "the record stops before the end of the run")
+
+
 def _final_errors(metrics: dict[str, Any]) -> str:
     from .metrics import FREQUENCY_BAND_HZ, VOLTAGE_BAND_PU
 
@@ -70,11 +76,9 @@ def _final_errors(metrics: dict[str, Any]) -> str:
         f"{metrics['final_voltage_error_pu']:.4f} pu (limits {FREQUENCY_BAND_HZ} Hz and {VOLTAGE_BAND_PU} pu)"
     )
     if len(islands) > 1:
-        text = f"{len(islands) - len(failing)} of {len(islands)} islands restored; at worst {text}"
+        text = f"{len(islands) - len(failing)} of {len(islands)} islands within limits; at worst {text}"
     for island in islands:
         if not island["controllable"]:
             which = f"island {island['island']}" if len(islands) > 1 else "the island"
             text += f"; {which} has no controllable unit online, and is judged by its other units"
-    if metrics["load_shed_at_s"] is not None:
-        text += f"; buses with no unit went dead at {metrics['load_shed_at_s']:g} s"
     return text

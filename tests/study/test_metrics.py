@@ -101,14 +101,14 @@ def test_a_blackout_is_never_restored_and_has_no_error_to_compare():
     dead = {"island": -1, "online": 0, "v_pu": 0, "f_hz": 0}
     for got in (
         measure(lambda time_s, unit: dead if 0.5 <= time_s < 1 else {}),
-        measure(lambda time_s, unit: {"island": 0}, events=[(0.5, "blackout")]),
+        measure(lambda time_s, unit: {}, events=[(0.5, "blackout")]),
     ):
         assert (got["restored"], got["blackout"], got["frequency_error_hz_s"]) == (False, True, None)
         assert headline(got) == "Not restored: blackout at 0.5 s"
 
 
 def test_shedding_buses_with_no_unit_is_told_but_is_no_blackout():
-    got = measure(lambda time_s, unit: {}, events=[(0.5, "blackout")])
+    got = measure(lambda time_s, unit: {}, events=[(0.5, "shed")])
     assert (got["restored"], got["blackout"]) == (True, False)
     assert headline(got).endswith("buses with no unit went dead at 0.5 s")
 
