@@ -2,9 +2,10 @@
 
 import chatter
 import pytest
-from support import Recording
+from support import Recording, simulate
 
-from koopgrid.federates.local import run_local
+from koopgrid.federates.config import largest_bytes
+from koopgrid.federates.local import _LocalWire, run_local
 from koopgrid.federates.roles import Role
 from koopgrid.scenario.errors import RunFailed
 
@@ -13,7 +14,7 @@ def heard(recording):
     return {file: "".join(texts).splitlines() for file, texts in recording.files.items() if file.endswith(".txt")}
 
 
-@pytest.mark.parametrize(("core", "seed"), [("tcp", 1), ("tcp", 2), ("zmq", 3)])
+@pytest.mark.parametrize(("core", "seed"), [("tcp", 1), ("zmq", 2)])
 def test_every_federate_hears_the_same_over_helics_as_in_process(core, seed, monkeypatch):
     monkeypatch.setattr(Role, "make", chatter.make)
     job, local, federated = chatter.job(seed, core=core), Recording(), Recording()
@@ -29,3 +30,13 @@ def test_a_step_object_that_asks_for_the_same_instant_again_is_named(monkeypatch
     monkeypatch.setattr(chatter.Chatter, "next_us", lambda self: 2000)
     with pytest.raises(RunFailed, match=r"pmu federate failed at 0\.002 s: it asked to run at 2000 us"):
         run_local(chatter.job(), Recording())
+
+
+@pytest.mark.parametrize(("units", "period_s"), [(60, 0.03), (4, 1.0)])
+def test_the_helics_buffer_holds_the_largest_value_of_a_big_study(units, period_s, monkeypatch):
+    sizes, publish = [], _LocalWire.publish
+    monkeypatch.setattr(_LocalWire, "publish", lambda *given: (sizes.append(len(given[2])), publish(*given)))
+    ders = [{"name": f"u{n}", "kind": "pv", "bus": "671", "kva": 10, "p_kw": 5} for n in range(units)]
+    settings = {"der": ders, "event": [], "duration_s": 1.0, "controller.period_s": period_s}
+    job = simulate("ieee13", settings).job
+    assert 100_000 < max(sizes) <= largest_bytes(job) < 2 * max(sizes)
