@@ -54,12 +54,14 @@ class FeederLog:
         # A dead part that holds none of the units is shed load, and says nothing of the islands that they hold up.
         zones = list(self._job.plan.zones)
         for kind, changed, detail in (
-            ("blackout" if not zones or lost[zones].any() else "shed", lost, "black out, with no grid-forming unit"),
-            ("energised", before & ~self._dead, "have voltage again"),
+            ("blackout" if not zones or lost[zones].any() else "shed", lost, "dead, with no grid-forming unit"),
+            ("energised", before & ~self._dead, "live again"),
         ):
             if (buses := np.flatnonzero(changed[layout.zones])).size:
                 first = layout.topology.buses[buses[0]]
-                tables.log_event(self._sink, now_us, kind, first, f"{buses.size} buses {detail}")
+                tables.log_event(
+                    self._sink, now_us, kind, first, f"{detail}: {buses.size} of {len(layout.zones)} buses"
+                )
 
     def _write_buses(self) -> None:
         lines = [tables.heading(("bus", "x", "y", "v_pu", "island", "links"))]

@@ -7,6 +7,7 @@ import threading
 import types
 import weakref
 from collections.abc import Iterator
+from typing import Any, TypeAlias
 
 
 @contextlib.contextmanager
@@ -35,7 +36,9 @@ with _pandas_put_off():
     import opendssdirect
     from dss_python_backend.events import EventCallbackManager
     from opendssdirect import DSSException as EngineError
-    from opendssdirect.OpenDSSDirect import OpenDSSDirect as Engine
+
+Engine: TypeAlias = Any
+"""An OpenDSSDirect context. A type checker would infer from its source that every getter may give None."""
 
 __all__ = ["Engine", "EngineError", "new_engine", "staying_in_place"]
 
@@ -64,7 +67,7 @@ def new_engine() -> Engine:
     util = engine._api_util
     util.unregister_callbacks()
     util.unregister_callbacks = lambda: None  # its finalizer would list the context again
-    for registry in (Engine._ctx_to_dss, type(util)._ctx_to_util, EventCallbackManager._ctx_to_manager):
+    for registry in (type(engine)._ctx_to_dss, type(util)._ctx_to_util, EventCallbackManager._ctx_to_manager):
         registry.pop(util.ctx, None)
     # Two cycles remain. The collector would get to them late, as it cannot see how much memory hangs on them.
     object.__setattr__(engine, "dss", None)

@@ -25,7 +25,7 @@ def find_equilibrium(solver: Solver, ports: Ports, z: Phasors, wanted: Phasors) 
 
     v1 = positive @ ports.measure(solver.v)[:count]
     j = spread @ ((wanted / v1).conj() + ports.y * v1)
-    error = np.inf
+    error, last = np.inf, j
     for _ in range(_ITERATIONS):
         ports.inject(j)
         solver.solve()
@@ -36,5 +36,5 @@ def find_equilibrium(solver: Solver, ports: Ports, z: Phasors, wanted: Phasors) 
             return j
         last, j = j, j + spread @ np.linalg.solve(currents_from_x, (missing / (positive @ v)).conj())
     if error < _ACCEPTED_PU:
-        return last  # type: ignore
+        return last
     raise RunFailed("the feeder has no steady state with the units at their p_kw and q_kvar; lower them or move them")

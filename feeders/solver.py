@@ -17,7 +17,7 @@ _WHOLE_MATRIX = 2
 _ACCELERATED_ITERATIONS = 300
 _MEMORY = 6
 _TRIAL_RISE = 1e-3
-_ffi = cffi.FFI()
+_ffi: Any = cffi.FFI()
 
 
 class Solver:
