@@ -17,7 +17,7 @@ HORIZON_S = 0.45
 REDESIGN = 0.03
 """The regulator is designed anew once the step response has changed by this share of its gain."""
 PROBE_S = 0.4
-CAUTION = 2.0
+CAUTION = 1.5
 REACH = 10.0
 """The regulator aims no further than this many full steps away."""
 EFFORT_PERIOD_S = 0.03
@@ -120,4 +120,6 @@ class Adaptive(Secondary):
         if self._started_s is None:
             self._started_s = now_s
         size = self._probing * np.exp((self._started_s - now_s) / PROBE_S)
+        if size < 1e-4:
+            return np.zeros(2)
         return size * np.sqrt(np.minimum(uncertainty, 1.0)) * np.sign(self._random.random(2) - 0.5)

@@ -19,14 +19,14 @@ from .responses import History
 
 NOISE_FLOOR = np.array([1e-5, 1e-4, 3e-4, 3e-4])
 NOISE_GUESS = np.array([1e-4, 3e-3, 3e-3, 3e-3])
-WANDER = np.array([3e-5, 2e-4, 2e-3, 2e-3])
+WANDER = np.array([3e-5, 4e-4, 2e-3, 2e-3])
 """How far each level moves unexplained in a second."""
-MISFIT = 0.15
+MISFIT = np.array([0.18, 0.25])
 """The share of a response that the basis is expected to miss."""
 COMMAND_MISFIT = 0.08
 ANGLE_JUMP = 0.02
 """A PMU reads the angle's jump at a load step as frequency: this much, per unit of the step."""
-QUIET_PU = 0.01
+QUIET_PU = 0.02
 STIR_S = 0.3
 LEAST_GAIN = 0.004
 STIR = 0.1

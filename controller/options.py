@@ -20,7 +20,7 @@ class NoOptions:
 class LearningOptions:
     """For `okid` and `edmdc`."""
 
-    frequency_effort: float = _option(0.3, "The LQR's weight on dP*. More is gentler.", 1e-3, 1e6)
+    frequency_effort: float = _option(0.2, "The LQR's weight on dP*. More is gentler.", 1e-3, 1e6)
     voltage_effort: float = _option(1.0, "The LQR's weight on dQ*. More is gentler.", 1e-3, 1e6)
     probing: float = _option(0.15, "The probing signal's first size, as a share of the step limit.", 0, 1)
     learning: bool = _option(True, "False keeps the prior model.")

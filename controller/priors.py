@@ -23,12 +23,19 @@ GAIN_SPREAD = 0.3
 
 # Each basis function's expected share of a response, and its spread. Rows are frequency and voltage.
 COMMAND_SHARE = np.array([[0.8, 0.2, 0.0, 0.0, 0.0, 0.0, 0.0], [0.5, 0.25, 0.05, 0.0, 0.0, 0.0, 0.2]])
-COMMAND_SPREAD = np.array([[0.4, 0.4, 0.25, 0.12, 0.06, 0.05, 0.02], [0.3, 0.3, 0.15, 0.1, 0.05, 0.2, 0.2]])
+COMMAND_SPREAD = np.array([[0.35, 0.35, 0.27, 0.13, 0.07, 0.04, 0.015], [0.55, 0.55, 0.3, 0.18, 0.1, 0.2, 0.2]])
 POWER_SHARE = np.array([[0.8, 0.2, 0.0], [1.0, 0.0, 0.0]])
-POWER_SPREAD = np.array([[0.4, 0.4, 0.05], [0.3, 0.3, 0.3]])
+POWER_SPREAD = np.array([[0.25, 0.25, 0.06], [0.3, 0.3, 0.3]])
 # Until its voltage loop catches up, a unit gives way through its reactance, whatever its droop.
-REACTANCE_PU = 0.06
-RESISTANCE_PU = 0.02
+REACTANCE_PU = 0.02
+RESISTANCE_PU = 0.013
+LASTING_RESISTANCE_PU = 0.005
+MISMATCH = 0.1
+"""How far the gain from the load may differ from that from the command: not every source takes commands."""
+COUPLING = np.array([0.015, 0.025])
+"""The spread of an output's direct response to the other command, as a share of its own gain."""
+LOAD_RESPONSE = np.array([0.03, 0.4])
+"""Two priors for how far the powers follow Q*: hardly, or much, as under a steep voltage droop."""
 ANGLE_SPREAD = np.array([1e-4, 1e-3])
 
 _C, _S = len(COMMAND_BASIS), len(POWER_BASIS)
@@ -64,19 +71,19 @@ def output_filter() -> MarkovFilter:
             m[command], m[power] = gain * COMMAND_SHARE[output], -gain * POWER_SHARE[output]
             c += GAIN_SPREAD**2 * np.outer(m, m)
             c[command, command] += gain**2 * _reshuffle(COMMAND_SPREAD[output])
-            c[power, power] += gain**2 * _reshuffle(POWER_SPREAD[output]) + 0.01 * np.outer(m[power], m[power])
-            c[other_command, other_command] += (0.02 * gain) ** 2 * np.eye(_C)
+            c[power, power] += gain**2 * _reshuffle(POWER_SPREAD[output]) + MISMATCH**2 * np.outer(m[power], m[power])
+            c[other_command, other_command] += (COUPLING[output] * gain) ** 2 * np.eye(_C)
             c[ANGLES, ANGLES] = ANGLE_SPREAD[output] ** 2 * np.eye(2)
             if output == 1:
                 c[power, power] += _reshuffle(REACTANCE_PU * np.array([1.0, 0.5, 1.0]))
-                c[other_power, other_power] += _reshuffle(np.full(_S, RESISTANCE_PU)) + 0.003**2 * np.eye(_S)
-                c[other_command, other_command] += _reshuffle(np.full(_C, 0.003))
+                c[other_power, other_power] += _reshuffle(np.full(_S, RESISTANCE_PU)) + LASTING_RESISTANCE_PU**2 * np.eye(_S)
+                c[other_command, other_command] += _reshuffle(np.full(_C, RESISTANCE_PU / 7))
     return MarkovFilter(mean, covariance, np.log(GAIN_WEIGHTS))
 
 
 def power_filter() -> MarkovFilter:
     """For P and Q, as responses to the commands: loads follow the voltage, and other sources take a share."""
-    sizes = np.array([0.03, 0.4])
+    sizes = LOAD_RESPONSE
     covariance = np.zeros((2, len(sizes), 2 * _C, 2 * _C))
     for output in range(2):
         for command in range(2):
