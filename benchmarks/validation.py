@@ -1,0 +1,126 @@
+"""Measure what docs/validation.md states, print its tables and draw its pictures.
+
+python benchmarks/validation.py --images docs/images --ieee13 ieee13-voltages.csv
+"""
+
+import argparse
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from koopgrid.feeders.engine import load
+from koopgrid.feeders.loader import read_model
+from koopgrid.scenario.feeder import Feeder
+from koopgrid.scenario.reader import bundled_runs
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+import agreement
+from support import simulate
+
+LABELS = {"v_pu": "Voltage, pu", "f_hz": "Frequency, Hz", "p_kw": "P, kW", "q_kvar": "Q, kvar"}
+
+
+def print_table(headings: list[str], rows: list[list[str]]) -> None:
+    for cells in (headings, ["---"] * len(headings), *rows):
+        print("| " + " | ".join(cells) + " |")
+    print()
+
+
+def save(figure: Figure, images: Path | None, name: str) -> None:
+    if images:
+        for axes in figure.axes:
+            axes.grid(alpha=0.3)
+        images.mkdir(parents=True, exist_ok=True)
+        figure.savefig(images / f"validation-{name}.png", dpi=80)
+
+
+def references(images: Path | None) -> None:
+    rows = []
+    for name in agreement.REFERENCES:
+        case = agreement.Reference(name)
+        v_pu, f_hz, p_kw, q_kvar = case.differences.values()
+        rows.append([f"`{name}`", f"{v_pu:.1e}", f"{1000 * f_hz:.2g}", f"{p_kw:.2g}", f"{q_kvar:.2g}"])
+        save(reference_figure(name, case), images, name)
+    print_table(["Case", "Voltage, pu", "Frequency, mHz", "P, kW", "Q, kvar"], rows)
+
+
+def reference_figure(name: str, case: agreement.Reference) -> Figure:
+    figure = Figure(figsize=(12, 4), layout="constrained")
+    grid = figure.subplots(2, len(LABELS), sharex=True, height_ratios=(2, 1))
+    for (quantity, label), above, below in zip(LABELS.items(), *grid, strict=True):
+        for n, unit in enumerate(case.theirs[quantity]):
+            ours, theirs = case.ours[quantity, unit], case.theirs[quantity, unit]
+            above.plot(theirs, color=f"C{n}", linewidth=4, alpha=0.35, label=f"{unit}, GridLAB-D")
+            above.plot(ours, color=f"C{n}", linewidth=1, label=f"{unit}, koopgrid")
+            below.plot(ours - theirs, color=f"C{n}", linewidth=1)
+        above.set_title(label)
+        above.ticklabel_format(useOffset=False)
+        below.set_xlabel("Time, s")
+        below.ticklabel_format(axis="y", scilimits=(-2, 3))
+    grid[0, 0].set_ylabel(name)
+    grid[1, 0].set_ylabel("Difference")
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
+    return figure
+
+
+def coupling(images: Path | None) -> None:
+    figure = Figure(figsize=(12, 3.2), layout="constrained")
+    panels, rows = figure.subplots(1, 3), []
+    for name in bundled_runs():
+        run = simulate(name)
+        fast, exact = map(agreement.outside_fault_edges, (run, agreement.solved_at_every_step(run, name)))
+        errors = [(fast[each] - exact[each]).abs().max(axis=1, skipna=False) for each in ("v_pu", "f_hz")]
+        errors = [errors[0], 1000 * errors[1], 100 * agreement.power_mismatch(run).abs()]
+        v_pu, f_mhz, mismatch_pct = (error.max(skipna=False) for error in errors)
+        rows.append([f"`{name}`", f"{v_pu:.1e}", f"{f_mhz:.2g}", f"{mismatch_pct:.1e}"])
+        for axes, error in zip(panels, errors, strict=True):
+            axes.semilogy(error, linewidth=0.8, label=name)
+    headings = ["Voltage, pu", "Frequency, mHz", "Power mismatch, %"]
+    for axes, heading, bound in zip(panels, headings, (1e-3, 10, 0.1), strict=True):
+        axes.axhline(bound, color="black", linestyle="--", linewidth=1, label="bound")
+        axes.set(title=heading, xlabel="Time, s", ylim=(bound * 1e-5, bound * 3))
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False)
+    save(figure, images, "coupling")
+    print_table(["Run", *headings], rows)
+
+
+def ieee13(published_csv: Path, images: Path | None) -> None:
+    engine = load(read_model(Feeder(model="ieee13", after=("Set ControlMode=OFF",))))
+    engine.Solution.Solve()
+    circuit = engine.Circuit
+    degrees = np.angle(np.asarray(circuit.AllBusVolts()).view(complex), deg=True)
+    ours = pd.DataFrame({"v_pu": circuit.AllBusMagPu(), "angle_deg": degrees}, index=circuit.AllNodeNames())
+    published = pd.read_csv(published_csv, dtype={"bus": str})
+    published.index = published.bus.str.lower() + published.phase.map({"a": ".1", "b": ".2", "c": ".3"})
+    ours = ours.loc[published.index]
+    v_pu, angle_deg = (ours - published[ours.columns]).abs().max()
+    print_table(["Nodes", "Voltage, pu", "Angle, degrees"], [[str(len(ours)), f"{v_pu:.4f}", f"{angle_deg:.2f}"]])
+
+    figure = Figure(figsize=(12, 3), layout="constrained")
+    axes, nodes = figure.subplots(), published.bus + published.phase
+    axes.plot(nodes, published.v_pu, "o", markersize=9, alpha=0.35, color="C0", label="published")
+    axes.plot(nodes, ours.v_pu, ".", color="C0", label="koopgrid")
+    axes.set(ylabel="Voltage, pu")
+    axes.tick_params(axis="x", rotation=90)
+    axes.legend()
+    save(figure, images, "ieee13")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--images", type=Path, help="the folder to draw in; without it, nothing is drawn")
+    parser.add_argument("--ieee13", type=Path, help="the published voltages: a CSV of bus, phase, v_pu, angle_deg")
+    arguments = parser.parse_args()
+    if arguments.ieee13 and not arguments.ieee13.is_file():
+        parser.error(f"--ieee13 {arguments.ieee13}: no such file")
+    references(arguments.images)
+    coupling(arguments.images)
+    if arguments.ieee13:
+        ieee13(arguments.ieee13, arguments.images)
+
+
+if __name__ == "__main__":
+    main()

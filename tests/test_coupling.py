@@ -1,0 +1,29 @@
+"""On every bundled run, as bundled, stepping against the equivalent gives what OpenDSS gives at every step."""
+
+import functools
+
+import numpy as np
+import pytest
+from agreement import largest_differences, outside_fault_edges, power_mismatch, solved_at_every_step
+from support import simulate
+
+from koopgrid.scenario.reader import bundled_runs
+
+bundled = functools.cache(simulate)
+pytestmark = pytest.mark.parametrize("name", bundled_runs())
+
+
+def test_the_fast_coupling_matches_solving_at_every_step(name):
+    fast = bundled(name)
+    assert fast.job.exchange_us > fast.job.step_us
+    exact = solved_at_every_step(fast, name)
+    differences = largest_differences(outside_fault_edges(fast), outside_fault_edges(exact))
+    assert differences["v_pu"] <= 1e-3
+    assert differences["f_hz"] <= 0.010
+
+
+def test_generation_equals_load_plus_losses(name):
+    run = bundled(name)
+    mismatch = power_mismatch(run)
+    assert (mismatch.index[0], mismatch.index[-1]) == (0, run.job.scenario.duration_s)
+    assert np.abs(mismatch.to_numpy()).max() <= 1e-3
