@@ -10,6 +10,7 @@ F, V, P, Q = range(4)
 """The rows of a reading: frequency and voltage as deviations from nominal, and the powers, all per unit."""
 
 NO_CURRENT_PU = 1e-5
+RUNNING_PU = 0.01
 MAX_CURRENT_PU = 200.0
 MAX_VOLTAGE_PU = 5.0
 MAX_WAITING = 2000
@@ -25,13 +26,15 @@ class Reading:
     units: Floats
     """Shaped (F V P Q, unit)."""
     island: Floats
-    """F and V averaged over the units, P and Q summed and put on the total rating."""
+    """F and V averaged over the units that have not tripped, P and Q summed and put on the total rating."""
     angle_rad: Floats
     scatter_pu: Floats
     """Each voltage less the mean and less its usual distance from the mean."""
     seen: Flags
     idle: Flags
     """The unit carries no current at all."""
+    tripped: Flags
+    """It is idle, and was not always."""
 
 
 class Inbox:
@@ -44,6 +47,7 @@ class Inbox:
         self._waiting: dict[float, Floats] = {}
         self._offsets = np.zeros((4, n))
         self._known = np.zeros(n, dtype=bool)
+        self._has_run = np.zeros(n, dtype=bool)
         self._last: Reading | None = None
 
     def put(self, frame: Frame) -> None:
@@ -81,11 +85,16 @@ class Inbox:
                 angle = np.where(seen, angle, self._last.angle_rad + turn)
                 idle = np.where(seen, idle, self._last.idle)
                 units[P:, idle] = 0.0
-        island = (units * self._weights).sum(axis=1)
+        self._has_run |= np.abs(units[P:]).max(axis=0) > RUNNING_PU
+        tripped, weights = idle & self._has_run, self._weights
+        if tripped.any() and not tripped.all():
+            weights = weights.copy()
+            weights[:P] = ~tripped / np.count_nonzero(~tripped)
+        island = (units * weights).sum(axis=1)
         scatter = units - island[:, None] - self._offsets
         self._offsets += np.where(self._known, OFFSET_RATE, 1.0) * scatter
         self._known |= seen
-        self._last = Reading(time_s, units, island, angle, scatter[V], seen, idle)
+        self._last = Reading(time_s, units, island, angle, scatter[V], seen, idle, tripped)
         return self._last
 
 

@@ -6,12 +6,14 @@ from collections import deque
 import numpy as np
 
 from .interface import Action, Flags, Floats, Frame, Setup, Target
-from .readings import Inbox, P, Q, Reading, V
+from .readings import Inbox, Q, Reading, V
 from .windup import WindupGuard
 
 STALE_S = 0.5
 CATCH_UP_S = 0.5
 IDLE_PU = 0.1
+FAULT_PU = 0.5
+"""A mean voltage below this is a short circuit: no set-point would mend it, and it shows nothing of the droops."""
 
 
 class Secondary(ABC):
@@ -29,7 +31,6 @@ class Secondary(ABC):
         self._inbox = Inbox(setup)
         self._reading: Reading | None = None
         self._heard_s, self._interval_s = 0.0, 0.0
-        self._has_run = np.zeros(n, dtype=bool)
         self._sent = np.zeros((2, n))
         self._unseen: deque[tuple[float, Floats]] = deque()
         self._seen = np.zeros((2, n))
@@ -57,8 +58,10 @@ class Secondary(ABC):
     def act(self, now_s: float, target: Target) -> Action:
         goal = np.array([target.f_hz / self.setup.nominal_hz - 1, target.v_pu - 1])
         for reading in self._inbox.take(now_s):
-            self._take(reading, goal, target.free)
-            self._heard_s = now_s
+            faulted = 1 + reading.island[V] < FAULT_PU
+            if not faulted:
+                self._take(reading, goal, target.free)
+            self._heard_s = -np.inf if faulted else now_s
         active = self._active(target.free)
         if not active.any() or now_s - self._heard_s > STALE_S + 2 * self._interval_s:
             return Action(np.zeros(len(active)), np.zeros(len(active)))
@@ -84,13 +87,13 @@ class Secondary(ABC):
         """A unit with no current has tripped, unless it has yet to be asked for any."""
         if self._reading is None:
             return np.zeros_like(free)
-        return free & ~(self._reading.idle & (self._has_run | (np.abs(self._seen).max(axis=0) > IDLE_PU)))
+        asked = np.abs(self._seen).max(axis=0) > IDLE_PU
+        return free & ~(self._reading.tripped | self._reading.idle & asked)
 
     def _take(self, reading: Reading, goal: Floats, free: Flags) -> None:
         if self._reading is not None:
             self._interval_s = min(reading.time_s - self._reading.time_s, 1.0)
         self._reading = reading
-        self._has_run |= np.abs(reading.units[P:]).max(axis=0) > 0.01
         while self._unseen and self._unseen[0][0] < reading.time_s:
             self._seen = self._unseen.popleft()[1]
         active = self._active(free)
