@@ -1,6 +1,7 @@
 """One step object as a HELICS federate."""
 
 import json
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -31,17 +32,18 @@ def take_part(role: Role, job: Job, link: Link, config_file: Path | None) -> Non
     wire.start()
     link.report("running")
     link.waiting = False
-    now_us, steps = -1, 0
+    now_us, steps, first_done = -1, 0, 0.0
     while (now_us := next_turn_us(step, now_us, job.end_us)) is not None:
         link.waiting = True
         wire.wait_until(now_us)
         link.waiting, link.now_us = False, now_us
         step.step(now_us, wire)
-        steps += 1
+        steps, first_done = steps + 1, first_done or time.monotonic()
+    stepping_s = time.monotonic() - first_done
     link.waiting = True
     wire.wait_for_end(job.end_us)
     link.write(f"logs/{role.name}.log", f"finished after {steps} steps\n")
-    link.report("finished")
+    link.report("finished", stepping_s=stepping_s)
     # All stay until all have finished, since HELICS warns of whatever is sent to one that has left.
     link.expect("leave")
     wire.leave()

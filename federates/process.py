@@ -1,8 +1,10 @@
 """`koopgrid-federate`: the process of one federate, or of the broker. The host tells it all the rest."""
 
 import argparse
+import atexit
 import contextlib
 import faulthandler
+import gc
 import importlib
 import os
 import signal
@@ -15,8 +17,12 @@ from .link import BROKER, HOST_VARIABLE, SESSION_FILE, Address, Link
 _HOST_WAIT_S = 120
 
 
-def one_blas_thread() -> None:
-    """The matrices are small and the processes many. This works only before numpy is imported."""
+def tune_process() -> None:
+    """For the start of each of our programs, before numpy is imported."""
+    # Imports make many objects and little garbage. On the way out, one collection is enough to close users' files.
+    gc.set_threshold(50_000)
+    atexit.register(lambda: (gc.collect(), gc.freeze()))
+    # The matrices are small and the processes many.
     for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
@@ -27,7 +33,7 @@ def main() -> None:
     parser.add_argument("name", help="feeder, converters, pmu or controller")
     parser.add_argument("--config", type=Path, help="a HELICS JSON config, as `koopgrid export` writes it")
     arguments = parser.parse_args()
-    one_blas_thread()
+    tune_process()
     faulthandler.enable()
     try:
         link = _link(arguments.name)

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from ..federates.process import one_blas_thread
+from ..federates.process import tune_process
 from ..scenario.errors import BadInput, RunFailed
 
 COMMANDS = (
@@ -54,7 +54,7 @@ def koopgrid() -> None:
 
 
 def main() -> None:
-    one_blas_thread()
+    tune_process()
     # Being asked to end, as by a CI job's time limit, is the same as Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):

@@ -1,6 +1,7 @@
 """The host of a federation. It starts the processes, writes what they send, and ends the run when one fails."""
 
 import contextlib
+import math
 import queue
 import time
 from collections.abc import Callable
@@ -32,8 +33,8 @@ class Host:
         self._knock_on: str | None = None
         self._idle_s = 0.0
         self.address = self._board.address
-        self.stepping_s = 0.0
-        """Wall time from the first step to the last."""
+        self.stepping_s: float | None = None
+        """Wall time with start-up left out: from the end of the slowest first step, which loads code, to the last."""
 
     def start(self, *, federates: bool) -> None:
         """Start the broker, and the federates too unless another program does that."""
@@ -49,7 +50,7 @@ class Host:
 
     def watch(self, sink: Sink, progress: Callable[[float], None] | None = None) -> None:
         """Return when every member has finished and left. Raises `RunFailed`, naming who failed and why."""
-        then, first_step = time.monotonic(), None
+        then = time.monotonic()
         while not all(member.phase == "left" for member in self._members.values()):
             with contextlib.suppress(queue.Empty):
                 self._heed(*self._board.reports.get(timeout=_TICK_S), sink)
@@ -58,11 +59,8 @@ class Host:
             self._check(min(now - then, 5 * _TICK_S))
             then = now
             self._give_orders()
-            if any(member.phase == "running" for member in self._federates):
-                first_step = first_step or now
-                self.stepping_s = now - first_step
-                if progress:
-                    progress(min(member.now_us for member in self._federates) / 1e6)
+            if progress:
+                progress(min(member.now_us for member in self._federates) / 1e6)
         self._end_children(sink, grace_s=2.0)
 
     def stop(self, cause: str, sink: Sink) -> None:
@@ -102,6 +100,8 @@ class Host:
         member.phase, member.now_us = standing
         member.waiting, member.silent_s = report.get("waiting", False), 0.0
         self._port = report.get("port", self._port)
+        if "stepping_s" in report:
+            self.stepping_s = min(report["stepping_s"], self.stepping_s or math.inf)
         if "cause" in report:
             if not report["knock_on"]:
                 raise RunFailed(report["cause"])

@@ -59,7 +59,7 @@ def launch(
         if host and cause:
             host.stop(cause, folder)
         run = {"mode": "helics" if host else "in-process", "wall_s": round(time.monotonic() - started, 3)}
-        if host:
+        if host and host.stepping_s:
             run["stepping_s"] = round(host.stepping_s, 3)
         summary = folder.finish(status, cause, {"run": run})
         if announce:
