@@ -18,7 +18,6 @@ from koopgrid.scenario.reader import bundled_runs
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import agreement
-from support import simulate
 
 LABELS = {"v_pu": "Voltage, pu", "f_hz": "Frequency, Hz", "p_kw": "P, kW", "q_kvar": "Q, kvar"}
 
@@ -70,14 +69,15 @@ def coupling(images: Path | None) -> None:
     figure = Figure(figsize=(12, 3.2), layout="constrained")
     panels, rows = figure.subplots(1, 3), []
     for name in bundled_runs():
-        run = simulate(name)
-        fast, exact = map(agreement.outside_fault_edges, (run, agreement.solved_at_every_step(run, name)))
+        run = agreement.recorded_at_every_step(name)
+        fast = agreement.outside_fault_edges(run)
+        exact = agreement.outside_fault_edges(agreement.recorded_at_every_step(name, solved_there=True))
         errors = [(fast[each] - exact[each]).abs().max(axis=1, skipna=False) for each in ("v_pu", "f_hz")]
         errors = [errors[0], 1000 * errors[1], 100 * agreement.power_mismatch(run).abs()]
         v_pu, f_mhz, mismatch_pct = (error.max(skipna=False) for error in errors)
         rows.append([f"`{name}`", f"{v_pu:.1e}", f"{f_mhz:.2g}", f"{mismatch_pct:.1e}"])
         for axes, error in zip(panels, errors, strict=True):
-            axes.semilogy(error, linewidth=0.8, label=name)
+            axes.semilogy(error.groupby(np.floor(error.index * 20) / 20).max(), linewidth=1, label=name)
     headings = ["Voltage, pu", "Frequency, mHz", "Power mismatch, %"]
     for axes, heading, bound in zip(panels, headings, (1e-3, 10, 0.1), strict=True):
         axes.axhline(bound, color="black", linestyle="--", linewidth=1, label="bound")

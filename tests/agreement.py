@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from support import ROOT, simulate
 
+from koopgrid.scenario.reader import read
+
 QUANTITIES = ("v_pu", "f_hz", "p_kw", "q_kvar")
 REFERENCES = {file.parent.name: file.parent for file in sorted(ROOT.glob("tests/references/*/scenario.toml"))}
 AFTER_FAULT_S = 0.05
@@ -39,8 +41,11 @@ def _quantity_and_unit(column):
     return f"{symbol}_{measure}", unit
 
 
-def solved_at_every_step(run, source):
-    return simulate(source, {"simulation.exchange_s": run.job.scenario.simulation.step_s})
+def recorded_at_every_step(source, *, solved_there=False):
+    """The usual rows fall on exchanges, where the equivalent is fresh. Its error is largest between them."""
+    step_s = read(source)[0].simulation.step_s
+    keys = ["simulation.record_s", "simulation.exchange_s"] if solved_there else ["simulation.record_s"]
+    return simulate(source, dict.fromkeys(keys, step_s))
 
 
 def outside_fault_edges(run):

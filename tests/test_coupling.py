@@ -4,19 +4,18 @@ import functools
 
 import numpy as np
 import pytest
-from agreement import largest_differences, outside_fault_edges, power_mismatch, solved_at_every_step
-from support import simulate
+from agreement import largest_differences, outside_fault_edges, power_mismatch, recorded_at_every_step
 
 from koopgrid.scenario.reader import bundled_runs
 
-bundled = functools.cache(simulate)
+bundled = functools.cache(recorded_at_every_step)
 pytestmark = pytest.mark.parametrize("name", bundled_runs())
 
 
 def test_the_fast_coupling_matches_solving_at_every_step(name):
     fast = bundled(name)
     assert fast.job.exchange_us > fast.job.step_us
-    exact = solved_at_every_step(fast, name)
+    exact = recorded_at_every_step(name, solved_there=True)
     differences = largest_differences(outside_fault_edges(fast), outside_fault_edges(exact))
     assert differences["v_pu"] <= 1e-3
     assert differences["f_hz"] <= 0.010

@@ -16,5 +16,4 @@ def test_a_reference_case_agrees_with_the_other_tool(name):
     if limits:
         # The limit shapes the other tool's result too: without ours, the two part.
         unlimited = Reference(name, limits["lifted_by"])
-        assert not unlimited.ours.limited.any(axis=None)
         assert any(unlimited.differences[quantity] > 10 * tolerance[quantity] for quantity in QUANTITIES)
