@@ -13,7 +13,11 @@ from ..scenario.errors import BadInput, RunFailed
 
 COMMANDS = (
     "run",
+    "init",
+    "check",
     "report",
+    "compare",
+    "tune",
     "export",
     "list",
     "copy",

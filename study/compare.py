@@ -1,0 +1,122 @@
+"""Several controllers on one scenario, over the same seeds."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..federates import tables
+from ..federates.job import Job
+from ..scenario import reader
+from .batch import Batch
+from .cases import Result, variant
+from .claim import replacing, write_summary
+from .scores import score
+
+FILES = ("compare.csv", "runs.csv", "report.html", "scenario.toml")
+
+_SHOWN = (
+    ("Error, Hz·s", "frequency_error_hz_s", "#.3g"),
+    ("Error, pu·s", "voltage_error_pu_s", "#.3g"),
+    ("Ratio", "error_ratio", ".2f"),
+    ("Settling, s", "settling_s", ".2f"),
+    ("Nadir, Hz", "nadir_hz", ".2f"),
+    ("Fallbacks", "fallbacks", "d"),
+    ("Step, ms", "step_median_ms", ".2f"),
+)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    job: Job
+    seeds: Sequence[int]
+    results: dict[str, list[Result]]
+    """For each kind, a result for each seed. The first has traces, unless it failed."""
+
+    @property
+    def reference(self) -> str:
+        """The kind that the ratios are to."""
+        return "pi" if "pi" in self.results else next(iter(self.results))
+
+    def label(self, kind: str) -> str:
+        """A user's class goes by its file's name, unless another has the same."""
+        names = [Path(other).name for other in self.results]
+        return Path(kind).name if names.count(Path(kind).name) == 1 else kind
+
+    def scores(self) -> list[dict[str, Any]]:
+        reference = self.results[self.reference]
+        return [{"controller": self.label(kind), **score(runs, reference)} for kind, runs in self.results.items()]
+
+    def table(self) -> tuple[list[str], list[list[str]]]:
+        """The headings and the rows, for people."""
+        rows = [
+            [
+                *(row["controller"], f"{row['restored']} of {row['runs']}"),
+                *("-" if row[key] is None else format(row[key], form) for _, key, form in _SHOWN),
+            ]
+            for row in self.scores()
+        ]
+        return ["Controller", "Restored", *(heading for heading, _, _ in _SHOWN)], rows
+
+    def legend(self) -> str:
+        return (
+            f"Errors are geometric means over the seeds, and Ratio is to {self.label(self.reference)}: below 1 is "
+            "better. Settling and Step are medians."
+        )
+
+    def failures(self) -> list[str]:
+        """One line for each controller that had any."""
+        lines = []
+        for kind, runs in self.results.items():
+            if failed := [(seed, run["cause"]) for seed, run in zip(self.seeds, runs, strict=True) if run["cause"]]:
+                count = f"{len(failed)} of {len(runs)} runs failed"
+                lines.append(f"{self.label(kind)}: {count}; with seed {failed[0][0]}, {failed[0][1]}")
+        return lines
+
+
+def compare(job: Job, kinds: Sequence[str], seeds: Sequence[int], folder: Path, batch: Batch) -> Comparison:
+    """Run every kind on every seed, and write the results to a folder that the caller has claimed."""
+    from .compare_page import write_comparison
+
+    # A comparison that is killed leaves this behind, so that the folder is still known to be ours.
+    summary = {"status": "interrupted", "command": "compare", "seeds": list(seeds)}
+    write_summary(folder, summary, FILES)
+    _write(folder / "scenario.toml", reader.dumps(job.scenario))
+    jobs = [variant(job, seed, kind) for kind in kinds for seed in seeds]
+    results = iter(batch.run(jobs, "Comparing", traced=lambda case: case.scenario.seed == seeds[0]))
+    comparison = Comparison(job, seeds, {kind: [next(results) for _ in seeds] for kind in kinds})
+
+    _write(folder / "compare.csv", _csv(comparison.scores()))
+    _write(folder / "runs.csv", _csv(list(_runs(comparison))))
+    write_comparison(folder / "report.html", comparison)
+    cause = "; ".join(comparison.failures()) or None
+    summary |= {"status": "failed" if cause else "complete", "cause": cause, "controllers": comparison.scores()}
+    write_summary(folder, summary, FILES)
+    return comparison
+
+
+def _runs(comparison: Comparison) -> Iterable[dict[str, Any]]:
+    for kind, runs in comparison.results.items():
+        for seed, run in zip(comparison.seeds, runs, strict=True):
+            metrics = {key: value for key, value in run["metrics"].items() if key != "islands"}
+            yield {
+                "controller": comparison.label(kind),
+                "seed": seed,
+                "status": run["status"],
+                "cause": run["cause"],
+            } | metrics
+
+
+def _csv(rows: Sequence[dict[str, Any]]) -> str:
+    def text(value: Any) -> str:
+        if isinstance(value, float):
+            return f"{value:.7g}"
+        return "" if value is None else tables.cell(value) if isinstance(value, str) else str(value)
+
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    return tables.heading(columns) + "".join(",".join(text(row.get(key)) for key in columns) + "\n" for row in rows)
+
+
+def _write(path: Path, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text.encode("utf-8", "replace"))
