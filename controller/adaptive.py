@@ -34,8 +34,12 @@ class Model(Protocol):
 
     def record(self, now_s: float, command: Floats) -> None: ...
 
-    def update(self, reading: Reading, trusted: bool) -> None:
-        """Learn from a frame. Unless it is `trusted` to show the plant's answer, only the levels follow it."""
+    def update(self, reading: Reading, shifted: Floats, trusted: bool) -> None:
+        """Learn from a frame. Unless it is `trusted` to show the plant's answer, only the levels follow it.
+
+        `shifted` is the Q* that each unit has taken over from the others since the last frame. It adds up to nothing,
+        and yet moves the mean voltage, because some units answer more strongly than others.
+        """
         ...
 
     def estimate(self) -> tuple[Floats, Floats, Floats]:
@@ -75,8 +79,7 @@ class Adaptive(Secondary):
         self._started_s: float | None = None
 
     def learn(self, reading: Reading, distance: Floats, trusted: bool) -> None:
-        self._model.update(reading, trusted)
-        self._spread.update(reading, distance)
+        self._model.update(reading, self._spread.update(reading, distance), trusted)
         missed = (self._model.voltage_innovation + reading.scatter_pu)[reading.seen]
         self.diagnostics["prediction_error_pu"] = float(np.sqrt(missed @ missed)) / len(missed)
 

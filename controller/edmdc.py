@@ -25,14 +25,15 @@ ANGLE_NOISE = 3e-3
 TRANSITION_SPREAD = 0.1
 
 
-def _filter(lags: int, period_s: float) -> MarkovFilter:
-    """The coefficients of each observable are a row of A, and then the delayed dP* and the delayed dQ*."""
-    remaining = priors.COMMAND_BASIS.remaining(period_s * np.arange(1.0, lags + 1)).T
+def _filter(lags: int, setup: Setup) -> MarkovFilter:
+    """The coefficients of each observable are a row of A, the delayed dP*, the delayed dQ*, and the shifts."""
+    remaining = priors.COMMAND_BASIS.remaining(setup.period_s * np.arange(1.0, lags + 1)).T
     markov = np.diff(1 - remaining, axis=0, prepend=0.0)
     markov /= markov.sum(axis=0).clip(0.5)
-    mean = np.zeros((SIZE, len(priors.GAINS), SIZE + 2 * lags))
+    mean = np.zeros((SIZE, len(priors.GAINS), SIZE + 2 * lags + len(setup.kva)))
     covariance = np.zeros((*mean.shape, mean.shape[2]))
     for prior, gain in enumerate(priors.GAINS):
+        covariance[1, prior, SIZE + 2 * lags :, SIZE + 2 * lags :] = priors.shift_covariance(setup.kva, gain)
         scale = np.array([gain, gain, 1.0, 1.0, 5.0, 5.0])
         for row in range(SIZE):
             own = np.arange(SIZE) == row
@@ -51,17 +52,19 @@ def _filter(lags: int, period_s: float) -> MarkovFilter:
 class TransitionModel:
     """See `adaptive.Model`."""
 
-    def __init__(self, period_s: float, learning: bool) -> None:
+    def __init__(self, setup: Setup, learning: bool) -> None:
+        period_s = setup.period_s
         self._period_s, self._learning = period_s, learning
         self._lags = lags = int(np.clip(round(DELAYS_S / period_s), 3, MAX_DELAYS))
-        self._filter = _filter(lags, period_s)
+        self._filter = _filter(lags, setup)
         self._commands = History(Basis(period_s * (np.arange(lags) + 0.5), np.full(lags, 1e-6)), 2)
         self._noise = NoiseMeter(NOISE_FLOOR, NOISE_GUESS)
         self._last: Reading | None = None
-        self._change, self._moved = np.zeros(SIZE), np.zeros(2)
+        self._change, self._moved = np.zeros(SIZE), np.zeros(2 + len(setup.kva))
         self._a, self._b = np.zeros((SIZE, SIZE)), np.zeros((SIZE, 2, lags))
-        self._own = np.zeros((SIZE, SIZE + 2 * lags))
-        self._own[:2, SIZE:] = np.kron(np.eye(2), np.ones(lags))
+        self._own = np.zeros(self._filter.coefficients.shape)
+        self._delayed = slice(SIZE, SIZE + 2 * lags)
+        self._own[:2, self._delayed] = np.kron(np.eye(2), np.ones(lags))
         self._gain = np.full(2, priors.GAINS @ priors.GAIN_WEIGHTS)
 
     @property
@@ -71,11 +74,11 @@ class TransitionModel:
     def record(self, now_s: float, command: Floats) -> None:
         self._commands.add(now_s, command)
 
-    def update(self, reading: Reading, trusted: bool) -> None:
+    def update(self, reading: Reading, shifted: Floats, trusted: bool) -> None:
         last, self._last = self._last or reading, reading
         elapsed_s = reading.time_s - last.time_s
         commands = self._commands.responses(last.time_s, np.array([reading.time_s]))[0]
-        self._moved = self._moved * np.exp(-elapsed_s / STIR_S) + commands[:, 0]
+        self._moved = self._moved * np.exp(-elapsed_s / STIR_S) + np.append(commands[:, 0], shifted)
         self._noise.add(reading.island)
         noise = np.append(self._noise.variance, [ANGLE_NOISE**2] * 2)
         # Of the observables only the powers show a load step, and they show it in the same frame as the outputs.
@@ -84,7 +87,7 @@ class TransitionModel:
         disturbance[:2] += self._gain**2 * (stepped + (COMMAND_MISFIT * np.abs(commands).max(axis=1)) ** 2)
         z = np.append(reading.island, [np.sin(reading.angle_rad).mean(), np.cos(reading.angle_rad).mean()])
         before = self._filter.level
-        regressors = np.append(self._change * min(elapsed_s / self._period_s, 1.0), commands)
+        regressors = np.concatenate((self._change * min(elapsed_s / self._period_s, 1.0), commands.ravel(), shifted))
         learn = self._learning and trusted and bool(np.abs(self._moved).max() > QUIET_PU)
         self._filter.update(regressors[None], z, noise[:, None], disturbance[:, None], learn)
         if elapsed_s > 0:
@@ -93,7 +96,7 @@ class TransitionModel:
 
     def estimate(self) -> tuple[Floats, Floats, Floats]:
         coefficients = self._filter.coefficients
-        a, self._b = coefficients[:, :SIZE], coefficients[:, SIZE:].reshape(SIZE, 2, -1).copy()
+        a, self._b = coefficients[:, :SIZE], coefficients[:, self._delayed].reshape(SIZE, 2, -1).copy()
         # Increments die away, whatever a short record suggests.
         self._a = a * MAX_RADIUS / max(np.abs(np.linalg.eigvals(a)).max(), MAX_RADIUS)
         for output in range(2):
@@ -137,4 +140,4 @@ class Edmdc(Adaptive):
 
     def __init__(self, setup: Setup) -> None:
         options = read(LearningOptions, setup.options)
-        super().__init__(setup, options, TransitionModel(setup.period_s, options.learning))
+        super().__init__(setup, options, TransitionModel(setup, options.learning))

@@ -9,7 +9,7 @@ import numpy as np
 
 from . import priors
 from .era import era
-from .interface import Floats
+from .interface import Floats, Setup
 from .observables import angle_observables
 from .okid import MarkovFilter
 from .options import KoopmanOptions
@@ -63,18 +63,19 @@ def level_model(steps: Floats, gamma: float) -> tuple[Floats, Floats]:
 class IslandModel:
     """See `adaptive.Model`."""
 
-    def __init__(self, period_s: float, options: KoopmanOptions) -> None:
+    def __init__(self, setup: Setup, options: KoopmanOptions) -> None:
+        period_s = setup.period_s
         self._learning, self._gamma = options.learning, options.gamma
         self._use_powers, self._use_angles = options.power_observables, options.angle_observables
         blocks = int(np.clip(round(HANKEL_S / period_s), 3, 30))
         self._basis_steps = 1 - COMMAND_BASIS.remaining(period_s * np.arange(1.0, blocks + 2))
         self._response = np.zeros((2, 2, len(COMMAND_BASIS)))
-        self._outputs: MarkovFilter = priors.output_filter()
+        self._outputs: MarkovFilter = priors.output_filter(setup.kva)
         self._powers: MarkovFilter = priors.power_filter()
         self._commands, self._power_changes = History(COMMAND_BASIS, 2), History(POWER_BASIS, 2)
         self._noise = NoiseMeter(NOISE_FLOOR, NOISE_GUESS)
         self._last: Reading | None = None
-        self._moved = np.zeros(4)
+        self._moved = np.zeros(4 + len(setup.kva))
         self._stir = np.zeros(2)
         self._own = np.zeros((2, self._outputs.coefficients.shape[1]))
         self._own[:, COMMANDS] = np.kron(np.eye(2), np.ones(len(COMMAND_BASIS)))
@@ -87,7 +88,7 @@ class IslandModel:
         if command.any():
             self._commands.add(now_s, command)
 
-    def update(self, reading: Reading, trusted: bool) -> None:
+    def update(self, reading: Reading, shifted: Floats, trusted: bool) -> None:
         last, self._last = self._last or reading, reading
         elapsed_s, at = reading.time_s - last.time_s, np.array([reading.time_s])
         self._noise.add(reading.island)
@@ -107,11 +108,12 @@ class IslandModel:
         # Filtered changes, since regressing on the noise of a quiet spell would shrink the coefficients.
         change = self._powers.level - before if last is not reading else np.zeros(2)
         self._stir = np.maximum(self._stir * fade**6, change**2)
-        self._moved[2:] += change
+        self._moved[2:4] += change
+        self._moved[4:] += shifted
         learn = self._learning and trusted and bool(np.abs(self._moved).max() > QUIET_PU)
 
         regressors = np.zeros(self._own.shape[1])
-        regressors[COMMANDS] = commands.ravel()
+        regressors[COMMANDS], regressors[priors.SHIFTS] = commands.ravel(), shifted
         unexplained = MISFIT**2 * self._stir if self._use_powers else self._stir
         if self._use_powers:
             self._power_changes.add(reading.time_s, change)

@@ -11,7 +11,7 @@ class Koopman(Adaptive):
 
     def __init__(self, setup: Setup, options: KoopmanOptions | None = None) -> None:
         options = options or read(KoopmanOptions, setup.options)
-        super().__init__(setup, options, IslandModel(setup.period_s, options))
+        super().__init__(setup, options, IslandModel(setup, options))
         self.diagnostics["gamma"] = float(options.gamma)
 
 

@@ -29,6 +29,8 @@ POWER_SPREAD = np.array([[0.25, 0.25, 0.06], [0.3, 0.3, 0.3]])
 # Until its voltage loop catches up, a unit gives way through its reactance, whatever its droop.
 REACTANCE_PU = 0.02
 RESISTANCE_PU = 0.013
+# A unit with no such loop gives way for good.
+LASTING_REACTANCE_PU = 0.04
 LASTING_RESISTANCE_PU = 0.005
 MISMATCH = 0.1
 """How far the gain from the load may differ from that from the command: not every source takes commands."""
@@ -36,10 +38,13 @@ COUPLING = np.array([0.015, 0.025])
 """The spread of an output's direct response to the other command, as a share of its own gain."""
 LOAD_RESPONSE = np.array([0.03, 0.4])
 """Two priors for how far the powers follow Q*: hardly, or much, as under a steep voltage droop."""
+UNIT_SPREAD = 1.6
+"""How much the units differ in their effect on the mean voltage, for their ratings."""
 ANGLE_SPREAD = np.array([1e-4, 1e-3])
 
 _C, _S = len(COMMAND_BASIS), len(POWER_BASIS)
-COMMANDS, POWERS, ANGLES = slice(0, 2 * _C), slice(2 * _C, 2 * _C + 2 * _S), slice(2 * _C + 2 * _S, None)
+COMMANDS, POWERS = slice(0, 2 * _C), slice(2 * _C, 2 * _C + 2 * _S)
+ANGLES, SHIFTS = slice(POWERS.stop, POWERS.stop + 2), slice(POWERS.stop + 2, None)
 """Where each group lies among an output's coefficients."""
 
 
@@ -59,9 +64,14 @@ def command_shape(command: int) -> tuple[Floats, Floats]:
     return share, GAIN_SPREAD**2 * np.outer(share, share) + _reshuffle(COMMAND_SPREAD[command])
 
 
-def output_filter() -> MarkovFilter:
-    """For frequency and voltage, as responses to the commands, the powers and the angle observables."""
-    size = 2 * _C + 2 * _S + 2
+def shift_covariance(ratings: Floats, gain: float) -> Floats:
+    """Of the mean voltage's answer to Q* shifted between the units."""
+    return np.diag((UNIT_SPREAD * gain * ratings / ratings.sum()) ** 2)
+
+
+def output_filter(ratings: Floats) -> MarkovFilter:
+    """For frequency and voltage, as responses to the commands, the powers, the angle observables and the shifts."""
+    size = SHIFTS.start + len(ratings)
     mean, covariance = np.zeros((2, len(GAINS), size)), np.zeros((2, len(GAINS), size, size))
     for output in range(2):
         command, other_command = _block(output, _C), _block(1 - output, _C)
@@ -75,8 +85,13 @@ def output_filter() -> MarkovFilter:
             c[other_command, other_command] += (COUPLING[output] * gain) ** 2 * np.eye(_C)
             c[ANGLES, ANGLES] = ANGLE_SPREAD[output] ** 2 * np.eye(2)
             if output == 1:
+                m[power.start] -= LASTING_REACTANCE_PU
+                c[power.start, power.start] += LASTING_REACTANCE_PU**2
+                c[SHIFTS, SHIFTS] = shift_covariance(ratings, gain)
                 c[power, power] += _reshuffle(REACTANCE_PU * np.array([1.0, 0.5, 1.0]))
-                c[other_power, other_power] += _reshuffle(np.full(_S, RESISTANCE_PU)) + LASTING_RESISTANCE_PU**2 * np.eye(_S)
+                c[other_power, other_power] += _reshuffle(
+                    np.full(_S, RESISTANCE_PU)
+                ) + LASTING_RESISTANCE_PU**2 * np.eye(_S)
                 c[other_command, other_command] += _reshuffle(np.full(_C, RESISTANCE_PU / 7))
     return MarkovFilter(mean, covariance, np.log(GAIN_WEIGHTS))
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from .interface import Floats, Setup
 from .lqr import integrator_gain
-from .priors import COMMAND_BASIS, unit_filter
+from .priors import COMMAND_BASIS, COMMAND_SHARE, unit_filter
 from .readings import NoiseMeter, Reading
 from .responses import History
 
@@ -32,7 +32,8 @@ class SpreadRegulator:
     def record(self, now_s: float, command: Floats) -> None:
         self._commands.add(now_s, command)
 
-    def update(self, reading: Reading, distance: Floats) -> None:
+    def update(self, reading: Reading, distance: Floats) -> Floats:
+        """Learn from a frame, and say how much of each unit's commands has come into effect since the last."""
         last, self._last = self._last or reading, reading
         self._noise.add(distance)
         regressors = self._commands.responses(last.time_s, np.array([reading.time_s]))[0]
@@ -43,6 +44,7 @@ class SpreadRegulator:
         noise = self._noise.variance.mean() * np.where(reading.seen, 1.0, 100.0)[:, None]
         self._filter.update(regressors, distance, noise, disturbance, self._learning and pushed > QUIET_PU)
         self._commands.forget_before(reading.time_s)
+        return regressors @ COMMAND_SHARE[1]
 
     def command(self, now_s: float) -> Floats:
         coefficients = self._filter.coefficients

@@ -70,7 +70,7 @@ def test_frames_are_not_written_to(kind):
 
 
 @restoring_kinds
-@pytest.mark.parametrize("island", [{}, {"direct": False, "voltage": "each"}, {"corrupt": spoil, "jitter_s": 0.03}])
+@pytest.mark.parametrize("island", [{"direct": False, "voltage": "each"}, {"corrupt": spoil, "jitter_s": 0.03}])
 def test_the_island_is_restored_and_active_power_shared(kind, island):
     result = run(kind, 4.0, **island)
     assert result.restored

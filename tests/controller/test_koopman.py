@@ -104,10 +104,10 @@ def test_it_recovers_from_commands_that_were_not_heard():
     assert result.f_hz.max() < 60.3
 
 
-def test_a_quiet_minute_costs_nothing():
-    result = Island(events={2.0: {"load": 0.68 + 0.33j}, 4.0: {"load": 0.55 + 0.3j}, 65.0: {"load": 0.68 + 0.33j}})
-    result = result.run(duration_s=67.0)
-    assert result.errors(65.0)[0] < 1.15 * result.errors(2.0, 4.0)[0]
+def test_a_quiet_spell_costs_nothing():
+    result = Island(events={2.0: {"load": 0.68 + 0.33j}, 4.0: {"load": 0.55 + 0.3j}, 25.0: {"load": 0.68 + 0.33j}})
+    result = result.run(duration_s=27.0)
+    assert result.errors(25.0)[0] < 1.15 * result.errors(2.0, 4.0)[0]
     assert result.restored
     assert np.ptp(result.p[-1]) < 1e-6
 

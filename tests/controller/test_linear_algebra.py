@@ -41,7 +41,9 @@ def test_the_impulse_response_is_the_true_one_and_python_controls(seed):
 
 
 @seeds
-def test_the_recursive_filter_finds_the_markov_parameters_through_disturbances(seed):
+def test_the_recursive_filter_finds_the_markov_parameters_through_disturbances(seed, monkeypatch):
+    # Forgetting would pull the estimate a few per cent towards the prior.
+    monkeypatch.setattr("koopgrid.controller.okid.FORGETTING", 0.0)
     a, b, c, random = system(seed, 0.4)
     u, lags = random.standard_normal((2, 400)), 10
     level = respond(a, b, c, u).cumsum(axis=1) + 0.01 * random.standard_normal((2, 400))
@@ -51,7 +53,7 @@ def test_the_recursive_filter_finds_the_markov_parameters_through_disturbances(s
     for k in range(400):
         past = np.vstack((u[:, k], past[:-1]))
         bank.update(past.reshape(1, -1), level[:, k], np.full((2, 1), 1e-4), np.full((2, 1), 1e-4), True)
-    np.testing.assert_allclose(bank.coefficients.reshape(2, lags, 2).swapaxes(0, 1), markov(a, b, c, lags), atol=0.05)
+    np.testing.assert_allclose(bank.coefficients.reshape(2, lags, 2).swapaxes(0, 1), markov(a, b, c, lags), atol=0.01)
 
 
 @seeds
