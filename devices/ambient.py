@@ -35,4 +35,7 @@ class AmbientDraws:
 
     def _draw(self, block: int) -> Floats:
         random = np.random.default_rng([self._seed, _STREAM, block])
-        return self._sizes * random.standard_normal((_BLOCK, *self._sizes.shape))
+        draws = self._sizes * random.standard_normal((_BLOCK, *self._sizes.shape))
+        if block == 0:
+            draws[0] = 0  # time zero is the equilibrium
+        return draws

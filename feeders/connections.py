@@ -1,4 +1,4 @@
-"""From a bus as the user names it to the nodes that something connects to. The model must have been solved."""
+"""From the names that a user writes to the elements, buses and nodes of a solved model."""
 
 import cmath
 import math
@@ -37,11 +37,15 @@ class Bus:
             self.voltages = {node: self.base_v * LAG ** (node - 1) * (node <= 3) for node in nodes}
             highest = self.base_v
         self.phases = sorted(node for node, v in self.voltages.items() if abs(v) > 0.3 * highest)
+        if {1, 2, 3} <= set(nodes) and all(
+            abs(self.voltages[node] - self.voltages[node % 3 + 1]) > 1.3 * self.base_v for node in (1, 2, 3)
+        ):  # In a delta, one of the three can be at ground potential.
+            self.phases = sorted({1, 2, 3, *self.phases})
         self.neutral = min((node for node in nodes if node > 3 and node not in self.phases), default=0)
 
     def wye(self, phases: Sequence[int], neutral: int) -> Connection:
         """Three phases are put in their order of rotation, whatever their numbers."""
-        v = [self.voltages[node] for node in phases]
+        v = [self.voltages[node] or 1e-9 for node in phases]
         if len(phases) == 3:
             if abs(v[0] + v[1] / LAG + v[2] * LAG) < abs(v[0] + v[1] * LAG + v[2] / LAG):
                 phases = (phases[0], phases[2], phases[1])
@@ -51,12 +55,26 @@ class Bus:
 
     def across(self, first: int, second: int) -> Connection:
         """Between two phases: 120 degrees apart, or the two halves of a split-phase service."""
-        opposite = abs(cmath.phase(self.voltages[first] / self.voltages[second])) > math.radians(150)
+        apart_rad = cmath.phase(self.voltages[first] * self.voltages[second].conjugate())
+        opposite = len(self.phases) < 3 and abs(apart_rad) > math.radians(150)
         return Connection(self.name, (first,), second, self.base_v * (2 if opposite else math.sqrt(3)), (1,))
 
 
 def nearest_angle(ratio: complex, step_deg: float) -> float:
     return math.radians(step_deg * round(math.degrees(cmath.phase(ratio)) / step_deg))
+
+
+def find_element(engine: Engine, name: str, classes: Sequence[str]) -> str:
+    """Its name in lower case."""
+    key, elements = name.strip().lower(), engine.Circuit.AllElementNames()
+    if key not in map(str.lower, elements):
+        known = [spelt for spelt in elements if spelt.partition(".")[0].lower() in classes]
+        same = [spelt for spelt in known if spelt.lower().partition(".")[2] == key]
+        hint = f'; write its class too, as "{same[0]}"' if same else suggest(name, known)
+        raise BadInput(f'no element "{name}" in the model{hint}')
+    if key.partition(".")[0] not in classes:
+        raise BadInput(f'"{name}" is of the wrong class here; name a {" or ".join(classes)}')
+    return key
 
 
 def find_bus(engine: Engine, topology: Topology, spec: str) -> tuple[Bus, list[int], int]:

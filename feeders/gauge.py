@@ -21,7 +21,9 @@ class Gauge:
         self._solver = solver
         buses = [Bus(engine, name) for name in topology.buses]
         self.ungrounded = _ungrounded(topology, buses, solver)
-        """For each bus."""
+        """For each bus, as are the next two."""
+        self.three_phase = [len(bus.phases) >= 3 for bus in buses]
+        self.bases_v = [bus.base_v for bus in buses]
         self._pairs: list[tuple[str, int, int, float]] = []
         self._triples: list[tuple[str, int]] = []
         owners = []
@@ -33,7 +35,7 @@ class Gauge:
                 following = phases[1:] + phases[:1] if len(phases) == 3 else phases[1:]
                 pairs = [(a, b, bus.across(a, b).base_v) for a, b in zip(phases, following, strict=False)]
             if bus.base_v > 0:
-                self._pairs += [(bus.name, *pair) for pair in pairs]
+                self._pairs += [(bus.name, high, low, base_v) for high, low, base_v in pairs]
                 owners += [number] * len(pairs)
             if len(phases) == 3:
                 self._triples += [(bus.name, node) for node in bus.wye(phases, 0).phases]

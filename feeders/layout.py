@@ -11,9 +11,9 @@ from ..scenario.errors import BadInput, suggest
 from ..scenario.plan import Tie
 from ..scenario.rules import numbered
 from ..scenario.schema import ExtraPmu, Scenario
-from .connections import Bus, Connection, connect, find_bus, nearest_angle
-from .controls import OFF
-from .engine import Engine, EngineError
+from .connections import Bus, Connection, connect, find_bus, find_element, nearest_angle
+from .engine import Engine
+from .solver import solve_as_given
 from .topology import Topology, bus_of
 
 BRANCH_CLASSES = ("line", "transformer", "autotrans", "reactor", "capacitor")
@@ -36,11 +36,10 @@ class Layout:
 
     def __init__(self, engine: Engine, scenario: Scenario) -> None:
         self._engine, self._problems = engine, []
-        self._elements = {name.lower(): name for name in engine.Circuit.AllElementNames()}
         self.switches: dict[str, str] = {}
         """From an element's lower-case name to the name as the scenario first spells it."""
         self._find_switches(scenario)
-        _solve_as_given(engine, scenario)
+        solve_as_given(engine, scenario.feeder)
         self.topology = Topology(engine)
         self.zones = self.topology.zones(without=self.switches)
         self.rating_kva = sum(der.kva for _, der in numbered("der", scenario.der)) or 1000.0
@@ -71,25 +70,16 @@ class Layout:
         except BadInput as error:
             self._problems += [f"{place}: {problem}" for problem in error.problems]
 
-    def _element(self, name: str, classes: tuple[str, ...]) -> str:
-        key = name.strip().lower()
-        known = [spelt for lower, spelt in self._elements.items() if lower.partition(".")[0] in classes]
-        if key not in self._elements:
-            same = [spelt for spelt in known if spelt.lower().partition(".")[2] == key]
-            hint = f'; write its class too, as "{same[0]}"' if same else suggest(name, known)
-            raise BadInput(f'no element "{name}" in the model{hint}')
-        if key.partition(".")[0] not in classes:
-            raise BadInput(f'"{name}" is of the wrong class here; name a {" or ".join(classes)}')
-        return key
-
     def _find_switches(self, scenario: Scenario) -> None:
-        named = [(place, name, BRANCH_CLASSES) for place, name in numbered("feeder.breakers", scenario.feeder.breakers)]
+        named: list[tuple[str, str, tuple[str, ...]]] = []
+        for place, name in numbered("feeder.breakers", scenario.feeder.breakers):
+            named.append((place, name, BRANCH_CLASSES))
         for place, event in numbered("event", scenario.event):
             if isinstance(event, events.Open | events.Close):
                 named.append((f"{place}.element", event.element, SWITCHED_CLASSES))
         for place, name, classes in named:
             with self._at(place):
-                self.switches.setdefault(self._element(name, classes), name.strip())
+                self.switches.setdefault(find_element(self._engine, name, classes), name.strip())
         element = self._engine.CktElement
         for name in self.switches:
             self._engine.Circuit.SetActiveElement(name)
@@ -149,7 +139,7 @@ class Layout:
         bus, phases, neutral = find_bus(self._engine, self.topology, pmu.bus)
         if pmu.element is None:
             return Probe(pmu.name, bus.wye(phases, neutral))
-        name, number = self._element(pmu.element, BRANCH_CLASSES), self.topology.numbers[bus.name]
+        name, number = find_element(self._engine, pmu.element, BRANCH_CLASSES), self.topology.numbers[bus.name]
         here = [branch.name for branch in self.topology.branches.values() if number in branch.buses]
         if name not in map(str.lower, here):
             raise BadInput(f'"{pmu.element}" is no branch at bus "{bus.name}"{suggest("", here)}')
@@ -184,18 +174,3 @@ def set_closed(engine: Engine, name: str, closed: bool) -> None:
     for terminal in range(1, element.NumTerminals() + 1):
         for conductor in range(1, element.NumConductors() + 1):
             (element.Close if closed else element.Open)(terminal, conductor)
-
-
-def _solve_as_given(engine: Engine, scenario: Scenario) -> None:
-    solution = engine.Solution
-    try:
-        if scenario.feeder.controls == "off":
-            solution.ControlMode(OFF)
-        solution.Solve()
-    except EngineError:  # controls that never settle still leave a usable solution
-        solution.SolveNoControl()
-    if not solution.Converged() or not np.isfinite(engine.Circuit.AllBusVMag()).all():
-        raise BadInput(
-            "feeder.model: its power flow does not converge, even without the scenario's units; solve it in OpenDSS, "
-            "and look for a wye element on a delta winding, or lower feeder.load_level"
-        )

@@ -32,6 +32,10 @@ class Network:
         self.solver = Solver(engine)
         self.large = len(self.solver.names) > LARGE_NODES
         self.gauge = Gauge(engine, layout.topology, self.solver)
+        for der in scenario.der:
+            if der.adopt:
+                engine.Circuit.SetActiveElement(der.adopt.strip())
+                engine.CktElement.Enabled(False)
         self.controls = Controls(engine, script.hour or 0.0)
         self.islands = Islands(engine, layout)
         self.ports = Ports(engine, layout, scenario.der)

@@ -1,5 +1,6 @@
 """The engine's node voltages, its factorised admittance matrix, and a power flow that is always checked."""
 
+import contextlib
 from collections.abc import Iterable
 from typing import Any
 
@@ -7,8 +8,11 @@ import cffi
 import numpy as np
 from numpy.typing import NDArray
 
-from ..scenario.errors import RunFailed
+from ..scenario.errors import BadInput, RunFailed
+from ..scenario.feeder import Feeder
+from .controls import OFF
 from .engine import Engine, EngineError
+from .load_steps import move_load_steps
 
 Phasors = NDArray[np.complex128]
 Indices = NDArray[np.intp]
@@ -16,6 +20,7 @@ Indices = NDArray[np.intp]
 _WHOLE_MATRIX = 2
 _ACCELERATED_ITERATIONS = 300
 _MEMORY = 6
+_STEP_MOVES = 4
 _TRIAL_RISE = 1e-3
 _ffi: Any = cffi.FFI()
 
@@ -76,9 +81,13 @@ class Solver:
     def solve(self) -> None:
         solution, guess = self._engine.Solution, self.v.copy()
         try:
-            solution.SolveNoControl()
-            if self._solved():
-                return
+            for _ in range(_STEP_MOVES):
+                solution.SolveNoControl()
+                if self._solved():
+                    return
+                if not move_load_steps(self._engine):
+                    break
+                self.rebuild()
             self.v[:] = guess
             self._accelerate()
             solution.SolveNoControl()
@@ -116,3 +125,20 @@ class Solver:
     @staticmethod
     def _view(pointer: Any, nodes: int) -> Phasors:
         return np.frombuffer(_ffi.buffer(pointer, 16 * (nodes + 1)), np.complex128)
+
+
+def solve_as_given(engine: Engine, feeder: Feeder) -> None:
+    """The model's own power flow, with its controls settled."""
+    solution = engine.Solution
+    if feeder.controls == "off":
+        solution.ControlMode(OFF)
+    for _ in range(_STEP_MOVES):
+        with contextlib.suppress(EngineError):  # Controls that never settle still leave a usable solution.
+            solution.Solve()
+        if solution.Converged() or not move_load_steps(engine):
+            break
+    if not solution.Converged() or not np.isfinite(engine.Circuit.AllBusVMag()).all():
+        raise BadInput(
+            "feeder.model: its power flow does not converge, even without the scenario's units; solve it in OpenDSS, "
+            "and look for a wye element on a delta winding, or lower feeder.load_level"
+        )

@@ -13,6 +13,11 @@ class Unit(Table):
     kva: float = key("Rating.", ge=0.1, le=1e6)
     p_kw: float = key("Active output at t = 0.", default=0.0, ge=-1e7, le=1e7)
     q_kvar: float = key("Reactive output at t = 0.", default=0.0, ge=-1e7, le=1e7)
+    adopt: str | None = key(
+        'A PVSystem, Storage or Generator of the model, as "PVSystem.roof", whose place this unit takes. '
+        "The kind, name, bus, rating and output that are not set come from it.",
+        default=None,
+    )
     power_limits: bool = key("Whether the P and Q limits act.", default=True)
     p_max_pu: float = key("Highest active output.", default=1.0, ge=0, le=10)
     q_max_pu: float = key("Highest reactive output, of either sign.", default=1.0, ge=0, le=10)

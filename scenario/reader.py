@@ -5,7 +5,7 @@ import dataclasses
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ import tomli_w
 
 from . import overrides, rules
 from .errors import BadInput, suggest
+from .feeder import Feeder
 from .keys import to_plain
 from .schema import Scenario
 from .text import read_text
@@ -28,7 +29,13 @@ def bundled_runs() -> dict[str, Path]:
     return {file.parent.name: file for file in files}
 
 
-def read(source: str | Path | Scenario, settings: Mapping[str, Any] | None = None) -> tuple[Scenario, list[str]]:
+Adopter = Callable[[Feeder, list[Any]], list[str]]
+"""Fills in, from the feeder's model, the `[[der]]` tables that have an `adopt` key. Gives their problems."""
+
+
+def read(
+    source: str | Path | Scenario, settings: Mapping[str, Any] | None = None, adopt: Adopter | None = None
+) -> tuple[Scenario, list[str]]:
     """The scenario with `settings` applied and its paths made absolute, and its problems. See `validate`."""
     if isinstance(source, Scenario):
         document, folder = copy.deepcopy(to_plain(source)), Path.cwd()
@@ -41,6 +48,9 @@ def read(source: str | Path | Scenario, settings: Mapping[str, Any] | None = Non
             overrides.apply(document, dotted, copy.deepcopy(value))
         except BadInput as error:
             problems += error.problems
+    ders = document.get("der")
+    if adopt and isinstance(ders, list) and any(isinstance(der, dict) and "adopt" in der for der in ders):
+        problems += adopt(_anchored(validate({"feeder": document.get("feeder", {})})[0], folder).feeder, ders)
     scenario, found = validate(document)
     return _anchored(scenario, folder), [*problems, *found, *rules.problems(scenario)]
 

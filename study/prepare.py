@@ -7,6 +7,7 @@ from typing import Any
 
 from ..controller import kinds
 from ..federates.job import Job
+from ..feeders.adoption import adopt_units
 from ..feeders.loader import read_model
 from ..feeders.planning import make_plan
 from ..scenario import reader, rules
@@ -18,7 +19,7 @@ from ..scenario.schema import Scenario
 
 def prepare(source: str | Path | Scenario, settings: Mapping[str, Any] | None = None) -> tuple[Job, list[str]]:
     """The job, and notes for the user: what was repaired in the model, and values that are unusual."""
-    scenario, problems = reader.read(source, settings)
+    scenario, problems = reader.read(source, settings, adopt_units)
     problems += kinds.check(scenario.controller.kind, scenario.controller.options)
     curves = []
     for place, profile in rules.numbered("profile", scenario.profile):

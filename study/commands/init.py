@@ -1,0 +1,26 @@
+from pathlib import Path
+
+import click
+
+from .common import force_option, out_option
+
+
+@click.command("init")
+@click.argument("master")
+@out_option("Where to write scenario.toml.")
+@click.option("--breaker", metavar="ELEMENT", help="The branch to open, as Line.sw1. Default: the feeder's head.")
+@force_option
+def command(master: str, out: Path, breaker: str | None, force: bool) -> None:
+    """Write an islanding study for your OpenDSS model.
+
+    MASTER is the model's master file. Nothing is written in its folder.
+    """
+    from ..runner import write_files
+    from ..starter import starter_scenario
+
+    text, lines, notes = starter_scenario(master, breaker, out)
+    write_files(out, {"scenario.toml": text}, force=force)
+    for note in notes:
+        click.echo(f"note: {note}", err=True)
+    click.echo("\n".join(lines))
+    click.echo(f'Run it with: koopgrid run "{out / "scenario.toml"}" --out "{out / "results"}"')
