@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from ..scenario.errors import RunFailed
 from ..scenario.schema import Scenario, microseconds
-from . import diesel, following, forming, kernel
+from . import diesel, following, forming
 from .ambient import AmbientDraws
+from .kernel import Kernel
 from .protection import Protection
 from .stepping import AREA, CLOCK, LAG, RECORDED, ROW
 from .units import CHARGE, DIESEL, FOLLOWING, STATES, Floats, Phasors, make_units
@@ -39,6 +40,7 @@ class Fleet:
         self._areas, self._work = np.zeros(1, AREA), np.zeros((ports, ports + 1), complex)
         self._samples = np.zeros((batch_us // self._step_us + 1, sites, 2), complex)
         self._records = np.zeros((microseconds(steps.exchange_s) // clock["record_us"] + 2, count, RECORDED))
+        self._kernel = Kernel()
         self._ambient = AmbientDraws(scenario)
         self._protection = Protection(scenario.der)
 
@@ -86,7 +88,7 @@ class Fleet:
         clock["from_us"], clock["to_us"], clock["records"] = from_us, to_us, 0
         draws = self._ambient.between(from_us // self._step_us, to_us // self._step_us)
         network = self._clocks, self.units, self._ports, self._rows, self._z
-        kernel.advance((*network, self._states, draws, self._areas, self._work, self._samples, self._records))
+        self._kernel.advance(*network, self._states, draws, self._areas, self._work, self._samples, self._records)
         if not math.isfinite(self._x.sum()):
             names = [der.name for der, x in zip(self._ders, self._x, strict=True) if not np.isfinite(x).all()]
             raise RunFailed(f"the states of {', '.join(names[:5])} grew without bound; check their gains and limits")

@@ -1,4 +1,4 @@
-"""Heun steps of all the units against the network equivalent V = Z J + V0. `kernel` compiles what is here.
+"""Heun steps of all the units against the network equivalent V = Z J + V0. `compiler` compiles what is here.
 
 The rows of Z and V0 are the units' ports, and then a voltage and a current for each PMU that is not at a unit.
 Nothing here allocates.

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +11,9 @@ from ..scenario.ders import Der, Diesel, Follower, GridForming, Pv, Source
 
 Floats = NDArray[np.float64]
 Phasors = NDArray[np.complex128]
-Records = NDArray[Any]
-Record = Any
+Records: TypeAlias = Any
+"""A record array, which a type checker cannot look into."""
+Record: TypeAlias = Any
 
 FORMING, DIESEL, FOLLOWING = range(3)
 
