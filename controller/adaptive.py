@@ -14,7 +14,7 @@ from .secondary import Secondary
 from .spread import SpreadRegulator
 
 HORIZON_S = 0.45
-REDESIGN = 0.03
+REDESIGN = 0.06
 """The regulator is designed anew once the step response has changed by this share of its gain."""
 PROBE_S = 0.4
 CAUTION = 1.5
@@ -108,7 +108,7 @@ class Adaptive(Secondary):
         self.diagnostics.update(frequency_gain=float(gain[0]), voltage_gain=float(gain[1]), fallback=0.0)
         if (old := self._design) is not None:
             moved = np.abs((steps - old.steps) / gain[:, None]).max()
-            if moved < REDESIGN and np.abs(effort / old.effort - 1).max() < 5 * REDESIGN:
+            if moved < REDESIGN and np.abs(effort / old.effort - 1).max() < 4 * REDESIGN:
                 return
         try:
             a, b = self._model.state_space(gain)

@@ -77,6 +77,7 @@ class IslandModel:
         self._last: Reading | None = None
         self._moved = np.zeros(4 + len(setup.kva))
         self._stir = np.zeros(2)
+        self._mean = np.full(len(setup.kva), 1 / len(setup.kva))
         self._own = np.zeros((2, self._outputs.coefficients.shape[1]))
         self._own[:, COMMANDS] = np.kron(np.eye(2), np.ones(len(COMMAND_BASIS)))
 
@@ -119,9 +120,9 @@ class IslandModel:
             self._power_changes.add(reading.time_s, change)
             regressors[POWERS] = self._power_changes.responses(last.time_s, at).ravel()
         if self._use_angles:
-            regressors[priors.ANGLES] = angle_observables(reading.angle_rad, last.angle_rad).reshape(2, -1).mean(axis=1)
+            regressors[priors.ANGLES] = angle_observables(reading.angle_rad, last.angle_rad).reshape(2, -1) @ self._mean
         # One allowance for all the priors, or the boldest would win whenever the basis fits badly.
-        gain = np.maximum((self._outputs.coefficients * self._own).sum(axis=1), LEAST_GAIN)
+        gain = np.maximum(np.vecdot(self._outputs.coefficients, self._own), LEAST_GAIN)
         disturbance = (wander[:2] + (unexplained + (COMMAND_MISFIT * pushed) ** 2) * gain**2)[:, None]
         noise[0] += (ANGLE_JUMP * change[0]) ** 2
         self._outputs.update(regressors[None], reading.island[:2], noise[:2, None], disturbance, learn)
@@ -142,7 +143,7 @@ class IslandModel:
 
     def estimate(self) -> tuple[Floats, Floats, Floats]:
         self._response = plausible(self.response())
-        direct = np.maximum((self._outputs.coefficients * self._own).sum(axis=1), LEAST_GAIN)
+        direct = np.maximum(np.vecdot(self._outputs.coefficients, self._own), LEAST_GAIN)
         variance = np.maximum(self._outputs.second_moment(self._own) / direct**2 - 1, 0.0)
         return (self._response @ self._basis_steps).transpose(2, 0, 1), self._response.sum(axis=2).diagonal(), variance
 

@@ -41,7 +41,7 @@ def solve_riccati(a: Floats, b: Floats, q: Floats, r: Floats) -> Floats:
             size = np.abs(s).max()
             if not np.isfinite(size):
                 break
-            if np.abs(change).max() <= 1e-10 * size:
+            if np.abs(change).max() <= 1e-9 * size:
                 return (s + s.T) / 2
     raise np.linalg.LinAlgError("the model cannot be stabilised")
 

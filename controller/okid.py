@@ -33,37 +33,41 @@ class MarkovFilter:
 
     def __init__(self, mean: Floats, covariance: Floats, log_weight: Floats) -> None:
         outputs, priors, size = mean.shape
-        self._prior_mean, self._prior_covariance = mean, covariance
+        self._prior_mean, self._keep = mean, np.sqrt(1 - FORGETTING)
         # Entry 0 of the state is the level.
         self._x = np.concatenate((np.zeros((outputs, priors, 1)), mean), axis=2)
         self._p = np.zeros((outputs, priors, size + 1, size + 1))
         self._p[..., 1:, 1:] = covariance
+        kept = np.append(1.0, np.full(size, self._keep))
+        self._kept, self._mixed_in = np.outer(kept, kept), FORGETTING * self._p
         self._p[..., 0, 0] = 1.0
         self._log_weight = np.broadcast_to(log_weight, (outputs, priors)).copy()
         self._bias = np.zeros((outputs, priors))
+        self._row = np.ones((outputs, 1, size + 1))
         self.innovation = np.zeros(outputs)
+        self._normalise()
         self._blend()
 
     def update(self, regressors: Floats, measured: Floats, noise: Floats, disturbance: Floats, learn: bool) -> None:
         """Take one frame. `regressors` is (output or 1, coefficient); the two variances are (output, prior or 1)."""
-        x, p = self._x, self._p
-        row = np.concatenate((np.ones((len(regressors), 1)), regressors), axis=1)[:, None, :]
-        x[..., 0] = (x * row).sum(axis=2)
+        x, p, row = self._x, self._p, self._row
+        row[:, 0, 1:] = regressors
+        x[..., 0] = np.vecdot(x, row)
         if learn:
             column = (p @ row[..., None])[..., 0]
-            column[..., 0] = (column * row).sum(axis=2)
+            column[..., 0] = np.vecdot(column, row)
         else:
             column = p[..., 0].copy()
         # Innovations that keep one sign betray a drift too slow to be a surprise.
         column[..., 0] += disturbance + DRIFT * noise * np.maximum(9 * self._bias**2 - 4, 0)
         error = measured[:, None] - x[..., 0]
-        self.innovation = (self.weight * error).sum(axis=1)
+        self.innovation = np.vecdot(self.weight, error)
         expected = column[..., 0] + noise
         variance = np.maximum(expected, (error / SURPRISE) ** 2)
         column[..., 0] += variance - expected
         p[..., 0, :] = p[..., :, 0] = column
-        scaled = column / np.sqrt(variance)[..., None]
-        score = error / np.sqrt(variance)
+        deviation = np.sqrt(variance)
+        scaled, score = column / deviation[..., None], error / deviation
         x += scaled * score[..., None]
         p -= scaled[..., :, None] * scaled[..., None, :]
         self._bias += 0.2 * (score - self._bias)
@@ -75,24 +79,25 @@ class MarkovFilter:
     def second_moment(self, combination: Floats) -> Floats:
         """The expected square of a sum of coefficients, given as (output, coefficient)."""
         row = combination[:, None, :]
-        variance = ((self._p[..., 1:, 1:] @ row[..., None])[..., 0] * row).sum(axis=2)
-        return (self.weight * ((self._x[..., 1:] * row).sum(axis=2) ** 2 + variance)).sum(axis=1)
+        variance = np.vecdot((self._p[..., 1:, 1:] @ row[..., None])[..., 0], row)
+        return np.vecdot(self.weight, np.vecdot(self._x[..., 1:], row) ** 2 + variance)
 
     def _weigh(self, error: Floats, variance: Floats) -> None:
         """By Student's t, so that one disturbance cannot decide between the priors."""
         log_weight = self._log_weight - 0.5 * np.log(variance) - 2.5 * np.log1p(error**2 / (4 * variance))
         self._log_weight = np.maximum(log_weight - log_weight.max(axis=1, keepdims=True), LEAST_LOG_WEIGHT)
+        self._normalise()
 
     def _forget(self) -> None:
         """Relax towards the prior, which bounds the covariance: dividing by a forgetting factor would not."""
-        keep = np.sqrt(1 - FORGETTING)
-        self._x[..., 1:] += (1 - keep) * (self._prior_mean - self._x[..., 1:])
-        self._p[..., 1:, :] *= keep
-        self._p[..., :, 1:] *= keep
-        self._p[..., 1:, 1:] += FORGETTING * self._prior_covariance
+        self._x[..., 1:] += (1 - self._keep) * (self._prior_mean - self._x[..., 1:])
+        self._p *= self._kept
+        self._p += self._mixed_in
 
-    def _blend(self) -> None:
+    def _normalise(self) -> None:
         weight = np.exp(self._log_weight)
         self.weight = weight / weight.sum(axis=1, keepdims=True)
+
+    def _blend(self) -> None:
         blend = (self.weight[:, None, :] @ self._x)[:, 0]
         self.level, self.coefficients = blend[:, 0], blend[:, 1:]

@@ -90,7 +90,7 @@ class Inbox:
         if tripped.any() and not tripped.all():
             weights = weights.copy()
             weights[:P] = ~tripped / np.count_nonzero(~tripped)
-        island = (units * weights).sum(axis=1)
+        island = np.vecdot(units, weights)
         scatter = units - island[:, None] - self._offsets
         self._offsets += np.where(self._known, OFFSET_RATE, 1.0) * scatter
         self._known |= seen
@@ -117,7 +117,8 @@ class NoiseMeter:
         self._sizes[self._count % self.WINDOW] = np.abs(values - 2 * self._recent[1] + self._recent[0])
         self._count += 1
         filled = min(self._count, self.WINDOW)
-        if filled >= 4:
+        # A median over a full window moves slowly, and is not worth finding for every frame.
+        if filled >= 4 and (self._count < self.WINDOW or self._count % 4 == 0):
             median = np.partition(self._sizes[:filled], filled // 2, axis=0)[filled // 2]
             # White noise's second difference has a median size of 0.6745 sqrt(6) standard deviations.
             self.variance = (median / 1.652) ** 2 + self._floor**2

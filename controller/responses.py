@@ -9,7 +9,7 @@ import numpy as np
 
 from .interface import Floats
 
-MEMORY_S = 2.2
+MEMORY_S = 1.5
 
 
 @dataclass(frozen=True)

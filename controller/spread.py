@@ -11,7 +11,7 @@ from .responses import History
 # Shifting Q* between units moves their Q by up to as much, and their voltages by about the reactance between them.
 GAINS = {"average": np.array([0.25, 0.7]), "each": np.array([0.015, 0.04, 0.1, 0.25])}
 SETTLING_S = {"average": 0.6, "each": 0.15}
-WANDER = {"average": 0.02, "each": 0.002}
+WANDER = {"average": 0.02, "each": 0.001}
 QUIET_PU = 0.002
 
 
@@ -41,7 +41,7 @@ class SpreadRegulator:
         # The scalar models leave out what the other units' commands and the loads do.
         stir = (0.2 * pushed) ** 2 + 0.1 * float(((reading.island[2:] - last.island[2:]) ** 2).sum())
         disturbance = self._wander**2 * (reading.time_s - last.time_s) + stir * self._gains[None] ** 2
-        noise = self._noise.variance.mean() * np.where(reading.seen, 1.0, 100.0)[:, None]
+        noise = self._noise.variance.sum() / len(distance) * np.where(reading.seen, 1.0, 100.0)[:, None]
         self._filter.update(regressors, distance, noise, disturbance, self._learning and pushed > QUIET_PU)
         self._commands.forget_before(reading.time_s)
         return regressors @ COMMAND_SHARE[1]
@@ -50,6 +50,6 @@ class SpreadRegulator:
         coefficients = self._filter.coefficients
         since_s = self._last.time_s if self._last else now_s
         pending = self._commands.responses(since_s, np.array([now_s + 0.2]))[0]
-        settled = self._filter.level + (pending * coefficients).sum(axis=1)
+        settled = self._filter.level + np.vecdot(pending, coefficients)
         gain = np.maximum(coefficients.sum(axis=1), self._gains[0])
         return -integrator_gain(gain, (self._steps * gain) ** 2) * settled
