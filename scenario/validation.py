@@ -79,7 +79,7 @@ def _value(table: type[Table], name: str, value: Any, place: str, problems: list
     elif name == "record" and isinstance(value, list):
         value = [str(bus) if type(bus) is int else bus for bus in value]
     try:
-        return _adapter(table, name).validate_json(json.dumps(value, default=str), strict=True)
+        return adapter(table, name).validate_json(json.dumps(value, default=str), strict=True)
     except ValidationError as error:
         problems.append(f"{place}: {_explain(error.errors()[0], value)}")
     except (ValueError, RecursionError):
@@ -103,7 +103,7 @@ def _chosen(choices: list[type[Table]], given: Any, place: str, problems: list[s
 
 
 @functools.cache
-def _adapter(table: type[Table], name: str) -> TypeAdapter[Any]:
+def adapter(table: type[Table], name: str) -> TypeAdapter[Any]:
     declared = table.__dataclass_fields__[name]
     annotated: Any = Annotated[declared.type, Field(**declared.metadata)]
     return TypeAdapter(annotated, config=ConfigDict(allow_inf_nan=False))

@@ -21,6 +21,7 @@ COMMANDS = (
     "export",
     "list",
     "copy",
+    "schema",
     "host",
 )
 
