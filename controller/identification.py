@@ -26,7 +26,8 @@ MISFIT = np.array([0.18, 0.25])
 COMMAND_MISFIT = 0.08
 ANGLE_JUMP = 0.02
 """A PMU reads the angle's jump at a load step as frequency: this much, per unit of the step."""
-QUIET_PU = 0.02
+QUIET_PU = 0.05
+"""Commands and powers that have moved less than this are mostly answers to noise, and teach nothing."""
 STIR_S = 0.3
 LEAST_GAIN = 0.004
 STIR = 0.1
