@@ -5,7 +5,6 @@ a ladder of integral gains finds the scale, then a pattern search closes in. The
 meet, so at first each run tries a move in both. The last stage moves one loop at a time and judges the whole score.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -18,6 +17,7 @@ from .batch import Batch
 from .cases import Result, succeeded, variant
 from .metrics import FREQUENCY_BAND_HZ, VOLTAGE_BAND_PU
 from .rows import Floats
+from .scores import ERRORS
 
 FIRST_SEED = 1_000_001
 """Far from the seeds that people report, which count from 1."""
@@ -34,7 +34,8 @@ _HIGH = np.array([13.0, 8, 8, 13, 8, 8, 13])
 _LOOP_OF = np.array([0, 0, 0, 1, 1, 1, 1])
 _SHAPES = ((1, 0, 0), (0, 1, 0), (0, 0, 1), (1, -1, 0), (0, 1, 1))
 """Each coordinate alone, and the two valleys: ki at a fixed kp, and a filter that cancels the zero."""
-_UNRESTORED, _LOST = 1.0, 20.0
+_BANDS = {"final_frequency_error_hz": FREQUENCY_BAND_HZ, "final_voltage_error_pu": VOLTAGE_BAND_PU}
+_UNRESTORED, _LOST = 8.0, 50.0
 """Added to the logarithm of the error: for a run that is not restored, and for one that fails or blacks out."""
 
 
@@ -61,21 +62,16 @@ def tune(jobs: Sequence[Job], batch: Batch, seeds: int = 3) -> Tuning:
     return Tuning(search.gains(point), search.results(point), search.runs, converged)
 
 
-def loop_costs(result: Result) -> tuple[float, float]:
-    """The logarithms of the frequency and voltage errors, each with its penalty."""
-    metrics = result["metrics"]
-    if metrics.get("frequency_error_hz_s") is None:
-        return _LOST, _LOST
-
-    def cost(error: float, final: float | None, band: float) -> float:
-        # The penalty slopes, so that the search finds its way back to gains that restore.
-        outside = not succeeded(result) and final is not None and final > band
-        return math.log(max(error, 1e-12)) + (2 * (_UNRESTORED + math.log(final / band)) if final and outside else 0)
-
-    return (
-        cost(metrics["frequency_error_hz_s"], metrics["final_frequency_error_hz"], FREQUENCY_BAND_HZ),
-        cost(metrics["voltage_error_pu_s"], metrics["final_voltage_error_pu"], VOLTAGE_BAND_PU),
-    )
+def loop_costs(results: Sequence[Result]) -> Floats:
+    """For the frequency and the voltage loop: the mean logarithm of its error, and the penalty of its worst run."""
+    errors = [[result["metrics"].get(key) for key in ERRORS] for result in results]
+    if any(None in pair for pair in errors):
+        return np.full(2, _LOST)
+    finals = [[result["metrics"][key] or 0 for key in _BANDS] for result in results if not succeeded(result)]
+    excess = np.max([[0.0, 0.0], *finals], axis=0) / list(_BANDS.values())
+    # The penalty slopes, so that the search finds its way back to gains that restore.
+    penalty = np.where(excess > 1, _UNRESTORED + 2 * np.log(np.maximum(excess, 1)), 0.0)
+    return np.log(np.maximum(np.array(errors), 1e-12)).mean(axis=0) + penalty
 
 
 class _Search:
@@ -159,4 +155,4 @@ class _Search:
         new = {key: self.gains(point) for point in points for key in self._keys(point) if key not in self._known}
         jobs = [variant(self._jobs[index], seed, "pi", gains) for (_, index, seed), gains in new.items()]
         self._known.update(zip(new, self._batch.run(jobs, f"{title}, after {self.runs} runs"), strict=True))
-        return np.array([np.mean([loop_costs(result) for result in self.results(point)], axis=0) for point in points])
+        return np.array([loop_costs(self.results(point)) for point in points])
