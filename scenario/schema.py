@@ -3,6 +3,7 @@
 from typing import Any, Literal
 
 from .ders import Der
+from .dms import Dms
 from .events import Event, Profile
 from .federation import Helics
 from .feeder import Feeder
@@ -99,6 +100,7 @@ class Scenario(Table):
     switching: Switching = key("", default_factory=Switching)
     ambient: Ambient = key("", default_factory=Ambient)
     simulation: Simulation = key("", default_factory=Simulation)
+    dms: Dms = key("", default_factory=Dms)
     helics: Helics = key("", default_factory=Helics)
 
 

@@ -1,0 +1,206 @@
+"""The live microgrid as the protocols see it: values, PMU frames, commands, and who may connect."""
+
+import collections
+import enum
+import ipaddress
+import math
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from ..scenario.plan import Plan
+from ..scenario.schema import Scenario
+from .points import Point, point_list
+
+MAX_WAITING = 1000
+"""No more commands than this wait for the simulation, and no more refusals than this for the log."""
+
+
+class Quality(enum.Enum):
+    GOOD = "good"
+    RESTART = "no value yet"
+    COMM_LOST = "the PMU is silent, and this is its last value"
+
+
+class Reading(NamedTuple):
+    value: float
+    time_s: float
+    """Simulated time. Add `Station.epoch_s` for UTC."""
+    quality: Quality
+
+
+class Phasors(NamedTuple):
+    """One PMU's frame, per unit on its `Site`'s bases."""
+
+    v_pu: float
+    v_rad: float
+    i_pu: float
+    i_rad: float
+    f_hz: float
+    rocof_hz_s: float
+
+
+class Frames(NamedTuple):
+    """The frames of one instant. If all are lost there is none; with jitter they can come out of order."""
+
+    time_s: float
+    pmus: tuple[Phasors | None, ...]
+    """In the order of `Plan.pmus`; None where the frame was lost."""
+
+
+class Outcome(enum.Enum):
+    ACCEPTED = "accepted"
+    READ_ONLY = "refused: read-only"
+    NOT_SUPPORTED = "refused: not supported"
+    OUT_OF_RANGE = "refused: out of range"
+    BUSY = "refused: too many commands"
+
+
+class Entry(NamedTuple):
+    """A line of the log. The simulation carries out those that have a `point`."""
+
+    source: str
+    what: str
+    value: float | None
+    outcome: str
+    point: Point | None = None
+
+
+Changes = list[tuple[Point, Reading]]
+
+
+class Station:
+    """It belongs to the servers' thread, and nothing in it blocks. Only `take` may be called from another."""
+
+    def __init__(self, scenario: Scenario, plan: Plan) -> None:
+        self.scenario, self.plan, self.settings = scenario, plan, scenario.dms
+        self.points = point_list(scenario, plan)
+        self.rate_hz = scenario.pmu.rate_hz or 1 / scenario.controller.period_s
+        """PMU frames a simulated second."""
+        self.epoch_s = 0
+        """UTC at simulated time zero: whole seconds since 1970. It is set before the servers start."""
+        self.now_s = 0.0
+        self._named = {(point.device, point.quantity): point for point in self.points}
+        self._readings = {
+            key: Reading(point.initial, 0.0, Quality.GOOD if "output" in point.kind else Quality.RESTART)
+            for key, point in self._named.items()
+        }
+        self._on_change: list[Callable[[Changes], None]] = []
+        self._on_frames: list[Callable[[Frames], None]] = []
+        self._heard_s = [scenario.pmu.latency_s] * len(plan.pmus)
+        self._stamps_s = [0.0] * len(plan.pmus)
+        self._silence_s = max(0.2, 3.5 / self.rate_hz) + 4 * scenario.pmu.jitter_s
+        self._allowed = [ipaddress.ip_network(text, strict=False) for text in self.settings.allow]
+        self._clients = collections.Counter[str]()
+        self._entries: collections.deque[Entry] = collections.deque()
+
+    def point(self, device: str, quantity: str) -> Point | None:
+        return self._named.get((device, quantity))
+
+    def read(self, point: Point) -> Reading:
+        """An output reads as the last value accepted."""
+        return self._readings[point.device, point.quantity]
+
+    def on_change(self, listener: Callable[[Changes], None]) -> None:
+        """It is called with every point whose value or quality has changed at all: deadbands are its own affair."""
+        self._on_change.append(listener)
+
+    def on_frames(self, listener: Callable[[Frames], None]) -> None:
+        self._on_frames.append(listener)
+
+    def admit(self, protocol: str, address: str) -> bool:
+        """Whether a client at this IP address may stay. If so, call `leave` once when it has gone."""
+        client = ipaddress.ip_address(address.partition("%")[0])
+        client = getattr(client, "ipv4_mapped", None) or client
+        if self._allowed and not any(client in network for network in self._allowed):
+            self.note(f"{protocol} {address}", "connection", "refused: not in dms.allow")
+        elif self._clients[protocol] >= self.settings.max_clients:
+            self.note(f"{protocol} {address}", "connection", "refused: over dms.max_clients")
+        else:
+            self._clients[protocol] += 1
+            return True
+        return False
+
+    def leave(self, protocol: str) -> None:
+        self._clients[protocol] -= 1
+
+    def check(self, point: Point, value: float) -> Outcome:
+        """What `command` would answer, with nothing done or logged: for a select."""
+        if self.settings.read_only:
+            return Outcome.READ_ONLY
+        if "output" not in point.kind or (point.quantity == "enable" and not point.initial):
+            return Outcome.NOT_SUPPORTED
+        if not (value in (0, 1) if point.kind == "binary_output" else _within(point, value)):
+            return Outcome.OUT_OF_RANGE
+        return Outcome.BUSY if len(self._entries) >= 2 * MAX_WAITING else Outcome.ACCEPTED
+
+    def command(self, point: Point, value: float, source: str) -> Outcome:
+        """Check it, log it, and queue it for the simulation. `source` is as "dnp3 127.0.0.1"."""
+        outcome = self.check(point, value)
+        if outcome is not Outcome.ACCEPTED:
+            self.note(source, point.name, outcome.value, value)
+            return outcome
+        value = float(min(max(value, point.low), point.high))
+        self._entries.append(Entry(source, point.name, value, outcome.value, point))
+        echoes = {
+            "p_set_kw": {"p_set_kw": value, "hold_p": 1.0},
+            "q_set_kvar": {"q_set_kvar": value, "hold_q": 1.0},
+            "release": {"hold_p": 0.0, "hold_q": 0.0} if value else {},
+        }.get(point.quantity, {point.quantity: value})
+        self.update(self.now_s, [(point.device, quantity, echo) for quantity, echo in echoes.items()])
+        return outcome
+
+    def note(self, source: str, what: str, outcome: str, value: float | None = None) -> None:
+        """Log something that a protocol refused by itself. `outcome` is as "refused: no select"."""
+        if len(self._entries) < MAX_WAITING:
+            self._entries.append(Entry(source, what, value, outcome))
+
+    def take(self) -> list[Entry]:
+        """The commands and refusals since the last call."""
+        return [self._entries.popleft() for _ in range(len(self._entries))]
+
+    def update(self, time_s: float, values: Iterable[tuple[str, str, float]]) -> None:
+        """New values, each as device, quantity and value."""
+        self._store(((device, quantity), Reading(value, time_s, Quality.GOOD)) for device, quantity, value in values)
+
+    def receive(self, frames: Frames) -> None:
+        """Frames arrive now. One that has been overtaken is passed on, but changes no point."""
+        for listener in self._on_frames:
+            listener(frames)
+        values = []
+        for n, (site, pmu) in enumerate(zip(self.plan.pmus, frames.pmus, strict=True)):
+            if pmu is not None and frames.time_s >= self._stamps_s[n]:
+                self._heard_s[n], self._stamps_s[n] = self.now_s, frames.time_s
+                kva, angle_rad = pmu.v_pu * pmu.i_pu * site.base_kva, pmu.v_rad - pmu.i_rad
+                measured = (pmu.v_pu, pmu.f_hz, kva * math.cos(angle_rad), kva * math.sin(angle_rad))
+                values += [(site.name, *pair) for pair in zip(_PMU_QUANTITIES, measured, strict=True)]
+        self.update(frames.time_s, values)
+
+    def advance(self, now_s: float) -> None:
+        """Move the clock, and flag the points of each PMU that has fallen silent."""
+        self.now_s = now_s
+        sites = zip(self.plan.pmus, self._heard_s, strict=True)
+        silent = [site.name for site, heard_s in sites if now_s - heard_s > self._silence_s]
+        keys = [(name, quantity) for name in silent for quantity in _PMU_QUANTITIES]
+        self._store(
+            (key, Reading(last.value, now_s, Quality.COMM_LOST))
+            for key in keys
+            if (last := self._readings[key]).quality is not Quality.COMM_LOST
+        )
+
+    def _store(self, readings: Iterable[tuple[tuple[str, str], Reading]]) -> None:
+        changes = []
+        for key, reading in readings:
+            last, self._readings[key] = self._readings[key], reading
+            if reading.value != last.value or reading.quality is not last.quality:
+                changes.append((self._named[key], reading))
+        for listener in self._on_change if changes else ():
+            listener(changes)
+
+
+_PMU_QUANTITIES = ("pmu_v_pu", "pmu_f_hz", "pmu_p_kw", "pmu_q_kvar")
+
+
+def _within(point: Point, value: float) -> bool:
+    """The ends of the range pass even after a trip through a 32-bit float. NaN does not."""
+    slack = 1e-6 * max(abs(point.low), abs(point.high))
+    return point.low - slack <= value <= point.high + slack
