@@ -5,6 +5,7 @@ from typing import Any, Literal
 from .ders import Der
 from .dms import Dms
 from .events import Event, Profile
+from .expectations import MAX_EXPECTATIONS, Expectation
 from .federation import Helics
 from .feeder import Feeder
 from .keys import Table, key
@@ -95,6 +96,7 @@ class Scenario(Table):
     der: tuple[Der, ...] = key("The units.", default=(), max_length=MAX_UNITS)
     event: tuple[Event, ...] = key("What happens.", default=(), max_length=MAX_EVENTS)
     profile: tuple[Profile, ...] = key("What follows a file.", default=(), max_length=MAX_UNITS)
+    expect: tuple[Expectation, ...] = key("What the run must show to pass.", default=(), max_length=MAX_EXPECTATIONS)
     pmu: Pmu = key("", default_factory=Pmu)
     controller: Controller = key("", default_factory=Controller)
     switching: Switching = key("", default_factory=Switching)

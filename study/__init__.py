@@ -40,7 +40,7 @@ def run(scenario: Scenario | str | Path, out: str | Path, *, in_process: bool = 
     """Run a study into the folder `out`, as a HELICS federation unless `in_process`.
 
     Raises `BadInput` before anything starts, and `RunFailed` if the run cannot go on. After that, or Ctrl-C,
-    `open_results` opens what was recorded.
+    `open_results` opens what was recorded. A missed expectation does not raise: see the results' `passed`.
     """
     from .launch import launch
     from .prepare import prepare

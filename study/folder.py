@@ -15,6 +15,9 @@ from ..scenario import reader
 from ..scenario.errors import BadInput, RunFailed
 from ..scenario.keys import to_plain
 from .claim import Claim, cannot_write, check_folder, replacing, write_summary
+from .judge import judge, unjudged
+from .junit import FILE as JUNIT
+from .junit import write_junit
 
 __all__ = ["ResultFolder", "check_folder"]
 
@@ -38,7 +41,7 @@ class ResultFolder:
         self._claim = Claim(self.path)
         self.moved_to = self._claim.moved_to
         """Where the earlier results went, if there were any."""
-        self._names = set(_FILES)
+        self._names = {*_FILES, JUNIT} if job.scenario.expect else set(_FILES)
         self._open: dict[str, io.FileIO] = {}
         self._guard = threading.Lock()
         self._finished = False
@@ -49,10 +52,12 @@ class ResultFolder:
             "seed": job.scenario.seed,
             "duration_s": job.scenario.duration_s,
             "metrics": {},
+            "expectations": unjudged(job),
             "versions": _versions(),
         }
         try:
             self._write_first_summary()
+            self._write_junit()
             self.write("scenario.toml", reader.dumps(job.scenario))
             self.write("plan.json", json.dumps({**to_plain(job.plan), "curves": []}) + "\n")
             self.write("events.csv", tables.heading(tables.EVENTS))
@@ -87,11 +92,16 @@ class ResultFolder:
         try:
             self._summary["metrics"] = measure_folder(self.path, self._job, finished=status == "complete")
             _sort_events(self.path / "events.csv")
+            self._summary["expectations"] = judge(self.path, self._job, self._summary)
             self._summary = write_summary(self.path, self._summary, self._names)
             write_report(self.path)
+            self._write_junit()
         except (RunFailed, BadInput) as error:
             self._summary.update(status="failed" if status == "complete" else status, cause=cause or str(error))
+            self._summary["expectations"] = unjudged(self._job)
             self._write_summary_in_place()
+            with contextlib.suppress(RunFailed):  # The first one stays, and says that the run did not finish.
+                self._write_junit()
             if status == "complete":
                 raise RunFailed(str(error)) from error
         finally:
@@ -111,6 +121,10 @@ class ResultFolder:
         self._summary = write_summary(self.path, self._summary, self._names)
         with contextlib.suppress(OSError), (self.path / "summary.json").open("ab") as file:
             file.write(b" " * _RESERVE_BYTES)
+
+    def _write_junit(self) -> None:
+        if self._job.scenario.expect:
+            write_junit(self.path, self._summary)
 
     def _write_summary_in_place(self) -> None:
         with contextlib.suppress(OSError), (self.path / "summary.json").open("r+b") as file:

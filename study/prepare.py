@@ -10,7 +10,7 @@ from ..federates.job import Job
 from ..feeders.adoption import adopt_units
 from ..feeders.loader import read_model
 from ..feeders.planning import make_plan
-from ..scenario import reader, rules
+from ..scenario import expectations, reader, rules
 from ..scenario.errors import BadInput
 from ..scenario.keys import to_plain
 from ..scenario.profiles import read_profile
@@ -32,6 +32,8 @@ def prepare(source: str | Path | Scenario, settings: Mapping[str, Any] | None = 
         plan = make_plan(scenario, script)
     except BadInput as error:
         raise BadInput(*problems, *error.problems) from error
+    if None not in (*scenario.der, *scenario.event):
+        problems += expectations.unknown_breakers(scenario, (tie.element for tie in plan.ties))
     if problems:
         raise BadInput(*problems)
     job = Job(scenario, dataclasses.replace(plan, curves=tuple(curves)), to_plain(script))

@@ -12,7 +12,7 @@ from ..scenario.schema import Scenario
 from .claim import damaged, is_live
 from .page import Html, Tone, banner, cards, table, tag, write_page
 from .results import Results, recorded_job
-from .verdict import nadir_words, verdict
+from .verdict import expectations_met, nadir_words, unmet, verdict
 
 if TYPE_CHECKING:
     from .plots import RunPlots
@@ -21,11 +21,6 @@ _MAX_EVENTS = 10_000
 _MAX_LISTED_EVENTS = 500
 _ROUTINE = ("tap", "capacitor", "waiting", "hunting", "refused")
 """Kinds of event that are listed, but would crowd the plots."""
-
-
-def warm_up() -> None:
-    """Load what finishing a run needs, numpy above all. Call it while waiting for the federates."""
-    from . import feeder_map, plots  # noqa: F401
 
 
 def write_report(path: str | Path) -> Path:
@@ -45,6 +40,7 @@ def write_report(path: str | Path) -> Path:
     plots = RunPlots(folder, job, metrics, Timeline(end_s, marks))
     feeder = plots.feeder()
     sections = {
+        "Expectations": _expectations_table(summary),
         "Frequency and voltage": plots.restoration(),
         "Units": [*plots.power(), *_units_table(job.scenario, plots), *_islands_table(metrics)],
         "Measurements": plots.measurements(),
@@ -55,7 +51,12 @@ def write_report(path: str | Path) -> Path:
         "Run": [table(("Setting", "Value"), _facts(job.scenario, summary, plots)), _scenario_text(folder)],
     }
     title, reason = verdict(summary)
-    failed = summary["status"] in ("failed", "interrupted") or metrics["restored"] is False
+    if summary["status"] == "complete" and unmet(summary):
+        title += ", but an expectation was not met" if metrics["restored"] else ", and an expectation was not met"
+    if summary.get("expectations"):
+        reason = f"{reason.rstrip('.')}. Expectations: {expectations_met(summary)}"
+    missed = summary["status"] == "complete" and unmet(summary)
+    failed = summary["status"] in ("failed", "interrupted") or metrics["restored"] is False or missed
     tone: Tone = "bad" if failed else "good" if metrics["restored"] else "plain"
     lead = [banner(title, reason[:1].upper() + reason[1:].rstrip(".") + ".", tone), cards(_key_figures(metrics))]
     write_page(folder / "report.html", _title(job.scenario), _subtitle(job.scenario), lead, sections)
@@ -99,6 +100,11 @@ def _key_figures(metrics: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
         yield "Sharing of P, Q", spreads, "spread between units at the end"
     if metrics["end_s"] is not None:
         yield "Fallbacks", str(metrics["fallbacks"]), "steps with a failed identification"
+
+
+def _expectations_table(summary: dict[str, Any]) -> list[Html]:
+    rows = [(item["name"], item["outcome"], item["detail"]) for item in summary.get("expectations", ())]
+    return [table(("Expectation", "Outcome", "What was seen"), rows)] if rows else []
 
 
 def _units_table(scenario: Scenario, plots: "RunPlots") -> list[Html]:

@@ -15,6 +15,7 @@ from ..scenario.plan import Plan
 from ..scenario.schema import Scenario
 from ..scenario.text import read_text
 from .claim import damaged, read_summary
+from .verdict import exit_status
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,6 +60,16 @@ class Results:
         from .metrics import measure_folder
 
         return self.summary.get("metrics") or measure_folder(self.path, recorded_job(self), finished=False)
+
+    @property
+    def expectations(self) -> list[dict[str, str]]:
+        """For each `[[expect]]`: its `name`, `kind`, `detail`, and `outcome` ("met", "missed" or "unjudged")."""
+        return self.summary.get("expectations", [])
+
+    @property
+    def passed(self) -> bool:
+        """Whether the run finished and met every expectation."""
+        return exit_status(self.summary) == 0
 
     @functools.cached_property
     def ders(self) -> "pd.DataFrame":

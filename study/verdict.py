@@ -21,6 +21,19 @@ def verdict(summary: dict[str, Any]) -> Verdict:
     return Verdict(title, reason)
 
 
+def unmet(summary: dict[str, Any]) -> list[dict[str, str]]:
+    return [item for item in summary.get("expectations", ()) if item["outcome"] != "met"]
+
+
+def exit_status(summary: dict[str, Any]) -> int:
+    return 1 if summary["status"] != "complete" else 3 if unmet(summary) else 0
+
+
+def expectations_met(summary: dict[str, Any]) -> str:
+    count = len(summary["expectations"])
+    return f"{count - len(unmet(summary))} of {count} met"
+
+
 def verdict_lines(summary: dict[str, Any], path: str | Path) -> list[str]:
     """The closing lines of a run, as plain text."""
     metrics = summary.get("metrics") or {}
@@ -36,6 +49,9 @@ def verdict_lines(summary: dict[str, Any], path: str | Path) -> list[str]:
         lines.append("Settling time: did not settle")
     if metrics.get("fallbacks"):
         lines.append(f"Fallbacks: identification failed in {metrics['fallbacks']} of the controller's steps")
+    if summary.get("expectations"):
+        lines.append(f"Expectations: {expectations_met(summary)}")
+        lines += [f"  {item['outcome'].capitalize()}: {item['name']}: {item['detail']}" for item in unmet(summary)]
     report = Path(path) / "report.html"
     lines.append(f"Results: {path}" + (f" (open {report})" if report.is_file() else ""))
     return lines

@@ -71,7 +71,7 @@ def prepared(
 def run_and_exit(job: "Job", out: Path, **how: Any) -> None:
     """Launch a job, print its closing lines, and exit with its status."""
     from ..launch import launch
-    from ..verdict import verdict_lines
+    from ..verdict import exit_status, verdict_lines
 
     with contextlib.ExitStack() as bar:
         progress = bar.enter_context(progress_bar(job.scenario.duration_s))
@@ -83,7 +83,7 @@ def run_and_exit(job: "Job", out: Path, **how: Any) -> None:
             click.echo("\n".join(verdict_lines(summary, out)), err=summary["status"] != "complete")
 
         summary = launch(job, out, progress=progress, announce=announce, **how)
-    sys.exit(0 if summary["status"] == "complete" else 1)
+    sys.exit(exit_status(summary))
 
 
 @contextlib.contextmanager
