@@ -1,0 +1,57 @@
+"""One process of the bare federation. It uses plain `helics`, imports nothing of koopgrid, and computes nothing.
+
+It reads its part from the JSON file that is its argument, and takes its cues as lines on standard input.
+"""
+
+import json
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import helics as h
+
+
+def broker(part: dict[str, Any]) -> None:
+    handle = h.helicsCreateBroker(part["core"], "", part["options"])
+    print("listening", flush=True)
+    sys.stdin.readline()
+    # Polled, because helicsBrokerWaitForDisconnect sleeps for 200 ms at a time.
+    while h.helicsBrokerIsConnected(handle):
+        time.sleep(0.005)
+
+
+def federate(part: dict[str, Any]) -> None:
+    sys.stdin.readline()  # A core that finds no broker yet sleeps before it tries again.
+    config = part["config"]
+    handle = h.helicsCreateCombinationFederateFromConfig(json.dumps(config))
+    outputs = {
+        each["key"]: h.helicsFederateGetPublication(handle, each["key"]) for each in config.get("publications", ())
+    }
+    inputs = [h.helicsFederateGetInputByTarget(handle, each["key"]) for each in config.get("subscriptions", ())]
+    endpoints = [h.helicsFederateGetEndpoint(handle, each["name"]) for each in config.get("endpoints", ())]
+    h.helicsFederateEnterExecutingMode(handle)
+    first_done, taken_bytes = 0.0, 0
+    for time_s, values, messages in part["turns"]:
+        h.helicsFederateRequestTime(handle, time_s)
+        for value in inputs:
+            if h.helicsInputIsUpdated(value):
+                taken_bytes += len(h.helicsInputGetBytes(value))
+        for endpoint in endpoints if part["receives"] else ():
+            while h.helicsEndpointHasMessage(endpoint):
+                taken_bytes += len(h.helicsMessageGetBytes(h.helicsEndpointGetMessage(endpoint)))
+        for name, size in values:
+            h.helicsPublicationPublishBytes(outputs[name], bytes(size))
+        for destination, size, arrival_s in messages:
+            h.helicsEndpointSendBytesToAt(endpoints[0], bytes(size), destination, arrival_s)
+        first_done = first_done or time.perf_counter()
+    stepping_s = time.perf_counter() - first_done
+    h.helicsFederateRequestTime(handle, part["end_s"])
+    print(json.dumps({"stepping_s": stepping_s, "taken_bytes": taken_bytes}), flush=True)
+    sys.stdin.readline()
+    h.helicsFederateDisconnect(handle)
+
+
+if __name__ == "__main__":
+    given = json.loads(Path(sys.argv[1]).read_text(encoding="utf-8"))
+    (federate if "turns" in given else broker)(given)
