@@ -1,0 +1,151 @@
+"""The frames of IEEE C37.118.2-2011: bytes in, bytes out, and no sockets."""
+
+import math
+import struct
+from binascii import crc_hqx
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+SYNC = 0xAA
+VERSION = 1
+"""Every frame used here dates from the 2005 edition, whose number the 2011 edition keeps for them."""
+TIME_BASE = 1_000_000
+LARGEST_FRAME = 0xFFFF
+NAME_BYTES = 16
+STAT_ABSENT = 0x8000
+"""Data error 10: a concentrator has filled in for data that did not come."""
+
+_HEAD = struct.Struct(">BBHHII")
+_CHECK = struct.Struct(">H")
+_BLOCK = struct.Struct(">H6f")
+_PMU = struct.Struct(">16s5H16s16s2I2H")
+_CONFIG = struct.Struct(">IH")
+_RATE = struct.Struct(">h")
+_FLOAT_POLAR = 0b1111
+_VOLTAGE, _CURRENT = 0 << 24 | 1, 1 << 24 | 1
+"""PHUNIT: the kind, and a factor that does not apply to floating point."""
+_LARGEST_FLOAT = 3.4e38
+_ABSENT = _BLOCK.pack(STAT_ABSENT, *[math.nan] * 6)
+
+SMALLEST_FRAME = _HEAD.size + _CHECK.size
+COMMAND_BYTES = SMALLEST_FRAME + 2
+MOST_PMUS = (LARGEST_FRAME - SMALLEST_FRAME - _CONFIG.size - _RATE.size) // _PMU.size
+"""The configuration frame fills up long before the data frame does."""
+
+
+class Kind(IntEnum):
+    DATA = 0
+    HEADER = 1
+    CONFIG_1 = 2
+    CONFIG_2 = 3
+    COMMAND = 4
+    CONFIG_3 = 5
+
+
+class Order(IntEnum):
+    """What a command frame asks for."""
+
+    DATA_OFF = 1
+    DATA_ON = 2
+    SEND_HEADER = 3
+    SEND_CONFIG_1 = 4
+    SEND_CONFIG_2 = 5
+
+
+class Frame(NamedTuple):
+    kind: Kind
+    stream_id: int
+    utc_us: int
+    body: bytes
+
+    def encode(self) -> bytes:
+        seconds, fraction = divmod(self.utc_us, TIME_BASE)
+        size = SMALLEST_FRAME + len(self.body)
+        data = _HEAD.pack(SYNC, self.kind << 4 | VERSION, size, self.stream_id, seconds, fraction) + self.body
+        return data + _CHECK.pack(crc_hqx(data, 0xFFFF))
+
+
+class Reading(NamedTuple):
+    """One PMU's part of a data frame, in the order of the wire."""
+
+    volts: float
+    v_rad: float
+    amps: float
+    i_rad: float
+    f_hz: float
+    rocof_hz_s: float
+
+
+def data_body(readings: Sequence[Reading | None]) -> bytes:
+    """None stands for a PMU whose frame was lost. So does a number that the wire cannot carry."""
+    return b"".join(
+        _BLOCK.pack(0, *reading) if reading and all(abs(x) < _LARGEST_FLOAT for x in reading) else _ABSENT
+        for reading in readings
+    )
+
+
+def config_body(names: Sequence[str], nominal_hz: float, rate_hz: float) -> bytes:
+    """The body of CFG-1 and of CFG-2, which are alike because nothing here can be configured by a client."""
+    channels = b"V1".ljust(NAME_BYTES), b"I1".ljust(NAME_BYTES)
+    fifty = int(nominal_hz < 55)
+    blocks = (
+        _PMU.pack(name.encode().ljust(NAME_BYTES), n, _FLOAT_POLAR, 2, 0, 0, *channels, _VOLTAGE, _CURRENT, fifty, 0)
+        for n, name in enumerate(station_names(names), start=1)
+    )
+    return _CONFIG.pack(TIME_BASE, len(names)) + b"".join(blocks) + _RATE.pack(data_rate(rate_hz))
+
+
+def data_rate(rate_hz: float) -> int:
+    """DATA_RATE is a whole number: of frames a second, or if negative, of seconds a frame. Give the nearest."""
+    if rate_hz >= 1:
+        return min(round(rate_hz), 0x7FFF)
+    seconds = min(round(1 / rate_hz), 0x7FFF)
+    return -seconds if seconds > 1 else 1
+
+
+def station_names(names: Sequence[str]) -> list[str]:
+    """Names in 16 ASCII characters. One that is changed to fit ends in its PMU's id, so that no two are alike."""
+    fitted = []
+    for n, name in enumerate(names, start=1):
+        plain = "".join(letter if " " <= letter < "~" else "_" for letter in name)
+        fits = plain == name and len(name) <= NAME_BYTES
+        fitted.append(name if fits else plain[: NAME_BYTES - len(f"~{n}")] + f"~{n}")
+    return fitted
+
+
+class Parser:
+    """Finds the frames in a TCP stream, however it is cut up, and passes over whatever is not one.
+
+    It holds fewer than `largest` bytes between calls. That is also the longest that a false start can delay the frames
+    behind it, so give the size of the largest frame that you expect.
+    """
+
+    def __init__(self, largest: int = LARGEST_FRAME) -> None:
+        self._largest = largest
+        self.held = b""
+        self.skipped_bytes = 0
+
+    def feed(self, data: bytes) -> list[Frame]:
+        data, frames, at = self.held + data, [], 0
+        while True:
+            start = data.find(SYNC, at)
+            start = len(data) if start < 0 else start
+            self.skipped_bytes += start - at
+            if len(data) - start < SMALLEST_FRAME:
+                break
+            _, flags, size, stream_id, seconds, fraction = _HEAD.unpack_from(data, start)
+            kind, version, end = flags >> 4, flags & 0xF, start + size
+            plausible = kind <= Kind.CONFIG_3 and version in (1, 2) and SMALLEST_FRAME <= size <= self._largest
+            if plausible and end > len(data):
+                break
+            # The CRC of a frame with its own CRC on the end is zero.
+            if plausible and crc_hqx(data[start:end], 0xFFFF) == 0:
+                utc_us = seconds * TIME_BASE + (fraction & 0xFFFFFF)
+                frames.append(Frame(Kind(kind), stream_id, utc_us, data[start + _HEAD.size : end - _CHECK.size]))
+                at = end
+            else:
+                self.skipped_bytes += 1
+                at = start + 1
+        self.held = data[start:]
+        return frames

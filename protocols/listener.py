@@ -1,0 +1,73 @@
+"""A TCP listener that lets in whom the station admits, and that no client can hold up."""
+
+import asyncio
+import contextlib
+import socket
+from collections.abc import Awaitable, Callable
+from typing import NamedTuple
+
+from .station import Station
+
+SEND_BUFFER_BYTES = 65536
+"""Left to itself, the system would hide megabytes of stale data behind a client that does not read."""
+_KEEPALIVE = {"TCP_KEEPIDLE": 30, "TCP_KEEPALIVE": 30, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 4}
+"""A peer that vanished without closing gives up its place. Each system has some of these options."""
+
+
+class Client(NamedTuple):
+    source: str
+    """As the log names it: "modbus 127.0.0.1"."""
+    reader: asyncio.StreamReader
+    writer: asyncio.StreamWriter
+
+
+class Listener:
+    """Runs `converse` for each client, and closes the connection when it returns."""
+
+    def __init__(self, station: Station, protocol: str, converse: Callable[[Client], Awaitable[None]]) -> None:
+        self._station, self._protocol, self._converse = station, protocol, converse
+        self._server: asyncio.Server | None = None
+        self._talks: dict[asyncio.Task[None], Client] = {}
+
+    async def start(self, host: str, port: int) -> int:
+        self._server = await asyncio.start_server(self._accept, host, port)
+        return self._server.sockets[0].getsockname()[1]
+
+    async def stop(self) -> None:
+        if self._server:
+            self._server.close()
+            self._server = None
+        for talk in self._talks:
+            talk.cancel()
+        if self._talks:
+            await asyncio.wait(list(self._talks))
+
+    def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        peer = writer.get_extra_info("peername")
+        if not (self._server and peer and self._station.admit(self._protocol, peer[0])):
+            writer.transport.abort()
+            return
+        _tune(writer.get_extra_info("socket"))
+        client = Client(f"{self._protocol} {peer[0]}", reader, writer)
+        talk = asyncio.create_task(self._talk(client))
+        self._talks[talk] = client
+        talk.add_done_callback(self._hang_up)
+
+    async def _talk(self, client: Client) -> None:
+        with contextlib.suppress(OSError, EOFError):
+            await self._converse(client)
+
+    def _hang_up(self, talk: asyncio.Task[None]) -> None:
+        # An orderly close would wait for the client to read what is left.
+        self._talks.pop(talk).writer.transport.abort()
+        self._station.leave(self._protocol)
+
+
+def _tune(connection: socket.socket) -> None:
+    options = [(socket.SOL_SOCKET, socket.SO_SNDBUF, SEND_BUFFER_BYTES), (socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)]
+    options += [
+        (socket.IPPROTO_TCP, getattr(socket, name), n) for name, n in _KEEPALIVE.items() if hasattr(socket, name)
+    ]
+    for option in options:
+        with contextlib.suppress(OSError):
+            connection.setsockopt(*option)
