@@ -26,7 +26,7 @@ CUSTOM = "custom"
 
 def make(kind: str, setup: Setup) -> Controller:
     """A controller by its name, or as "path/file.py:Class" or "package.module:Class"."""
-    return _find(kind)(setup)
+    return find(kind)(setup)
 
 
 def check(kind: str, options: Mapping[str, Any]) -> list[str]:
@@ -34,7 +34,7 @@ def check(kind: str, options: Mapping[str, Any]) -> list[str]:
     found = []
     if kind not in _BUILT_IN:
         try:
-            _find(kind)
+            find(kind)
         except ValueError as error:
             found.append(str(error))
     for name, table in options.items():
@@ -49,7 +49,7 @@ def check(kind: str, options: Mapping[str, Any]) -> list[str]:
     return found
 
 
-def _find(kind: str) -> Callable[[Setup], Controller]:
+def find(kind: str) -> Callable[[Setup], Controller]:
     if kind in _BUILT_IN:
         module, name, _ = _BUILT_IN[kind]
         return getattr(importlib.import_module(f".{module}", __package__), name)

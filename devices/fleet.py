@@ -48,6 +48,10 @@ class Fleet:
     def injections(self) -> Phasors:
         return self._ports["j"]
 
+    @property
+    def charges(self) -> Floats:
+        return self._x[:, CHARGE]
+
     def follow(self, v0: Phasors, slope: Phasors, grid_slip_rad_s: float) -> None:
         self._rows["v0"], self._rows["slope"], self._clock["grid_slip"] = v0, slope, grid_slip_rad_s
 

@@ -2,14 +2,16 @@
 
 import numpy as np
 
+from ..controller import kinds
 from ..controller.interface import DIAGNOSTICS, Floats
 from ..scenario.schema import microseconds
 from . import tables
 from .commands import Command
 from .frames import FrameCodec, Report
 from .job import Job
+from .orders import Orders
 from .pmu import outages
-from .roles import CONTROLLER_IN, CONVERTERS_IN
+from .roles import CONTROLLER_IN, CONVERTERS_IN, ORDERS
 from .step import Sink, Wire
 from .supervisor import Supervisor, Turn
 
@@ -23,6 +25,9 @@ class Control:
         scenario = job.scenario
         self.supervisor = Supervisor(scenario, job.plan, self._log)
         self._sink, self._codec = sink, FrameCodec(job.plan)
+        self._served = job.served
+        if job.served and scenario.controller.kind in kinds.KINDS:
+            kinds.find(scenario.controller.kind)  # Importing it when the island forms would stop the clock.
         self._idle = scenario.controller.kind == "none"
         self._period_us, self._end_us = microseconds(scenario.controller.period_s), job.end_us
         self._next_us: int | None = min(self._period_us, self._end_us)
@@ -42,6 +47,11 @@ class Control:
         messages, now_s = wire.receive(), now_us / 1e6
         if self._idle or self._next_us is None:
             return
+        if self._served and (data := wire.read(ORDERS)):
+            orders = Orders.decode(data)
+            self.supervisor.enabled = orders.enabled
+            self.supervisor.free[:] = True
+            self.supervisor.free[orders.held] = False
         reports = [report for message in messages if (report := self._read(message.data, now_s))]
         changes_pu, turns = self.supervisor.step(now_s, reports)
         if turns:

@@ -10,7 +10,8 @@ from . import tables
 from .agenda import Agenda
 from .dispatch import Dispatch
 from .job import Job
-from .roles import EQUIVALENT, INJECTIONS, SAMPLES
+from .orders import Meters, Orders
+from .roles import EQUIVALENT, INJECTIONS, METERS, ORDERS, SAMPLES
 from .step import Sink, Wire
 from .values import Equivalent, Injections, Samples
 
@@ -24,6 +25,7 @@ class Converters:
         self._agenda = Agenda(job, Trip, Return)
         self._next_us: int | None = 0
         self._sampled = 0
+        self._to_connect: dict[int, bool] = {}
 
         self._scale = np.array([[1e-6, 1, hz, d.kva, d.kva, 1, 1, d.kva, d.kva, 100, 1, 1, 1] for d in ders])
         self._offset = np.array([0, 0, hz, *[0] * 10])
@@ -48,10 +50,18 @@ class Converters:
             fleet.rewire(equivalent.z, equivalent.areas)
         if equivalent.start is not None:
             fleet.start(equivalent.start)
+        if job.served and (data := wire.read(ORDERS)):
+            orders = Orders.decode(data)
+            self._dispatch.obey(now_us, orders)
+            self._to_connect = {n: bool(value) for quantity, n, value in orders.units if quantity == "connect"}
         self._dispatch.update(now_us, wire.receive())
 
         self._next_us = next_us = job.next_exchange_us(now_us)
+        if job.served and now_us:
+            wire.publish(METERS, self._meters(now_us).encode())
         self._record(fleet.advance(now_us, next_us or now_us))
+        if job.served and not now_us:  # Until the first step there are no outputs to read.
+            wire.publish(METERS, self._meters(now_us).encode())
         if next_us is None:
             return
         self._switch_units(now_us, next_us)
@@ -66,6 +76,15 @@ class Converters:
             values = (instants * self._scale + self._offset).ravel().tolist()
             self._sink.write("ders.csv", self._format * len(instants) % tuple(values))
 
+    def _meters(self, now_us: int) -> Meters:
+        units, dispatch, hz = self._fleet.units, self._dispatch, self._job.plan.nominal_hz
+        powers = np.array([units["p"], units["q"], np.minimum(units["p_set"], units["sun"]), units["q_set"]])
+        p_kw, q_kvar, p_target_kw, q_target_kvar = powers * units["kva"]
+        measured = (np.abs(units["v"]), hz * (1 + units["slip"]), p_kw, q_kvar, units["i_high"])
+        states = (units["running"], units["area"] > 0, units["limited"] != 0, dispatch.held)
+        columns = np.array([*measured, p_target_kw, q_target_kvar, 100 * self._fleet.charges, *states], "<f8")
+        return Meters(columns.T.tobytes(), dispatch.enabled, dispatch.acting(now_us))
+
     def _switch_units(self, now_us: int, next_us: int) -> None:
         """What happens at `next_us` is done now, so that the feeder solves that instant with it."""
         fleet, ders = self._fleet, self._job.scenario.der
@@ -74,7 +93,11 @@ class Converters:
             tables.log_event(self._sink, next_us, "trip", ders[n].name, cause)
         for due in self._agenda.due(next_us):
             assert isinstance(due.event, Trip | Return)
-            n = self._dispatch.numbers[due.event.der.lower()]
-            if fleet.connected[n] == isinstance(due.event, Trip):
-                (fleet.disconnect if fleet.connected[n] else fleet.reconnect)(n)
-                tables.log_event(self._sink, next_us, due.event.kind, ders[n].name)
+            self._connect(next_us, self._dispatch.numbers[due.event.der.lower()], isinstance(due.event, Return), "")
+        while self._to_connect:
+            self._connect(next_us, *self._to_connect.popitem(), "ordered by the DMS")
+
+    def _connect(self, at_us: int, n: int, wanted: bool, detail: str) -> None:
+        if self._fleet.connected[n] != wanted:
+            (self._fleet.reconnect if wanted else self._fleet.disconnect)(n)
+            tables.log_event(self._sink, at_us, "return" if wanted else "trip", self._job.scenario.der[n].name, detail)

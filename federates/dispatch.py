@@ -1,7 +1,8 @@
-"""What moves the units' set-points: the scenario, the sun, and the secondary controller's commands."""
+"""What moves the units' set-points: the scenario, the sun, the secondary controller's commands, and a DMS."""
 
 import heapq
 import itertools
+import math
 
 from ..devices.units import Records
 from ..scenario.ders import Pv, is_controllable
@@ -10,11 +11,14 @@ from ..scenario.schema import microseconds
 from .agenda import Agenda
 from .commands import Command
 from .job import Job
+from .orders import Orders
 from .step import Message, Sink
 from .tables import log_event
 
 MAX_REFUSALS = 100
 """No more refused commands than this are logged."""
+_ACTING_US = 500_000
+_AXES = {"p_set_kw": 0, "hold_p": 0, "q_set_kvar": 1, "hold_q": 1}
 
 
 class Dispatch:
@@ -30,6 +34,41 @@ class Dispatch:
         self._curves = [(profile.der, curve) for profile, curve in profiles if profile.kind == "irradiance"]
         self._waiting: list[tuple[int, int, Command]] = []
         self._order, self._refusals = itertools.count(), 0
+        self._p_max, self._own_p_max = units["p_max"], units["p_max"].tolist()
+        self._holds: tuple[dict[int, float], dict[int, float]] = ({}, {})
+        """The P* and Q* that a DMS holds, by unit."""
+        self._corrected_us, self._acting_us = -math.inf, max(_ACTING_US, 2 * job.period_us)
+        self._switched_off, self._controlled = False, job.scenario.controller.kind != "none"
+        self.held = [False] * len(units)
+
+    @property
+    def enabled(self) -> bool:
+        return self._controlled and not self._switched_off
+
+    def acting(self, now_us: int) -> bool:
+        return not self._switched_off and now_us - self._corrected_us <= self._acting_us
+
+    def obey(self, now_us: int, orders: Orders) -> None:
+        """Only changes of who is in command go to the events. Every command is in `dms.csv`."""
+        if self.enabled != orders.enabled:
+            self._switched_off = not orders.enabled
+            log_event(self._sink, now_us, "dms", "", f"switched secondary control {'on' if self.enabled else 'off'}")
+        for quantity, n, value in orders.units:
+            der = self._ders[n]
+            if quantity == "p_limit_kw":
+                self._p_max[n] = value / der.kva if value < der.p_max_pu * der.kva else self._own_p_max[n]
+            elif (axis := _AXES.get(quantity)) is not None:
+                if not quantity.startswith("hold"):
+                    self._holds[axis][n] = value / der.kva
+                elif value:
+                    self._holds[axis].setdefault(n, self._in_force(axis, n))
+                else:
+                    self._holds[axis].pop(n, None)
+                self._apply(axis, n)
+        for n, der in enumerate(self._ders):
+            if self.held[n] != any(n in holds for holds in self._holds):
+                self.held[n] = not self.held[n]
+                log_event(self._sink, now_us, "dms", der.name, "took the unit over" if self.held[n] else "released it")
 
     def update(self, now_us: int, messages: list[Message]) -> None:
         for message in messages:
@@ -55,7 +94,8 @@ class Dispatch:
                 n = self._controllable.get(name.lower())
                 if n is None:
                     self._refuse(now_us, name[:64], "no controllable unit has this name")
-                else:
+                elif not (self._switched_off or self.held[n]):  # It may have been under way, or be another's.
+                    self._corrected_us = now_us
                     self._corrections[axis][n] += change / self._ders[n].kva
                     self._apply(axis, n)
 
@@ -69,7 +109,10 @@ class Dispatch:
         log_event(self._sink, now_us, event.kind, self._ders[n].name, " and ".join(changes))
 
     def _apply(self, axis: int, n: int) -> None:
-        self._set_points[axis][n] = self._scheduled[axis][n] + self._corrections[axis][n]
+        self._set_points[axis][n] = self._holds[axis].get(n, self._scheduled[axis][n] + self._corrections[axis][n])
+
+    def _in_force(self, axis: int, n: int) -> float:
+        return float(self._set_points[1][n] if axis else min(self._set_points[0][n], self._sun[n]))
 
     def _shine(self, name: str | None, w_m2: float) -> None:
         for n in [self.numbers[name.lower()]] if name else range(len(self._ders)):

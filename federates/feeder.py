@@ -10,7 +10,8 @@ from ..scenario.keys import from_plain
 from .agenda import Agenda, Due
 from .feeder_log import FeederLog
 from .job import FAULT_ROUNDS, Job
-from .roles import EQUIVALENT, INJECTIONS
+from .orders import Breakers, Orders
+from .roles import BREAKERS, EQUIVALENT, INJECTIONS, ORDERS
 from .step import Sink, Wire
 from .switchgear import Switchgear
 from .tables import log_event
@@ -35,6 +36,7 @@ class Feeder:
         self._log = FeederLog(job, sink, network)
         self._controls_us = 0 if job.scenario.feeder.controls == "timed" and network.controls.any else math.inf
         self._last_us, self._settled_us, self._version = 0, 0, -1
+        self._breakers = Breakers(b"", b"")
         self._next_us: int | None = 0
 
     def next_us(self) -> int | None:
@@ -53,6 +55,8 @@ class Feeder:
         self._follow_profiles(now_us)
         for due in self._agenda.due(now_us):
             self._apply(due)
+        if self._job.served and (orders := wire.read(ORDERS)):
+            self._switchgear.obey(now_us, Orders.decode(orders).ties)
 
         v0 = network.solve(j)
         moved = self._switchgear.watch(now_us)
@@ -67,6 +71,9 @@ class Feeder:
         start = None if now_us else j
         state = (v0, network.slope, network.disturbances.grid_slip_rad_s, self._switchgear.requests)
         wire.publish(EQUIVALENT, Equivalent(*state, *changes, start).encode())
+        if self._job.served and (breakers := self._switchgear.state()) != self._breakers:
+            self._breakers = breakers
+            wire.publish(BREAKERS, breakers.encode())
         if now_us >= self._settled_us or now_us == self._job.end_us:
             self._log.record(now_us)
         self._version, self._last_us, self._next_us = network.version, now_us, self._job.next_exchange_us(now_us)

@@ -3,7 +3,7 @@
 import bisect
 import functools
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from ..scenario.events import Fault, Load, Outage
@@ -23,14 +23,17 @@ class Job:
     plan: Plan
     model: dict[str, Any]
     """The feeder's `Script` as plain data, so that a federate on another host needs none of the user's files."""
+    served: bool = False
+    """Whether the gateway takes part."""
 
     def encode(self) -> str:
-        return json.dumps({"scenario": to_plain(self.scenario), "plan": to_plain(self.plan), "model": self.model})
+        return json.dumps({field.name: to_plain(getattr(self, field.name)) for field in fields(self)})
 
     @staticmethod
     def decode(text: str) -> "Job":
         plain = json.loads(text)
-        return Job(from_plain(Scenario, plain["scenario"]), from_plain(Plan, plain["plan"]), plain["model"])
+        scenario, plan = from_plain(Scenario, plain["scenario"]), from_plain(Plan, plain["plan"])
+        return Job(scenario, plan, plain["model"], plain["served"])
 
     @functools.cached_property
     def end_us(self) -> int:
@@ -45,9 +48,13 @@ class Job:
         return microseconds(self.scenario.simulation.exchange_s)
 
     @functools.cached_property
-    def sample_batch_us(self) -> int:
-        """The PMUs get their samples, and run, at each multiple of this. The controller looks no more often."""
+    def period_us(self) -> int:
         return microseconds(self.scenario.controller.period_s)
+
+    @functools.cached_property
+    def sample_batch_us(self) -> int:
+        """The PMUs get their samples, and run, at each multiple of this: as often as anyone looks at their frames."""
+        return self.exchange_us if self.served else self.period_us
 
     def next_exchange_us(self, now_us: int) -> int | None:
         """The feeder and the converters meet on a regular grid, at each event, and at the end."""

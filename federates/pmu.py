@@ -9,7 +9,7 @@ from ..scenario.schema import microseconds
 from . import tables
 from .frames import FIELDS, FrameCodec
 from .job import Job
-from .roles import CONTROLLER_IN, SAMPLES
+from .roles import CONTROLLER_IN, GATEWAY_IN, SAMPLES
 from .step import Sink, Wire
 from .values import Samples
 
@@ -25,9 +25,10 @@ class Pmus:
         settings, seed, sites = job.scenario.pmu, job.scenario.seed, job.plan.pmus
         self._job, self._sink = job, sink
         self._next_us: int | None = min(job.sample_batch_us, job.end_us)
-        self._interval_us = 1e6 / settings.rate_hz if settings.rate_hz else job.sample_batch_us
+        self._interval_us = 1e6 / settings.rate_hz if settings.rate_hz else job.period_us
         self._frames = 0
         self._requests = bytes(len(job.plan.ties))
+        self._unsent: list[tuple[int, list[str], list[bool], int]] = []
 
         offsets_s = {name.lower(): offset_s for name, offset_s in settings.clock_offset_s.items()}
         self._estimator = Estimator(job.plan.nominal_hz, job.step_us)
@@ -72,6 +73,11 @@ class Pmus:
         while (stamp_us := round(self._frames * self._interval_us)) + self._estimator.delay_us <= now_us:
             self._frames += 1
             self._report(stamp_us, wire)
+        # The controller's messages are put together at the same instants, served or not, so their requests agree.
+        if now_us % job.period_us == 0 or now_us == job.end_us:
+            for stamp_us, numbers, lost, arrival_us in self._unsent:
+                wire.send(CONTROLLER_IN, self._codec.encode(stamp_us, numbers, lost, self._requests), arrival_us)
+            self._unsent.clear()
 
     def _report(self, stamp_us: int, wire: Wire) -> None:
         values = self._estimator.measure(stamp_us)
@@ -87,7 +93,9 @@ class Pmus:
                 gone[who] = True
         lost = gone.tolist()
         if not all(lost) and arrival_us <= self._job.end_us:
-            wire.send(CONTROLLER_IN, self._codec.encode(stamp_us, numbers, lost, self._requests), arrival_us)
+            self._unsent.append((stamp_us, numbers, lost, arrival_us))
+            if self._job.served:
+                wire.send(GATEWAY_IN, self._codec.encode(stamp_us, numbers, lost, self._requests), arrival_us)
 
         stamp, arrival = f"{stamp_us / 1e6:.6f}", f"{arrival_us / 1e6:.6f}"
         columns = [numbers[field :: len(FIELDS)] for field in range(len(FIELDS))]

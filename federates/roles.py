@@ -1,7 +1,7 @@
 """The federates, their order within an instant, and their HELICS names."""
 
 import importlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .job import Job
 from .step import Sink, Step
@@ -12,6 +12,10 @@ SAMPLES = "converters/samples"
 PMU_OUT = "pmu/frames"
 CONTROLLER_IN = "controller/frames"
 CONVERTERS_IN = "converters/commands"
+GATEWAY_IN = "gateway/frames"
+ORDERS = "gateway/orders"
+METERS = "converters/meters"
+BREAKERS = "feeder/breakers"
 
 
 @dataclass(frozen=True)
@@ -33,9 +37,24 @@ class Role:
 
 def roles(job: Job) -> tuple[Role, ...]:
     """The federates of a run, by rank. Those of one rank do not talk to each other."""
-    return (
+    own = (
         Role("pmu", "Pmus", 0, reads=(SAMPLES,), endpoint=PMU_OUT, sends_to=(CONTROLLER_IN,)),
         Role("feeder", "Feeder", 1, publishes=(EQUIVALENT,), reads=(INJECTIONS,)),
         Role("controller", "Control", 1, endpoint=CONTROLLER_IN, sends_to=(CONVERTERS_IN,)),
         Role("converters", "Converters", 2, (INJECTIONS, SAMPLES), (EQUIVALENT,), endpoint=CONVERTERS_IN),
     )
+    return _with_gateway(own) if job.served else own
+
+
+def _with_gateway(own: tuple[Role, ...]) -> tuple[Role, ...]:
+    more = {
+        "pmu": {"sends_to": GATEWAY_IN},
+        "feeder": {"publishes": BREAKERS, "reads": ORDERS},
+        "controller": {"reads": ORDERS},
+        "converters": {"publishes": METERS, "reads": ORDERS},
+    }
+    joined = (
+        replace(role, **{key: (*getattr(role, key), name) for key, name in more.get(role.name, {}).items()})
+        for role in own
+    )
+    return (*joined, Role("gateway", "Gateway", 3, (ORDERS,), (METERS, BREAKERS), endpoint=GATEWAY_IN))

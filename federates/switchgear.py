@@ -9,6 +9,7 @@ from ..feeders.network import Network
 from ..scenario.plan import Tie
 from ..scenario.schema import microseconds
 from .job import Job
+from .orders import Breakers, Order
 from .step import Sink
 from .tables import log_event
 from .values import REQUESTS
@@ -47,6 +48,21 @@ class Switchgear:
             else:
                 self._operate(now_us, name, close, "")
         self._list_requests()
+
+    def obey(self, now_us: int, orders: list[Order]) -> None:
+        """A DMS cannot close past the sync check."""
+        for quantity, number, value in orders:
+            name = self._job.plan.ties[number].element.lower()
+            if quantity == "close":
+                self.order(now_us, name, close=bool(value), wait=bool(value))
+            elif value:
+                self.order(now_us, name, close=False, wait=True)
+            elif self._waiting.pop(name, None):
+                self._list_requests()
+                log_event(self._sink, now_us, "dms", self._network.layout.switches[name], "cancelled the order")
+
+    def state(self) -> Breakers:
+        return Breakers(bytes(self._network.islands.closed[name] for name in self._ties), self.requests)
 
     def watch(self, now_us: int) -> bool:
         """Look at the network as just solved. True if a breaker moved."""

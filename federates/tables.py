@@ -18,6 +18,11 @@ PMU = ("time_s", "pmu", "arrival_s", "v_pu", "v_rad", "i_pu", "i_rad", "f_hz", "
 CONTROLLER = ("time_s", "island", "frames", "frame_age_s", "compute_ms")
 """Then the controller's `DIAGNOSTICS`, empty where it gives none."""
 COMMANDS = ("time_s", "der", "dp_kw", "dq_kvar")
+DMS = ("time_s", "source", "point", "value", "outcome")
+GATEWAY = ("time_s", "steps", "overruns", "lag_p50_ms", "lag_p99_ms", "lag_max_ms", "accepted", "refused")
+"""Each row is of the whole run so far."""
+ENDPOINTS_FILE = "endpoints.json"
+"""One line, written once the servers of a served run accept connections."""
 
 _FORMULA_MARKS = ("=", "+", "-", "@", "'")
 

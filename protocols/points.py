@@ -59,7 +59,7 @@ def point_list(scenario: Scenario, plan: Plan) -> tuple[Point, ...]:
 def _controller(scenario: Scenario) -> Iterator[Point]:
     on = float(scenario.controller.kind != "none")
     yield Point(CONTROLLER, "enabled", "binary_input", "Secondary control is switched on", initial=on)
-    yield Point(CONTROLLER, "acting", "binary_input", "It is controlling an island, or unloading a tie")
+    yield Point(CONTROLLER, "acting", "binary_input", "One of its commands has just reached a unit")
     yield Point(CONTROLLER, "enable", "binary_output", "1 switches secondary control on, 0 off", initial=on)
 
 

@@ -45,7 +45,10 @@ class Pmu(Table):
 class Controller(Table):
     """The secondary controller."""
 
-    kind: str = key('"koopman", "none", or a class of your own as "file.py:Class".', default="koopman")
+    kind: str = key(
+        '"koopman", "paper", "okid", "edmdc", "pi", "none", "external", or a class of your own as "file.py:Class".',
+        default="koopman",
+    )
     start_s: float = key("It acts from then on, while it sees an island.", default=0.0, ge=0, le=1e6)
     voltage: Literal["average", "each"] = key(
         "Hold the units' mean voltage and share reactive power, or hold every terminal.", default="average"

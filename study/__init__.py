@@ -8,8 +8,9 @@ results = study.run(scenario, "results")
 
 from __future__ import annotations
 
+import contextlib
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,8 +19,9 @@ from ..scenario.errors import BadInput, RunFailed
 if TYPE_CHECKING:
     from ..scenario.schema import Scenario
     from .results import Results
+    from .serving import Grid
 
-__all__ = ["BadInput", "RunFailed", "change", "load", "open_results", "run"]
+__all__ = ["BadInput", "RunFailed", "change", "load", "open_results", "run", "serve"]
 
 
 def load(source: str | Path) -> Scenario:
@@ -54,6 +56,26 @@ def run(scenario: Scenario | str | Path, out: str | Path, *, in_process: bool = 
     if summary["status"] == "failed":
         raise RunFailed(summary["cause"])
     return open_results(out)
+
+
+@contextlib.contextmanager
+def serve(
+    scenario: Scenario | str | Path, out: str | Path, settings: Mapping[str, Any] | None = None
+) -> Iterator[Grid]:
+    """Serve a study to a DMS for the length of a `with` block, which starts once the ports accept connections.
+
+    `settings` are as for `change`; a port of 0 takes a free one. After the block, the grid's `results` are those of
+    the folder `out`. Raises `BadInput` before anything starts, and `RunFailed` if the run fails.
+    """
+    from .prepare import prepare
+    from .serving import served_job, serving
+
+    job, notes = prepare(scenario, settings)
+    job, cautions = served_job(job)
+    for note in (*notes, *cautions):
+        warnings.warn(note, stacklevel=3)
+    with serving(job, Path(out)) as grid:
+        yield grid
 
 
 def open_results(folder: str | Path) -> Results:

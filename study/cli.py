@@ -13,11 +13,14 @@ from ..scenario.errors import BadInput, RunFailed
 
 COMMANDS = (
     "run",
+    "serve",
+    "points",
     "init",
     "check",
     "report",
     "compare",
     "tune",
+    "sweep",
     "export",
     "list",
     "copy",

@@ -1,6 +1,7 @@
 """The result folder of one run, written as the run goes."""
 
 import contextlib
+import dataclasses
 import importlib.metadata
 import io
 import json
@@ -78,6 +79,12 @@ class ResultFolder:
                     data = data[stream.write(data) :]
             except OSError as error:
                 raise cannot_write(self.path / file, error) from error
+
+    def cut_short(self, duration_s: float) -> None:
+        """Have `finish` judge the run as one of this duration."""
+        scenario = dataclasses.replace(self._job.scenario, duration_s=duration_s)
+        self._job = dataclasses.replace(self._job, scenario=scenario)
+        self._summary["duration_s"] = duration_s
 
     def finish(self, status: Status, cause: str | None = None, extra: dict[str, Any] | None = None) -> dict[str, Any]:
         """Write the summary and the report, and give the summary. `extra` adds keys to it.

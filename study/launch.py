@@ -11,7 +11,9 @@ from ..federates.local import run_local
 from ..federates.ports import is_free
 from ..scenario.errors import BadInput, RunFailed
 from .folder import ResultFolder, Status
+from .guests import refuse_guests
 from .host import Host
+from .served_files import gateway_figures, points_csv, reached_s
 from .session import session
 
 Summary = dict[str, Any]
@@ -32,6 +34,8 @@ def launch(
     summary, and where earlier results were moved to, before those federates are let go.
     """
     started = time.monotonic()
+    if in_process:
+        refuse_guests(job.scenario, "an in-process run")
     helics = job.scenario.helics
     if helics.port and not in_process and not is_free(helics.core, helics.port):
         which = f"{helics.port} or the next, which zmq needs too," if helics.core == "zmq" else helics.port
@@ -42,6 +46,8 @@ def launch(
         status: Status = "complete"
         cause = None
         try:
+            if job.served:
+                folder.write("points.csv", points_csv(job))
             if host:
                 if session_file:
                     stack.enter_context(session(session_file, host.address))
@@ -61,7 +67,14 @@ def launch(
         run = {"mode": "helics" if host else "in-process", "wall_s": round(time.monotonic() - started, 3)}
         if host and host.stepping_s:
             run["stepping_s"] = round(host.stepping_s, 3)
-        summary = folder.finish(status, cause, {"run": run})
+        extra: Summary = {"run": run}
+        if job.served:
+            extra["served"] = gateway_figures(out, job)
+            # Being stopped is a served run's usual end.
+            if status == "interrupted" and (end_s := reached_s(out)):
+                status, cause, extra["served"]["stopped_at_s"] = "complete", None, end_s
+                folder.cut_short(end_s)
+        summary = folder.finish(status, cause, extra)
         if announce:
             announce(summary, folder.moved_to)
     return summary

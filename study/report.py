@@ -36,7 +36,7 @@ def write_report(path: str | Path) -> Path:
         summary |= {"status": "running", "cause": "this is what has been recorded so far"}
     events = _read_events(folder / "events.csv")
     marks = [Mark(time_s, f"{kind} {target}".strip()) for time_s, kind, target, _ in events if kind not in _ROUTINE]
-    end_s = job.scenario.duration_s if summary["status"] == "complete" else metrics["end_s"] or job.scenario.duration_s
+    end_s = summary["duration_s"] if summary["status"] == "complete" else metrics["end_s"] or job.scenario.duration_s
     plots = RunPlots(folder, job, metrics, Timeline(end_s, marks))
     feeder = plots.feeder()
     sections = {

@@ -1,0 +1,35 @@
+"""Holding simulated time to the wall clock."""
+
+import collections
+import time
+
+
+class Pacer:
+    """After a delay the run goes as fast as it can until it has caught up, so time stamps do not drift."""
+
+    def __init__(self, speed: float) -> None:
+        self._speed, self._origin_s = speed, time.perf_counter()
+        # Lags are kept to three digits, so that memory stays flat however long the run.
+        self._lags_ms = collections.Counter[float]()
+        self.steps = 0
+        self.overruns = 0
+        """Steps whose values were not ready when their time came."""
+
+    def wait_until(self, now_us: int) -> None:
+        due_s = self._origin_s + now_us / 1e6 / self._speed
+        spare_s = due_s - time.perf_counter()
+        if spare_s > 0:
+            time.sleep(spare_s)
+        else:
+            self.overruns += 1
+        self.steps += 1
+        self._lags_ms[float(f"{round(max(time.perf_counter() - due_s, 0) * 1e3, 2):.3g}")] += 1
+
+    def lag_ms(self, share: float) -> float:
+        """The lag behind the wall clock that this share of the steps kept within."""
+        seen = 0
+        for lag_ms, count in sorted(self._lags_ms.items()):
+            seen += count
+            if seen >= share * self.steps:
+                return lag_ms
+        return 0.0

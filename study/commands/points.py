@@ -1,0 +1,28 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .common import force_option, out_option, prepared, scenario_options
+
+
+@click.command("points")
+@scenario_options
+@out_option("Where to write points.csv and feeder.cim.xml.")
+@force_option
+def command(out: Path, force: bool, **source: Any) -> None:
+    """Write the point list and a CIM model, to set up a DMS.
+
+    SCENARIO is a TOML file, or a name from `koopgrid list`.
+    """
+    from ...feeders.cim import export_cim
+    from ...feeders.script import Script
+    from ...scenario.keys import from_plain
+    from ..runner import write_files
+    from ..served_files import points_csv
+
+    job = prepared(**source)
+    cim = export_cim(job.scenario, job.plan, from_plain(Script, job.model))
+    files = {"points.csv": points_csv(job), "feeder.cim.xml": cim}
+    write_files(out, files, force=force)
+    click.echo("\n".join(str(out / name) for name in files))

@@ -1,0 +1,70 @@
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from .common import out_option, prepared, scenario_options
+
+if TYPE_CHECKING:
+    from ...scenario.schema import Scenario
+
+
+@click.command("serve")
+@scenario_options
+@out_option("The result folder. Earlier results in it are moved aside.", default="results")
+def command(out: Path, **source: Any) -> None:
+    """Run a study in real time, for a DMS to read and command.
+
+    It speaks DNP3, SunSpec Modbus and C37.118.2 on the ports of the [dms] table, for the scenario's duration or until
+    Ctrl-C. SCENARIO is a TOML file, or a name from `koopgrid list` such as ieee13-dms.
+    """
+    from ..launch import launch
+    from ..serving import read_endpoints, served_job
+    from ..verdict import exit_status, verdict_lines
+
+    job, warnings = served_job(prepared(**source, results=out))
+    for warning in warnings:
+        click.echo(f"warning: {warning}", err=True)
+    told = False
+
+    def progress(_: float) -> None:
+        nonlocal told
+        if not told and (endpoints := read_endpoints(out)):
+            told = True
+            click.echo("\n".join(_opening_lines(job.scenario, endpoints["ports"], out)))
+
+    def announce(summary: dict[str, Any], moved_to: Path | None) -> None:
+        if moved_to:
+            click.echo(f"note: the earlier results are now in {moved_to}", err=True)
+        lines = [*_closing_lines(summary), *verdict_lines(summary, out)]
+        click.echo("\n".join(lines), err=summary["status"] != "complete")
+
+    sys.exit(exit_status(launch(job, out, progress=progress, announce=announce)))
+
+
+def _opening_lines(scenario: "Scenario", ports: dict[str, int], out: Path) -> list[str]:
+    dms = scenario.dms
+    host = f"[{dms.host}]" if ":" in dms.host else dms.host
+    about = {
+        "dnp3": ("DNP3", f"outstation {dms.dnp3_address}, master {dms.dnp3_master}"),
+        "modbus": ("SunSpec Modbus", f"unit ids 1 to {len(scenario.der)}"),
+        "c37118": ("C37.118.2", f"stream id {dms.c37118_id}"),
+    }
+    lines = [f"{about[name][0]:15} {host}:{port}  {about[name][1]}" for name, port in ports.items()]
+    pace = "in real time" if dms.speed == 1 else f"at {dms.speed:g} times real time"
+    mode = ", read-only" if dms.read_only else ""
+    ready = f"Serving {scenario.duration_s:g} s {pace}{mode}. Ctrl-C ends it."
+    return [*lines, f"Points: {out / 'points.csv'}", ready]
+
+
+def _closing_lines(summary: dict[str, Any]) -> list[str]:
+    served = summary.get("served", {})
+    if "steps" not in served:
+        return []
+    return [
+        *([f"Stopped at {served['stopped_at_s']:g} s"] if "stopped_at_s" in served else []),
+        f"Commands: {served['accepted']} accepted, {served['refused']} refused",
+        f"Pace: {served['overruns']} overruns in {served['steps']} steps; lag {served['lag_p99_ms']:g} ms at the 99th "
+        f"percentile, {served['lag_max_ms']:g} ms at most",
+    ]
