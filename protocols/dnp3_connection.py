@@ -5,8 +5,6 @@ logs a traceback when it is stopped with one connected. Its session does no I/O,
 """
 
 import asyncio
-import contextlib
-import socket
 import time
 from collections.abc import Sequence
 
@@ -19,6 +17,7 @@ from ..scenario.dms import Dms
 from .dnp3_controls import Controls
 from .dnp3_database import Database
 from .dnp3_static import StaticReads
+from .listener import Client
 from .station import Station
 
 SELECT_S = 10.0
@@ -45,20 +44,13 @@ class _Session(Session):
 
 class Connection:
     def __init__(
-        self,
-        station: Station,
-        settings: Dms,
-        database: Database,
-        buffers: EventBuffers,
-        address: str,
-        writer: asyncio.StreamWriter,
+        self, station: Station, settings: Dms, database: Database, buffers: EventBuffers, client: Client
     ) -> None:
-        self.address, self.buffers = address, buffers
-        self._station, self._settings, self._writer = station, settings, writer
-        self._source = f"dnp3 {address}"
+        self.source, self._reader, self._writer = client.source, client.reader, client.writer
+        self._station, self._settings, self.buffers = station, settings, buffers
         self._session = _Session(
             StaticReads(database.present),
-            control_provider=Controls(station, database, self._source),
+            control_provider=Controls(station, database, self.source),
             events=buffers,
             outstation_address=settings.dnp3_address,
             master_address=settings.dnp3_master,
@@ -72,14 +64,12 @@ class Connection:
         self._subscribed = False
         self._timer: asyncio.TimerHandle | None = None
 
-    async def serve(self, reader: asyncio.StreamReader) -> None:
+    async def serve(self) -> None:
         """Until either side closes."""
         owed_s = 0.0
         try:
-            # Otherwise the system would hide megabytes of a master's backlog from us.
-            self._writer.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, MAX_UNSENT_BYTES)
             self.speak()
-            while (data := await reader.read(_READ_BYTES)) and not self._writer.is_closing():
+            while (data := await self._reader.read(_READ_BYTES)) and not self._writer.is_closing():
                 began_s = time.perf_counter()
                 self._receive(data)
                 owed_s += _REST_RATIO * (time.perf_counter() - began_s)
@@ -91,7 +81,7 @@ class Connection:
         except Exception as error:  # whatever one master provokes must end only its own connection
             self._drop(f"{type(error).__name__}: {error}")
         finally:
-            self.close()
+            self._close()
 
     def speak(self) -> None:
         """Send what is due without a request, and come back when more may be."""
@@ -116,11 +106,10 @@ class Connection:
                 wait_s = min(wait_s, due_s)
         self._timer = asyncio.get_running_loop().call_later(max(wait_s, 0.01), self.speak)
 
-    def close(self) -> None:
+    def _close(self) -> None:
         if self._timer:
             self._timer.cancel()
-        with contextlib.suppress(OSError):
-            self._writer.transport.abort()
+        self._writer.transport.abort()
 
     def _receive(self, data: bytes) -> None:
         for frame in self._frames.feed(data):
@@ -143,11 +132,11 @@ class Connection:
                 self._drop("it does not read its responses")
 
     def _drop(self, why: str) -> None:
-        self._station.note(self._source, "connection", f"dropped: {why}")
-        self.close()
+        self._station.note(self.source, "connection", f"dropped: {why}")
+        self._close()
 
     def _complain(self, why: str) -> None:
         """Once for each kind of fault, so that a broken master cannot fill the log."""
         if why not in self._complaints:
             self._complaints.add(why)
-            self._station.note(self._source, "frame", f"refused: {why}")
+            self._station.note(self.source, "frame", f"refused: {why}")
