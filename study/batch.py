@@ -16,7 +16,7 @@ from typing import Any, Self
 
 from ..federates.job import Job
 from ..federates.process import tune_process
-from .cases import Result, failure, run_case
+from .cases import Case, Result, failure, run_case
 
 _ENVIRONMENT: dict[str, str] = dict.fromkeys(
     # The last keeps a user's "random.py" in the working folder from shadowing anything.
@@ -50,26 +50,33 @@ class Batch:
     def run(self, jobs: Sequence[Job], title: str = "", traced: Callable[[Job], bool] | None = None) -> list[Result]:
         """A result for each job, in order. Those that `traced` picks keep their records for plots."""
         results: dict[int, Result] = {}
-        sent = 0
-        with _progress(title, len(jobs)) as advance:
-            while len(results) < len(jobs):
-                while sent < len(jobs) and len(self._busy) < self._size:
-                    worker = self._free_worker()
-                    self._busy[worker.pipe] = worker, sent
-                    with contextlib.suppress(OSError):  # A worker that has died shows when it is read.
-                        worker.pipe.send((jobs[sent].encode(), bool(traced and traced(jobs[sent]))))
-                    sent += 1
-                # The timeout lets Windows deliver Ctrl-C.
-                for pipe in wait(list(self._busy), timeout=0.5):
-                    worker, index = self._busy[pipe]
-                    try:
-                        results[index] = worker.pipe.recv()
-                        self._idle.append(worker)
-                    except (EOFError, OSError):
-                        results[index] = failure(f"its process {worker.end(grace_s=1)}")
-                    del self._busy[pipe]
-                    advance()
+        cases = ((index, job.encode(), bool(traced and traced(job))) for index, job in enumerate(jobs))
+        with progress(title, len(jobs)) as advance:
+            for index, result in self.stream(cases):
+                results[index] = result
+                advance()
         return [results[index] for index in range(len(jobs))]
+
+    def stream(self, cases: Iterator[Case]) -> Iterator[tuple[int, Result]]:
+        """Each result with its case's number, as it comes. A case is taken only when a worker is free for it."""
+        while True:
+            while len(self._busy) < self._size and (case := next(cases, None)):
+                worker = self._free_worker()
+                self._busy[worker.pipe] = worker, case[0]
+                with contextlib.suppress(OSError):  # A worker that has died shows when it is read.
+                    worker.pipe.send(case[1:])
+            if not self._busy:
+                return
+            # The timeout lets Windows deliver Ctrl-C.
+            for pipe in wait(list(self._busy), timeout=0.5):
+                worker, index = self._busy[pipe]
+                try:
+                    result = worker.pipe.recv()
+                    self._idle.append(worker)
+                except (EOFError, OSError):
+                    result = failure(f"its process {worker.end(grace_s=1)}") | {"lost": True}
+                del self._busy[pipe]
+                yield index, result
 
     def _free_worker(self) -> "_Worker":
         while self._idle:
@@ -129,7 +136,7 @@ def _end_with_parent() -> None:
 
 
 @contextlib.contextmanager
-def _progress(title: str, total: int) -> Iterator[Callable[[], None]]:
+def progress(title: str, total: int) -> Iterator[Callable[[], None]]:
     if not sys.stderr.isatty():
         yield lambda: None
         return

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,9 @@ from .rows import BLOCK_BYTES, Floats, Parser
 from .thinning import Thinner, bucket_edges
 
 Result = dict[str, Any]
-"""`status` ("complete" or "failed"), `cause`, `metrics` and, if asked for, `traces`."""
+"""`status` ("complete" or "failed"), `cause`, `metrics` and, if asked for, `traces`. `lost` if its worker died."""
+Case = tuple[int, str, bool]
+"""A number, and the arguments of `run_case`."""
 
 TRACED = ("prediction_error_pu", "gamma", "compute_ms")
 
@@ -27,6 +30,15 @@ def variant(job: Job, seed: int, kind: str | None = None, options: Mapping[str, 
     tables = {**controller.options, kind: {**controller.options.get(kind, {}), **options}} if options else None
     controller = dataclasses.replace(controller, kind=kind, options=tables or controller.options)
     return dataclasses.replace(job, scenario=dataclasses.replace(job.scenario, seed=seed, controller=controller))
+
+
+def controller_source(job: Job) -> bytes:
+    """The file of a user's controller class, if the job has one."""
+    file = job.scenario.controller.kind.rpartition(":")[0]
+    try:
+        return Path(file).read_bytes() if file.lower().endswith(".py") else b""
+    except OSError as error:
+        raise RunFailed(f"cannot read {file}: {error.strerror}") from error
 
 
 def run_case(case: str, traced: bool = False) -> Result:

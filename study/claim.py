@@ -117,6 +117,11 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
             part.unlink()
 
 
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text.encode("utf-8", "replace"))
+
+
 def cannot_write(path: Path, error: OSError) -> RunFailed:
     if error.errno in (errno.ENOSPC, errno.EDQUOT):
         return RunFailed(f"cannot write {path}: the disk is full; free some space, or raise simulation.record_s")

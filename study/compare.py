@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..federates import tables
 from ..federates.job import Job
 from ..scenario import reader
 from .batch import Batch
 from .cases import Result, variant
-from .claim import replacing, write_summary
-from .scores import score
+from .claim import write_summary, write_text
+from .scores import csv_text, score
 
 FILES = ("compare.csv", "runs.csv", "report.html", "scenario.toml")
 
@@ -81,13 +80,13 @@ def compare(job: Job, kinds: Sequence[str], seeds: Sequence[int], folder: Path, 
     # A comparison that is killed leaves this behind, so that the folder is still known to be ours.
     summary = {"status": "interrupted", "command": "compare", "seeds": list(seeds)}
     write_summary(folder, summary, FILES)
-    _write(folder / "scenario.toml", reader.dumps(job.scenario))
+    write_text(folder / "scenario.toml", reader.dumps(job.scenario))
     jobs = [variant(job, seed, kind) for kind in kinds for seed in seeds]
     results = iter(batch.run(jobs, "Comparing", traced=lambda case: case.scenario.seed == seeds[0]))
     comparison = Comparison(job, seeds, {kind: [next(results) for _ in seeds] for kind in kinds})
 
-    _write(folder / "compare.csv", _csv(comparison.scores()))
-    _write(folder / "runs.csv", _csv(list(_runs(comparison))))
+    write_text(folder / "compare.csv", csv_text(comparison.scores()))
+    write_text(folder / "runs.csv", csv_text(list(_runs(comparison))))
     write_comparison(folder / "report.html", comparison)
     cause = "; ".join(comparison.failures()) or None
     summary |= {"status": "failed" if cause else "complete", "cause": cause, "controllers": comparison.scores()}
@@ -105,18 +104,3 @@ def _runs(comparison: Comparison) -> Iterable[dict[str, Any]]:
                 "status": run["status"],
                 "cause": run["cause"],
             } | metrics
-
-
-def _csv(rows: Sequence[dict[str, Any]]) -> str:
-    def text(value: Any) -> str:
-        if isinstance(value, float):
-            return f"{value:.7g}"
-        return "" if value is None else tables.cell(value) if isinstance(value, str) else str(value)
-
-    columns = list(dict.fromkeys(key for row in rows for key in row))
-    return tables.heading(columns) + "".join(",".join(text(row.get(key)) for key in columns) + "\n" for row in rows)
-
-
-def _write(path: Path, text: str) -> None:
-    with replacing(path) as file:
-        file.write(text.encode("utf-8", "replace"))

@@ -4,6 +4,7 @@ import statistics
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from ..federates import tables
 from .cases import Result, succeeded
 
 ERRORS = ("frequency_error_hz_s", "voltage_error_pu_s")
@@ -50,3 +51,13 @@ def score(results: Sequence[Result], reference: Sequence[Result]) -> dict[str, A
         "step_median_ms": median("step_median_ms"),
         "step_max_ms": max(known("step_max_ms"), default=None),
     }
+
+
+def csv_text(rows: Sequence[dict[str, Any]]) -> str:
+    def text(value: Any) -> str:
+        if isinstance(value, float):
+            return f"{value:.7g}"
+        return "" if value is None else tables.cell(value) if isinstance(value, str) else str(value)
+
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    return tables.heading(columns) + "".join(",".join(text(row.get(key)) for key in columns) + "\n" for row in rows)

@@ -6,6 +6,7 @@ import click
 
 from ...scenario.errors import BadInput
 from .common import out_option, prepared
+from .kinds import named_kinds
 
 _MAX_SEEDS = 1000
 
@@ -29,7 +30,7 @@ def command(
     from ..claim import Claim
     from ..compare import compare
 
-    kinds, problems = _kinds(controllers)
+    kinds, problems = named_kinds(controllers)
     try:
         job = prepared(scenario, None, seed, sets, results=out)
     except BadInput as error:
@@ -59,19 +60,3 @@ def command(
     for failure in comparison.failures():
         click.echo(f"error: {failure}", err=True)
     sys.exit(1 if comparison.failures() else 0)
-
-
-def _kinds(controllers: Sequence[str]) -> tuple[list[str], list[str]]:
-    """The kinds as a job spells them, and their problems."""
-    from ...controller.kinds import check
-
-    kinds = []
-    for controller in controllers:
-        file, colon, name = controller.rpartition(":")
-        if file.lower().endswith(".py"):
-            kinds.append(f"{Path(file).absolute().as_posix()}:{name}")
-        else:
-            kinds.append(controller if colon else controller.lower())
-    problems = [problem for kind in kinds for problem in check(kind, {})]
-    from_here = (problem.replace("relative to the scenario", "relative to this folder") for problem in problems)
-    return kinds, [problem.replace("controller.kind", "--controller", 1) for problem in from_here]
