@@ -43,7 +43,7 @@ def test_pysunspec2_curtails_and_dispatches_and_mbpoll_reads_the_same(tmp_path):
             slack = 3 if model.model_id == 701 else 0
             assert mbpoll(port, 5, model.model_addr, count) == pytest.approx(ours, abs=slack)
 
-        with pytest.raises(ModbusClientException, match="exception:? 3"):
+        with pytest.raises(ModbusClientException, match=r"exception:? 3"):
             write(follower, WSet=1001e3)
         write(pv, WMaxLimPctEna=0)
         reaches(pv, "W", 200, 0.1)
