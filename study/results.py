@@ -27,9 +27,10 @@ _TABLES = {
     "pmu": tables.PMU,
     "controller": tables.CONTROLLER,
     "commands": tables.COMMANDS,
+    "dms": tables.DMS,
     "buses": ("bus", "x", "y", "v_pu", "island", "links"),
 }
-_TEXT_COLUMNS = frozenset(("der", "pmu", "bus", "kind", "target", "detail", "links"))
+_TEXT_COLUMNS = frozenset(("der", "pmu", "bus", "kind", "target", "detail", "links", "source", "point", "outcome"))
 _MAX_FILE_MB = 16
 
 
@@ -95,6 +96,11 @@ class Results:
     def controller(self) -> "pd.DataFrame":
         """What the controller saw and learned at each step."""
         return self._table("controller")
+
+    @functools.cached_property
+    def dms(self) -> "pd.DataFrame":
+        """What the clients of a served run commanded, and what they were answered."""
+        return self._table("dms")
 
     @functools.cached_property
     def commands(self) -> "pd.DataFrame":
