@@ -6,16 +6,17 @@ meet, so at first each run tries a move in both. The last stage moves one loop a
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..federates.job import Job
 from ..scenario.ders import is_controllable
 from ..scenario.errors import BadInput, RunFailed
+from ..scenario.events import Close, Open
 from .batch import Batch
 from .cases import Result, succeeded, variant
-from .metrics import FREQUENCY_BAND_HZ, VOLTAGE_BAND_PU
+from .metrics import FREQUENCY_BAND_HZ, MEAN_S, MEANS, VOLTAGE_BAND_PU
 from .rows import Floats
 from .scores import ERRORS
 
@@ -53,13 +54,24 @@ def tune(jobs: Sequence[Job], batch: Batch, seeds: int = 3) -> Tuning:
     """Minimise the geometric mean of the frequency and voltage errors, among the gains that restore every run."""
     if not all(any(map(is_controllable, job.scenario.der)) for job in jobs):
         raise BadInput("der: no unit takes commands, so there is nothing to tune; add a controllable battery")
-    search = _Search(jobs, batch)
+    search = _Search([_until_reclosing(job) for job in jobs], batch)
     point = search.ladder()
     for step in (1.0, 0.5):
         point = search.both_loops(point, step)
     search.seeds = seeds
     point, converged = search.polish(point)
     return Tuning(search.gains(point), search.results(point), search.runs, converged)
+
+
+def _until_reclosing(job: Job) -> Job:
+    """Steering onto the grid counts as error, which would reward gains too weak to follow it."""
+    ties = {tie.element.lower() for tie in job.plan.ties}
+    switched = [event for event in job.scenario.event if isinstance(event, Open | Close)]
+    switched = [event for event in switched if event.element.lower() in ties]
+    opens_s = min((event.at_s for event in switched if isinstance(event, Open)), default=0.0)
+    begins_s = max(opens_s, job.scenario.controller.start_s) + MEANS * MEAN_S
+    closes_s = [event.at_s for event in switched if isinstance(event, Close) and event.at_s > begins_s]
+    return replace(job, scenario=replace(job.scenario, duration_s=min([job.scenario.duration_s, *closes_s])))
 
 
 def loop_costs(results: Sequence[Result]) -> Floats:

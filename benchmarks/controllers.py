@@ -1,0 +1,244 @@
+"""Measure what docs/paper.md states, and print its tables.
+
+    python benchmarks/controllers.py --ieee123 PATH/IEEE123Master.dss [PART ...]
+
+With no PART, all but `tune` and `converged` run. `tune` writes pi_gains.toml anew, which the other parts read.
+"""
+
+import argparse
+import dataclasses
+import time
+import tomllib
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+from koopgrid.federates.process import tune_process
+
+tune_process()  # before numpy is imported
+
+import numpy as np  # noqa: E402
+import suite  # noqa: E402
+import tomli_w  # noqa: E402
+from scipy.optimize import minimize  # noqa: E402
+
+from koopgrid.federates.job import Job  # noqa: E402
+from koopgrid.federates.local import run_local  # noqa: E402
+from koopgrid.study.batch import Batch  # noqa: E402
+from koopgrid.study.cases import Result, run_case, succeeded, variant  # noqa: E402
+from koopgrid.study.metrics import MetricsSink  # noqa: E402
+from koopgrid.study.prepare import prepare  # noqa: E402
+from koopgrid.study.scores import ERRORS, error_ratio, geometric_mean, score  # noqa: E402
+from koopgrid.study.tune import FIRST_SEED, loop_costs, tune  # noqa: E402
+
+GAINS = Path(__file__).with_name("pi_gains.toml")
+SINGLE = "all plants"
+ABLATIONS = {
+    "`koopman`": ("koopman", {}),
+    "learning frozen": ("koopman", {"learning": False}),
+    "no sine and cosine": ("koopman", {"angle_observables": False}),
+    "no P and Q": ("koopman", {"power_observables": False}),
+    "gamma 0.9 instead of 1/2": ("koopman", {"gamma": 0.9}),
+    "no probing": ("koopman", {"probing": 0.0}),
+    "`okid`": ("okid", {}),
+    "`edmdc`": ("edmdc", {}),
+    "`none`": ("none", {}),
+}
+AS_PRINTED = {
+    "`paper`": ("paper", {}),
+    "`paper`, probing 0.2": ("paper", {"probing": 0.2}),
+    "`paper`, probing 0.2, gamma fixed at 1/2": ("paper", {"probing": 0.2, "optimise_gamma": False}),
+}
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    for cells in (headings, ["---"] * len(headings), *rows):
+        print("| " + " | ".join(cells) + " |")
+    print(flush=True)
+
+
+def shown(value: float | None, form: str = ".2f") -> str:
+    return "-" if value is None else format(value, form)
+
+
+def restored(results: Sequence[Result]) -> str:
+    return f"{sum(map(succeeded, results))} of {len(results)}"
+
+
+class Bench:
+    def __init__(self, batch: Batch, master: Path | None, seeds: int, few_seeds: int) -> None:
+        self._batch, self._master, self._seeds, self._few = batch, master, seeds, min(few_seeds, seeds)
+        self._plants = suite.jobs(master)
+        self._gains = tomllib.loads(GAINS.read_text(encoding="utf-8"))
+        self._known: dict[str, Result] = {}
+
+    def runs(self, job: Job, seeds: int, kind: str, options: dict[str, Any] | None = None) -> list[Result]:
+        cases = {(case := variant(job, seed, kind, options)).encode(): case for seed in range(1, seeds + 1)}
+        new = {text: case for text, case in cases.items() if text not in self._known}
+        self._known.update(zip(new, self._batch.run(list(new.values()), kind), strict=True))
+        return [self._known[text] for text in cases]
+
+    def tune(self) -> None:
+        groups = {name: [job] for name, job in (self._plants | suite.noisy_jobs()).items()}
+        for name, jobs in (groups | {SINGLE: list(self._plants.values())}).items():
+            tuning = tune(jobs, self._batch, seeds=1 if name == SINGLE else 2)
+            print(f"{name}: {tuning.runs} runs, restored {restored(tuning.results)}, converged: {tuning.converged}")
+            self._gains[name] = tuning.gains
+            heading = "# The PI's gains for each plant of suite.py. `python benchmarks/controllers.py tune` finds them anew.\n\n"
+            GAINS.write_text(heading + tomli_w.dumps(self._gains), encoding="utf-8")
+
+    def converged(self) -> None:
+        """Whether another optimiser, in other coordinates, can better the tuner's gains on the seeds reported."""
+        rows = []
+        for name in ("ieee13", "paper-4bus", "paper-13bus"):
+            job, gains = self._plants[name], self._gains[name]
+            better = self._nelder_mead(job, gains)
+            before, after = (self.runs(job, self._few, "pi", table) for table in (gains, better))
+            rows.append([name, shown(error_ratio(after, before), ".3f")])
+        print_table(["Plant", "Error after Nelder-Mead, to the tuner's"], rows)
+
+    @staticmethod
+    def _nelder_mead(job: Job, gains: dict[str, float]) -> dict[str, float]:
+        scale = [max(gain, 0.03 if key.endswith("_s") else 1.0) for key, gain in gains.items()]
+
+        def table(point: np.ndarray) -> dict[str, float]:
+            return dict(zip(gains, np.abs(point * scale).tolist(), strict=True))
+
+        def cost(point: np.ndarray) -> float:
+            return loop_costs([run_case(variant(job, FIRST_SEED, "pi", table(point)).encode())]).mean()
+
+        start = np.array(list(gains.values())) / scale
+        simplex = np.vstack([start, start + 0.5 * np.eye(len(start))])
+        return table(minimize(cost, start, method="Nelder-Mead", options={"initial_simplex": simplex, "maxfev": 150}).x)
+
+    def suite(self) -> None:
+        rows, ours, tuned, single = [], [], [], []
+        for name, job in self._plants.items():
+            runs = [self.runs(job, self._seeds, "koopman")]
+            runs += [self.runs(job, self._seeds, "pi", self._gains[key]) for key in (name, SINGLE)]
+            rows.append([name, *self._against(*runs)])
+            ours, tuned, single = ours + runs[0], tuned + runs[1], single + runs[2]
+        headings = ["Plant", "Restored", "Hz·s", "pu·s", "To tuned PI", "(f, V)", "Tuned PI restored"]
+        print_table(
+            [*headings, "To single PI", "Single PI restored"], [*rows, ["All", *self._against(ours, tuned, single)]]
+        )
+        print("koopman's fallbacks:", score(ours, ours)["fallbacks"])
+        for key in ("final_frequency_error_hz", "final_voltage_error_pu"):
+            print(f"koopman's worst {key}:", shown(max(run["metrics"].get(key) or 0 for run in ours), ".4f"))
+        print()
+
+    @staticmethod
+    def _against(ours: list[Result], tuned: list[Result], single: list[Result] | None = None) -> list[str]:
+        loops = ", ".join(shown(error_ratio(ours, tuned, [key])) for key in ERRORS)
+        cells = [restored(ours), *(shown(score(ours, ours)[key], "#.3g") for key in ERRORS)]
+        cells += [shown(error_ratio(ours, tuned)), loops, restored(tuned)]
+        return [*cells, shown(error_ratio(ours, single)), restored(single)] if single else cells
+
+    def ablations(self) -> None:
+        self._variants(ABLATIONS, list(self._plants))
+
+    def paper(self) -> None:
+        for name in ("paper-4bus", "paper-13bus"):
+            print(name)
+            kinds = {label: kind for label, kind in ABLATIONS.items() if label.startswith("`")}
+            table = kinds | {"`pi`, tuned": ("pi", self._gains[name])} | AS_PRINTED
+            reference, rows = self.runs(self._plants[name], self._few, "koopman"), []
+            for label, (kind, options) in table.items():
+                runs = self.runs(self._plants[name], self._few, kind, options)
+                figures = score(runs, reference)
+                forms = (*((key, "#.3g") for key in ERRORS), ("settling_s", ".2f"), ("prediction_error_pu", "#.3g"))
+                rows.append([label, restored(runs), *(shown(figures[key], form) for key, form in forms)])
+            print_table(["Controller", "Restored", "Hz·s", "pu·s", "Settling, s", "Prediction error, pu"], rows)
+
+    def _variants(self, table: dict[str, tuple[str, dict[str, Any]]], plants: list[str]) -> None:
+        reference = {name: self.runs(self._plants[name], self._few, "koopman") for name in plants}
+        rows = []
+        for label, (kind, options) in table.items():
+            runs = {name: self.runs(self._plants[name], self._few, kind, options) for name in plants}
+            every, theirs = ([run for name in plants for run in group[name]] for group in (runs, reference))
+            ratios = [ratio for name in plants if (ratio := error_ratio(runs[name], reference[name])) is not None]
+            figures = score(every, theirs)
+            cells = [shown(figures["error_ratio"], ".3f"), f"{min(ratios):.2f} to {max(ratios):.2f}"]
+            rows.append([label, restored(every), *cells, shown(figures["prediction_error_pu"], "#.3g")])
+        print_table(["Variant", "Restored", "Error, to `koopman`", "By plant", "Prediction error, pu"], rows)
+
+    def stress(self) -> None:
+        events = [dataclasses.asdict(event) for event in self._plants["ieee13"].scenario.event]
+        events = [{key: value for key, value in event.items() if value is not None} for event in events]
+        cases = {"ieee13, 20 % of frames lost": {"pmu.loss": 0.2}}
+        for unit in ("bess633", "bess632"):
+            cases[f"ieee13, {unit} trips at 1.5 s"] = {"event": [*events, {"at_s": 1.5, "kind": "trip", "der": unit}]}
+        jobs = {name: prepare("ieee13", settings)[0] for name, settings in cases.items()} | suite.noisy_jobs()
+        rows = []
+        for name, job in jobs.items():
+            tuned = self.runs(job, self._seeds, "pi", self._gains.get(name, self._gains["ieee13"]))
+            rows.append([name, *self._against(self.runs(job, self._seeds, "koopman"), tuned)])
+        print_table(["Case", "Restored", "Hz·s", "pu·s", "To tuned PI", "(f, V)", "Tuned PI restored"], rows)
+
+    def quiet(self) -> None:
+        """The errors in the two seconds after `ieee13`'s load step, early in the island's life and ten minutes on."""
+        rows = []
+        for step_s, seeds in ((4, self._seeds), (604, 2)):
+            events = [{"at_s": 0.4, "kind": "open", "element": "Line.650632"}]
+            events += [{"at_s": step_s, "kind": "load", "bus": "671", "kw": 500, "kvar": 170}]
+            job = prepare("ieee13", {"event": events, "duration_s": step_s + 2})[0]
+            judged = prepare(job.scenario, {"controller.start_s": step_s})[0]
+            runs = []
+            for seed in range(1, seeds + 1):
+                run_local(variant(job, seed, "koopman"), sink := MetricsSink(judged))
+                runs.append({"metrics": sink.metrics()})
+            cells = []
+            for key in ERRORS:
+                errors = [run["metrics"][key] for run in runs]
+                cells.append(f"{geometric_mean(errors):#.3g} ({min(errors):#.3g} to {max(errors):#.3g})")
+            sharing = max(run["metrics"]["p_sharing_pu"] for run in runs)
+            rows.append([f"{step_s} s", restored(runs), *cells, f"{100 * sharing:.2f} %"])
+        print_table(["Load step at", "Restored", "Hz·s", "pu·s", "Widest spread of P"], rows)
+
+    def steps(self) -> None:
+        """Processor time, so that other work on the machine counts for little."""
+        four = self._plants["ieee13"]
+        cases = [("4", "koopman", four, {}), ("4", "paper", self._plants["paper-4bus"], {"probing": 0.2})]
+        if self._master:
+            cases.insert(1, ("30", "koopman", prepare("ieee13", suite.ieee123(self._master, batteries=30))[0], {}))
+        rows = []
+        for units, kind, job, options in cases:
+            times_ms, runs, moved = [], [], []
+            for seed in range(self._few + 1):
+                with mock.patch("koopgrid.federates.hosting.time", mock.Mock(perf_counter=time.thread_time)):
+                    result = run_case(variant(job, seed, kind, options).encode(), traced=True)
+                if seed:  # The first pays for imports.
+                    runs.append(result)
+                    (at_s, step_ms), (gamma_s, gamma) = result["traces"]["compute_ms"], result["traces"]["gamma"]
+                    times_ms += step_ms.tolist()
+                    moved += step_ms[np.isin(at_s, gamma_s[1:][np.abs(np.diff(gamma)) > 0])].tolist()
+            figures = (*np.percentile(times_ms, (50, 99, 100)), max(moved, default=None))
+            rows.append([f"`{kind}`", units, restored(runs), *map(shown, figures)])
+        print_table(
+            ["Kind", "Units", "Restored", "Median, ms", "99th percentile", "Longest", "Longest with gamma's update"],
+            rows,
+        )
+
+
+def main() -> None:
+    usual = ["suite", "stress", "ablations", "paper", "quiet", "steps"]
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join([*usual, "tune", "converged"]))
+    parser.add_argument(
+        "--ieee123", type=Path, help="IEEE123Master.dss from OpenDSS. Without it, two plants are left out."
+    )
+    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--few-seeds", type=int, default=5, help="For the ablations and the other kinds.")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - {*usual, "tune", "converged"}:
+        parser.error(f"no such part: {', '.join(sorted(unknown))}")
+    with Batch() as batch:
+        bench = Bench(batch, arguments.ieee123, arguments.seeds, arguments.few_seeds)
+        for part in arguments.parts or usual:
+            print(f"## {part}\n", flush=True)
+            getattr(bench, part)()
+
+
+if __name__ == "__main__":
+    main()
