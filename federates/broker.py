@@ -1,59 +1,57 @@
-"""The HELICS broker of one run, on loopback. It has a process of its own, so that it can always be ended."""
+"""The HELICS broker of one run. It has a process of its own, so that it can always be ended."""
 
 import contextlib
 import os
+import threading
 import time
 
 import helics as h
 
 from ..scenario.errors import RunFailed
-from .config import largest_bytes
+from ..scenario.federation import guests
+from .census import holding_up
 from .job import Job
 from .link import LOOPBACK, Link
+from .network import common_options
 from .ports import free_port
 from .roles import roles
 
 _ATTEMPTS = 5
-_HEADER_BYTES = 4096
-
-
-def core_settings(job: Job, port: int) -> dict[str, str]:
-    """What a federate's config needs to reach this broker."""
-    core = job.scenario.helics.core
-    # A core listens too. Left to itself it counts up from a fixed port, as the cores of other runs do.
-    ports = f"--brokerport={port} --localport={free_port(core)}"
-    return {
-        "coreType": core,
-        "coreInitString": f"--federates=1 --broker_address={LOOPBACK} {ports} {_common(job)}",
-    }
 
 
 def serve(job: Job, link: Link) -> None:
-    broker, port = _start(job)
+    broker, port = _start(job, link.own_ip)
     link.waiting = True
     link.report("finished", port=port)
-    link.expect("leave")
+    leave = threading.Event()
+
+    def obey() -> None:
+        # A guest that only listens holds nobody up until the end, so a census can follow the order to leave.
+        while True:
+            if "leave" in link.next_order():
+                leave.set()
+            else:
+                link.report(holding_up=holding_up(broker, [guest.name for guest in guests(job.scenario)]))
+
+    threading.Thread(target=obey, daemon=True).start()
+    leave.wait()
     # Polled, because helicsBrokerWaitForDisconnect sleeps for 200 ms at a time.
     while h.helicsBrokerIsConnected(broker):
         time.sleep(0.005)
 
 
-def _start(job: Job) -> tuple[h.HelicsBroker, int]:
+def _start(job: Job, ip: str = LOOPBACK) -> tuple[h.HelicsBroker, int]:
     """Another program can take a port between our finding it free and HELICS binding it, hence the attempts."""
     settings = job.scenario.helics
-    options = f"--federates={len(roles(job))} {_common(job)} --terminate_on_error --global_disconnect"
+    federates = len(roles(job)) + len(guests(job.scenario))
+    options = f"--federates={federates} {common_options(job, ip)} --terminate_on_error --global_disconnect"
     if settings.port and os.name == "posix":
         options += " --reuse_address"
     port = 0
     for _ in range(1 if settings.port else _ATTEMPTS):
-        port = settings.port or free_port(settings.core)
+        port = settings.port or free_port(settings.core, ip)
         with contextlib.suppress(h.HelicsException):
             broker = h.helicsCreateBroker(settings.core, "", f"{options} --port={port} --networktimeout=500ms")
             if h.helicsBrokerIsConnected(broker):
                 return broker, port
-    raise RunFailed(f"HELICS could not listen on {LOOPBACK}:{port}; see logs/broker.log")
-
-
-def _common(job: Job) -> str:
-    # The host watches for stalls, with the user's time limit, and can say whose fault one is. HELICS's timers cannot.
-    return f"--local_interface={LOOPBACK} --disable_timer --maxsize={largest_bytes(job) + _HEADER_BYTES}"
+    raise RunFailed(f"HELICS could not listen on {ip}:{port}; see logs/broker.log")

@@ -37,6 +37,6 @@ def helics_config(role: Role) -> dict[str, Any]:
         # An endpoint with no targets makes each time grant wait for every federate that has an endpoint.
         endpoint: dict[str, Any] = {"name": role.endpoint, "global": True, "targeted": True}
         if role.sends_to:
-            endpoint["destinationTargets"] = list(role.sends_to)
+            endpoint["destinationTargets"] = [*role.sends_to, *role.copies_to]
         config["endpoints"] = [endpoint]
     return config

@@ -1,5 +1,7 @@
 """The converter federate: from each exchange it steps the units ahead to the next, against the feeder's equivalent."""
 
+import json
+
 import numpy as np
 
 from ..devices.fleet import Fleet
@@ -11,7 +13,7 @@ from .agenda import Agenda
 from .dispatch import Dispatch
 from .job import Job
 from .orders import Meters, Orders
-from .roles import EQUIVALENT, INJECTIONS, METERS, ORDERS, SAMPLES
+from .roles import EQUIVALENT, INJECTIONS, METERS, ORDERS, SAMPLES, UNITS, publishes_units
 from .step import Sink, Wire
 from .values import Equivalent, Injections, Samples
 
@@ -25,6 +27,7 @@ class Converters:
         self._agenda = Agenda(job, Trip, Return)
         self._next_us: int | None = 0
         self._sampled = 0
+        self._watched = publishes_units(job)
         self._to_connect: dict[int, bool] = {}
 
         self._scale = np.array([[1e-6, 1, hz, d.kva, d.kva, 1, 1, d.kva, d.kva, 100, 1, 1, 1] for d in ders])
@@ -59,7 +62,7 @@ class Converters:
         self._next_us = next_us = job.next_exchange_us(now_us)
         if job.served and now_us:
             wire.publish(METERS, self._meters(now_us).encode())
-        self._record(fleet.advance(now_us, next_us or now_us))
+        self._record(fleet.advance(now_us, next_us or now_us), wire)
         if job.served and not now_us:  # Until the first step there are no outputs to read.
             wire.publish(METERS, self._meters(now_us).encode())
         if next_us is None:
@@ -71,10 +74,21 @@ class Converters:
             wire.publish(SAMPLES, Samples(self._sampled, phasors, equivalent.requests).encode())
             self._sampled += len(phasors)
 
-    def _record(self, instants: Floats) -> None:
+    def _record(self, instants: Floats, wire: Wire) -> None:
         if instants.size:
             values = (instants * self._scale + self._offset).ravel().tolist()
             self._sink.write("ders.csv", self._format * len(instants) % tuple(values))
+            if self._watched:
+                wire.publish(UNITS, self._true_state(instants[0] * self._scale + self._offset))
+
+    def _true_state(self, rows: Floats) -> bytes:
+        """An instant of `ders.csv` as JSON, for guests."""
+        units = {}
+        for der, row in zip(self._job.scenario.der, rows.tolist(), strict=True):
+            units[der.name] = dict(zip(tables.DERS[2:], row[1:], strict=True))
+            if not getattr(der, "kwh", None):
+                units[der.name]["soc_pct"] = None
+        return json.dumps({"time_s": round(float(rows[0, 0]), 6), "units": units}).encode()
 
     def _meters(self, now_us: int) -> Meters:
         units, dispatch, hz = self._fleet.units, self._dispatch, self._job.plan.nominal_hz

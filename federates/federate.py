@@ -8,10 +8,10 @@ from typing import Any
 
 from ..scenario.errors import RunFailed
 from ..scenario.text import read_text
-from .broker import core_settings
 from .config import helics_config, largest_bytes
 from .job import Job
 from .link import Link
+from .network import core_settings
 from .roles import Role
 from .turns import next_turn_us
 from .wire import HelicsWire
@@ -21,7 +21,8 @@ def take_part(role: Role, job: Job, link: Link, config_file: Path | None) -> Non
     config = _read_config(config_file, role) if config_file else helics_config(role)
 
     def join() -> HelicsWire:
-        return HelicsWire(role, config | core_settings(job, link.expect("port")), largest_bytes(job))
+        settings = core_settings(job, link.expect("port"), link.own_ip, link.host_ip)
+        return HelicsWire(role, config | settings, largest_bytes(job))
 
     # Joining is mostly sleeping, so it goes on beside the step object's imports.
     joining = ThreadPoolExecutor(1).submit(join)

@@ -14,6 +14,7 @@ import sys
 import threading
 import time
 from collections import defaultdict, deque
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, NoReturn
@@ -61,6 +62,8 @@ class Link:
         self.now_us = 0
         self.waiting = False
         """True while it waits for others, so that a stall is not blamed on it."""
+        self.before_exit: Callable[[], None] = lambda: None
+        """Called when the host stops the run, or has gone."""
         self._phase = "starting"
         self._texts: deque[tuple[str, str]] = deque()
         self._characters = 0
@@ -68,6 +71,8 @@ class Link:
         self._orders: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
         self._socket = socket.create_connection((address.host, address.port), timeout_s)
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.own_ip: str = self._socket.getsockname()[0]
+        self.host_ip: str = self._socket.getpeername()[0]
         self._socket.sendall(pack(name=name, token=address.token))
         self._lines = self._socket.makefile("rb")
         welcome = json.loads(self._lines.readline())
@@ -101,8 +106,11 @@ class Link:
                 self._socket.sendall(line)
 
     def expect(self, order: str) -> Any:
-        """Wait for the host's next order."""
-        return self._orders.get()[order]
+        """Wait for the host's next order, which must be this one."""
+        return self.next_order()[order]
+
+    def next_order(self) -> dict[str, Any]:
+        return self._orders.get()
 
     def fail(self, cause: str, *, knock_on: bool = False) -> NoReturn:
         """Stay until the host lets go: `helics run` kills the host, too, as soon as any process has failed."""
@@ -122,10 +130,12 @@ class Link:
                 order = json.loads(line)
                 if "stop" in order:
                     cause = order["stop"]
+                    self.before_exit()
                     self.report("stopped")
                 else:
                     self._orders.put(order)
         if self._phase != "left":
+            self.before_exit()
             with contextlib.suppress(OSError, ValueError):
                 print(f"stopped: {cause}", file=sys.stderr, flush=True)
             # The main thread may be anywhere, even stuck inside HELICS.

@@ -1,4 +1,4 @@
-"""Finding loopback ports for HELICS to listen on."""
+"""Finding ports for HELICS to listen on."""
 
 import contextlib
 import socket
@@ -7,22 +7,22 @@ from ..scenario.errors import RunFailed
 from .link import LOOPBACK
 
 
-def is_free(core: str, port: int) -> bool:
+def is_free(core: str, port: int, ip: str = LOOPBACK) -> bool:
     """zmq takes the next port as well."""
     try:
         for number in range(port, port + (2 if core == "zmq" else 1)):
             # On POSIX this allows a port whose last connections linger from the run before.
-            socket.create_server((LOOPBACK, number)).close()
+            socket.create_server((ip, number)).close()
     except (OSError, OverflowError):
         return False
     return True
 
 
-def free_port(core: str) -> int:
+def free_port(core: str, ip: str = LOOPBACK) -> int:
     for _ in range(100):
         with contextlib.suppress(OSError):
-            with socket.create_server((LOOPBACK, 0)) as probe:
+            with socket.create_server((ip, 0)) as probe:
                 port = probe.getsockname()[1]
-            if is_free(core, port):
+            if is_free(core, port, ip):
                 return port
-    raise RunFailed(f"no port on {LOOPBACK} can be listened on")
+    raise RunFailed(f"no port on {ip} can be listened on")

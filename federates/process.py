@@ -30,7 +30,7 @@ def tune_process() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser("koopgrid-federate", description="One federate of a runner.json for `helics run`.")
-    parser.add_argument("name", help="feeder, converters, pmu or controller")
+    parser.add_argument("name", help="feeder, converters, pmu, controller, or the name of a guest")
     parser.add_argument("--config", type=Path, help="a HELICS JSON config, as `koopgrid export` writes it")
     arguments = parser.parse_args()
     tune_process()
@@ -65,6 +65,7 @@ def _link(name: str) -> Link:
 
 
 def _work(name: str, link: Link, config_file: Path | None) -> None:
+    from ..scenario.federation import guests
     from .job import Job
     from .roles import roles
     from .turns import explain
@@ -75,6 +76,10 @@ def _work(name: str, link: Link, config_file: Path | None) -> None:
             from .broker import serve
 
             serve(job, link)
+        elif guest := next((guest for guest in guests(job.scenario) if guest.name == name), None):
+            from .guest import attend
+
+            attend(guest, job, link)
         else:
             from .federate import take_part
 

@@ -3,6 +3,7 @@
 import importlib
 from dataclasses import dataclass, replace
 
+from ..scenario.federation import CONTROLLER, EXTERNAL, guests
 from .job import Job
 from .step import Sink, Step
 
@@ -12,6 +13,7 @@ SAMPLES = "converters/samples"
 PMU_OUT = "pmu/frames"
 CONTROLLER_IN = "controller/frames"
 CONVERTERS_IN = "converters/commands"
+UNITS = "converters/units"
 GATEWAY_IN = "gateway/frames"
 ORDERS = "gateway/orders"
 METERS = "converters/meters"
@@ -29,6 +31,8 @@ class Role:
     reads: tuple[str, ...] = ()
     endpoint: str | None = None
     sends_to: tuple[str, ...] = ()
+    copies_to: tuple[str, ...] = ()
+    """Guests' endpoints, which get whatever it sends to the controller."""
 
     def make(self, job: Job, sink: Sink) -> Step:
         """The import waits until now, so that each process loads only what its own federate needs."""
@@ -43,7 +47,22 @@ def roles(job: Job) -> tuple[Role, ...]:
         Role("controller", "Control", 1, endpoint=CONTROLLER_IN, sends_to=(CONVERTERS_IN,)),
         Role("converters", "Converters", 2, (INJECTIONS, SAMPLES), (EQUIVALENT,), endpoint=CONVERTERS_IN),
     )
+    own = _with_guests(own, job)
     return _with_gateway(own) if job.served else own
+
+
+def publishes_units(job: Job) -> bool:
+    return any("units" in guest.listens for guest in guests(job.scenario))
+
+
+def _with_guests(own: tuple[Role, ...], job: Job) -> tuple[Role, ...]:
+    pmu, feeder, controller, converters = own
+    listeners = (guest.name for guest in guests(job.scenario) if "frames" in guest.listens)
+    pmu = replace(pmu, copies_to=tuple(f"{name}/frames" for name in listeners if name != CONTROLLER))
+    if publishes_units(job):
+        converters = replace(converters, publishes=(*converters.publishes, UNITS))
+    external = job.scenario.controller.kind == EXTERNAL
+    return (pmu, feeder, converters) if external else (pmu, feeder, controller, converters)
 
 
 def _with_gateway(own: tuple[Role, ...]) -> tuple[Role, ...]:

@@ -1,6 +1,7 @@
 """What running a step object involves, the same with HELICS and without."""
 
 import contextlib
+import signal
 import traceback
 
 from ..scenario.errors import BadInput, RunFailed
@@ -17,6 +18,12 @@ def next_turn_us(step: Step, now_us: int, end_us: int) -> int | None:
 
 def title(name: str) -> str:
     return "the broker" if name == "broker" else f"the {name} federate"
+
+
+def fate(status: int) -> str:
+    """How a process ended."""
+    names = {-number.value: number.name for number in signal.Signals}
+    return f"was killed by {names[status]}" if status in names else f"exited with status {status}"
 
 
 def explain(name: str, now_us: int, error: BaseException, sink: Sink) -> str:

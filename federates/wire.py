@@ -6,7 +6,7 @@ from typing import Any
 import helics as h
 
 from ..scenario.errors import RunFailed
-from .roles import Role
+from .roles import CONTROLLER_IN, Role
 from .step import Message
 
 RANK_OFFSET_S = 1e-7
@@ -16,6 +16,7 @@ RANK_OFFSET_S = 1e-7
 class HelicsWire:
     def __init__(self, role: Role, config: dict[str, Any], largest_bytes: int) -> None:
         self._largest_bytes = largest_bytes
+        self._copies_to = role.copies_to
         self._offset_s = (role.rank + 1) * RANK_OFFSET_S
         self._federate = federate = h.helicsCreateCombinationFederateFromConfig(json.dumps(config))
         self._publications = {name: h.helicsFederateGetPublication(federate, name) for name in role.publishes}
@@ -52,7 +53,14 @@ class HelicsWire:
         return h.helicsInputGetBytes(value) if h.helicsInputIsUpdated(value) else None
 
     def send(self, destination: str, data: bytes, arrival_us: int) -> None:
-        h.helicsEndpointSendBytesToAt(self._endpoint, self._fitting(destination, data), destination, arrival_us / 1e6)
+        for name in (destination, *(self._copies_to if destination == CONTROLLER_IN else ())):
+            try:
+                h.helicsEndpointSendBytesToAt(self._endpoint, self._fitting(name, data), name, arrival_us / 1e6)
+            except h.HelicsException as error:
+                if "not in target list" not in str(error):
+                    raise
+                owner = name.partition("/")[0]
+                raise RunFailed(f'the {owner} federate has no global endpoint "{name}"; register one') from error
 
     def receive(self) -> list[Message]:
         arrived = []

@@ -105,8 +105,10 @@ def _anchored(scenario: Scenario, folder: Path) -> Scenario:
     model = feeder.model.lower() if feeder.model.lower() in BUNDLED_FEEDERS else absolute(feeder.model)
     file, colon, name = controller.kind.rpartition(":")
     kind = absolute(file) + colon + name if file.lower().endswith(".py") else controller.kind
+    guests = (guest and dataclasses.replace(guest, folder=absolute(guest.folder)) for guest in scenario.helics.federate)
     return dataclasses.replace(
         scenario,
+        helics=dataclasses.replace(scenario.helics, federate=tuple(guests)),
         feeder=dataclasses.replace(feeder, model=model),
         controller=dataclasses.replace(controller, kind=kind if colon else kind.lower()),
         profile=tuple(item and dataclasses.replace(item, file=absolute(item.file)) for item in scenario.profile),

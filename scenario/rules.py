@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
-from . import dms, events, expectations
+from . import dms, events, expectations, federation
 from .ders import Battery, Der, Follower, Pv
 from .errors import suggest
 from .schema import Scenario, microseconds
@@ -24,6 +24,7 @@ def problems(scenario: Scenario) -> Iterator[str]:
     yield from _events(scenario)
     yield from _steps(scenario)
     yield from expectations.problems(scenario)
+    yield from federation.problems(scenario)
     yield from dms.problems(scenario.dms)
     pmu = scenario.pmu
     if pmu.tve_pct and (pmu.voltage_noise_pu or pmu.angle_noise_rad):

@@ -1,13 +1,13 @@
 """The processes that the host starts itself."""
 
 import os
-import signal
 import subprocess
 import sys
 import threading
 from collections.abc import Callable
 
 from ..federates.link import HOST_VARIABLE, Address
+from ..federates.turns import fate
 
 
 def python_command(module: str) -> list[str]:
@@ -39,11 +39,9 @@ class Child:
     def fate(self) -> str | None:
         """How it ended, or None if it is still there after a moment."""
         try:
-            code = self.process.wait(1)
+            return fate(self.process.wait(1))
         except subprocess.TimeoutExpired:
             return None
-        names = {-number.value: number.name for number in signal.Signals}
-        return f"was killed by {names[code]}" if code in names else f"exited with status {code}"
 
     def end(self, grace_s: float = 0.0) -> None:
         try:

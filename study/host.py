@@ -12,6 +12,7 @@ from ..federates.roles import roles
 from ..federates.step import Sink
 from ..federates.turns import title
 from ..scenario.errors import RunFailed
+from ..scenario.federation import guests
 from .children import Child
 from .members import Member, stall, when
 from .switchboard import Report, Switchboard
@@ -26,12 +27,15 @@ class Host:
         self._job = job
         self._members = {name: Member(name) for name in (BROKER, *(role.name for role in roles(job)))}
         self._federates = [member for member in self._members.values() if member.name != BROKER]
+        self._guests = [Member(guest.name, guest=True) for guest in guests(job.scenario)]
+        self._members |= {member.name: member for member in self._guests}
         self._board = Switchboard(self._members, job.encode())
         self._children: dict[str, Child] = {}
         self._port: int | None = None
         self._told: set[tuple[str, str]] = set()
         self._knock_on: str | None = None
         self._idle_s = 0.0
+        self._census_asked = False
         self.address = self._board.address
         self.stepping_s: float | None = None
         """Wall time with start-up left out: from the end of the slowest first step, which loads code, to the last."""
@@ -77,7 +81,7 @@ class Host:
                     pending.discard(name)
         self._end_children(sink, grace_s=0.0)
         # `helics run` is about to kill us all, and counts that as success unless some process has failed by itself.
-        if any(member.phase == "gone" for member in self._federates):
+        if any(member.phase == "gone" for member in (*self._federates, *self._guests)):
             self._board.close()
 
     def close(self) -> None:
@@ -96,12 +100,19 @@ class Host:
             return
         standing = (report["phase"], report.get("now_us", 0))
         if standing != (member.phase, member.now_us):
-            self._idle_s = 0.0
+            self._idle_s, self._census_asked = 0.0, False
         member.phase, member.now_us = standing
         member.waiting, member.silent_s = report.get("waiting", False), 0.0
         self._port = report.get("port", self._port)
         if "stepping_s" in report:
             self.stepping_s = min(report["stepping_s"], self.stepping_s or math.inf)
+        if "holding_up" in report:
+            for guest in self._guests:
+                guest.holding_up = report["holding_up"].get(guest.name)
+        # HELICS keeps a guest that disconnects until all have done so. One that is gone sooner never did.
+        if "exited" in report and (name, "leave") not in self._told:
+            early = f"{when(self._members.values())}, before the run was over"
+            raise RunFailed(f"{title(name)} exited {early}; see logs/{name}.log")
         if "cause" in report:
             if not report["knock_on"]:
                 raise RunFailed(report["cause"])
@@ -123,9 +134,12 @@ class Host:
 
     def _give_orders(self) -> None:
         if self._port:
-            for member in self._federates:
+            for member in (*self._federates, *self._guests):
                 if member.phase != "absent":
                     self._tell_once(member.name, "port", self._port)
+        if self._guests and not self._census_asked and self._idle_s > self._job.scenario.helics.stall_timeout_s - 0.8:
+            self._census_asked = True
+            self._board.tell(BROKER, census=True)
         if all(member.phase == "finished" for member in self._members.values()):
             for name in self._members:
                 self._tell_once(name, "leave", True)

@@ -20,6 +20,10 @@ class Member:
     now_us: int = 0
     waiting: bool = False
     silent_s: float = 0.0
+    guest: bool = False
+    """Then its reports come from the process that started it, and tell nothing of its progress."""
+    holding_up: str | None = None
+    """What HELICS has said of a guest since the run last moved."""
 
 
 def when(members: Collection[Member]) -> str:
@@ -41,6 +45,10 @@ def stall(members: Collection[Member], idle_s: float, timeout_s: float) -> str |
         return None
     elif blamed := [member for member in present if not member.waiting]:
         why = "it is busy with one step"
+    elif guests := [member for member in present if member.guest]:
+        blamed = [member for member in guests if member.holding_up][:1] or guests
+        ended = any(member.phase == "left" for member in members) or all(m.phase == "finished" for m in members)
+        why = blamed[0].holding_up or ("the run is over, but it has not exited" if ended else "the others wait for it")
     else:
         blamed = [member for member in members if member.name == BROKER]
         why = "every federate is waiting for it"

@@ -12,15 +12,19 @@ from ..feeders.loader import read_model
 from ..feeders.planning import make_plan
 from ..scenario import expectations, reader, rules
 from ..scenario.errors import BadInput
+from ..scenario.federation import EXTERNAL
 from ..scenario.keys import to_plain
 from ..scenario.profiles import read_profile
 from ..scenario.schema import Scenario
+from . import guests
 
 
 def prepare(source: str | Path | Scenario, settings: Mapping[str, Any] | None = None) -> tuple[Job, list[str]]:
     """The job, and notes for the user: what was repaired in the model, and values that are unusual."""
     scenario, problems = reader.read(source, settings, adopt_units)
-    problems += kinds.check(scenario.controller.kind, scenario.controller.options)
+    kind = scenario.controller.kind
+    problems += kinds.check("none" if kind == EXTERNAL else kind, scenario.controller.options)
+    problems += guests.missing_programs(scenario)
     curves = []
     for place, profile in rules.numbered("profile", scenario.profile):
         try:
@@ -37,4 +41,4 @@ def prepare(source: str | Path | Scenario, settings: Mapping[str, Any] | None = 
     if problems:
         raise BadInput(*problems)
     job = Job(scenario, dataclasses.replace(plan, curves=tuple(curves)), to_plain(script))
-    return job, [*script.notes, *rules.warnings(scenario)]
+    return job, [*script.notes, *rules.warnings(scenario), *guests.notes(scenario)]

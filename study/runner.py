@@ -12,6 +12,7 @@ from ..federates.job import Job
 from ..federates.roles import roles
 from ..scenario import reader
 from ..scenario.errors import BadInput
+from ..scenario.federation import guests
 from .children import python_command
 
 
@@ -23,6 +24,7 @@ def runner(job: Job, name: str, *, exported: bool) -> dict[str, Any]:
     commands = {"study": [*host, "host", "scenario.toml", "--out", "results"]}
     for role in roles(job):
         commands[role.name] = [*federate, role.name, *(["--config", f"{role.name}.json"] if exported else [])]
+    commands |= {guest.name: [*federate, guest.name] for guest in guests(job.scenario)}
     entries = [
         # The runner splits `exec` by POSIX rules on every platform.
         {"name": entry, "directory": ".", "host": "localhost", "exec": shlex.join(command)}

@@ -35,11 +35,20 @@ force_option = click.option("--force", is_flag=True, help="Replace files that ar
 
 
 def prepared(
-    scenario: str, controller: str | None, seed: int | None, sets: Sequence[str], results: Path | None = None
+    scenario: str,
+    controller: str | None,
+    seed: int | None,
+    sets: Sequence[str],
+    results: Path | None = None,
+    brokerless: str | None = None,
 ) -> "Job":
-    """The checked job. Its notes are printed. Its problems, and those of the `results` folder, are raised together."""
+    """The checked job. Its notes are printed. Its problems, and those of the `results` folder, are raised together.
+
+    `brokerless` names a way of running that guests cannot join.
+    """
     from ...scenario.overrides import parse_setting
     from ..folder import check_folder
+    from ..guests import refuse_guests
     from ..prepare import prepare
 
     settings: dict[str, Any] = {}
@@ -61,6 +70,9 @@ def prepared(
         job, notes = prepare(scenario, settings)
     except BadInput as error:
         raise BadInput(*error.problems, *problems) from error
+    if brokerless:
+        with _gathered(problems):
+            refuse_guests(job.scenario, brokerless)
     if problems:
         raise BadInput(*problems)
     for note in notes:

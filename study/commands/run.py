@@ -15,4 +15,5 @@ def command(out: Path, in_process: bool, **source: Any) -> None:
 
     SCENARIO is a TOML file, or a name from `koopgrid list`.
     """
-    run_and_exit(prepared(**source, results=out), out, in_process=in_process)
+    job = prepared(**source, results=out, brokerless="--in-process" if in_process else None)
+    run_and_exit(job, out, in_process=in_process)

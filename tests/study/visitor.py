@@ -1,0 +1,36 @@
+"""A guest in plain HELICS that listens, prints what it heard, and goes wrong as its first argument says."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+
+import helics as h
+
+fault, core_type, core_init = sys.argv[1:]
+name = os.environ["KOOPGRID_NAME"]
+if fault == "absent":
+    helper = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(300)"])
+    print(os.getpid(), helper.pid)
+    time.sleep(300)
+if fault == "quits":
+    sys.exit(0)
+config = {"name": name, "coreType": core_type, "coreInitString": core_init, "uninterruptible": True}
+config["endpoints"] = [{"name": f"{name}/{'typo' if fault == 'deaf' else 'frames'}", "global": True, "targeted": True}]
+config["subscriptions"] = [{"key": "converters/units", "type": "bytes"}]
+federate = h.helicsCreateCombinationFederateFromConfig(json.dumps(config))
+endpoint, units = h.helicsFederateGetEndpointByIndex(federate, 0), h.helicsFederateGetInputByIndex(federate, 0)
+h.helicsFederateEnterExecutingMode(federate)
+for step in range(1, round(float(os.environ["KOOPGRID_DURATION_S"]) / 0.1) + 1):
+    h.helicsFederateRequestTime(federate, step * 0.1 + 5e-7)
+    while h.helicsEndpointHasMessage(endpoint):
+        print(h.helicsMessageGetBytes(h.helicsEndpointGetMessage(endpoint)).decode())
+    if h.helicsInputIsUpdated(units):
+        print(h.helicsInputGetBytes(units).decode())
+    if step == 3:
+        if fault == "raises":
+            raise ValueError("my own bug")
+        if fault == "stalls":
+            time.sleep(300)
+h.helicsFederateDisconnect(federate)
