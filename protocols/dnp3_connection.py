@@ -6,9 +6,12 @@ logs a traceback when it is stopped with one connected. Its session does no I/O,
 
 import asyncio
 import time
+from collections import deque
 from collections.abc import Sequence
+from typing import Any
 
 from py1815 import link
+from py1815.application import ObjectHeader
 from py1815.control import CommandStatus
 from py1815.events import EventBuffers
 from py1815.session import Control, Session
@@ -27,14 +30,26 @@ SILENCE_S = 15.0
 MAX_UNSENT_BYTES = 65536
 
 _READ_BYTES = 64  # three requests at most, between chances for everything else to run
-_REST_RATIO = 4  # so a master that never pauses gets a fifth of the thread, which the simulation's GIL depends on
+_REST_RATIO = 4  # so a master that never pauses holds the GIL, which the simulation needs, a fifth of the time
 _UNSELECTED = {CommandStatus.NO_SELECT: "refused: no select", CommandStatus.TIMEOUT: "refused: the select expired"}
 
 
 class _Session(Session):
-    """py1815 refuses an operate without its select and tells nobody, but every command belongs in the log."""
+    """It overrides private methods, which is one reason why py1815's version is pinned."""
+
+    def _static_blocks(self, headers: Sequence[ObjectHeader]) -> list[bytes]:
+        self._static_headers = headers
+        return super()._static_blocks(headers)
+
+    def _take_static(self, conversation: Any, room: int) -> bytes:
+        # py1815 reads the values when asked, but sends them after all the events, including any that came meanwhile.
+        # A master would then overwrite a breaker's new state with its old one.
+        if conversation.fragments > 1 and conversation.static and not conversation.sending_static:
+            conversation.static = deque(self._static_blocks(self._static_headers))
+        return super()._take_static(conversation, room)
 
     def _operate_after_select(self, controls: Sequence[Control], sequence: int) -> list[CommandStatus]:
+        # py1815 refuses an operate without its select and tells nobody, but every command belongs in the log.
         statuses = super()._operate_after_select(controls, sequence)
         for control, status in zip(controls, statuses, strict=True):
             if status in _UNSELECTED and isinstance(self._controls, Controls):

@@ -116,6 +116,15 @@ class Wire:
     def ask(self, request):
         """The first fragment of the answer: control, function, two bytes of indications, objects."""
         self.socket.sendall(self.framed(request))
+        return self._fragment()
+
+    def confirm(self):
+        """The next fragment."""
+        self.socket.sendall(frame(bytes([0xC0, 0xC0 | self.sequence, 0])))
+        self.sequence = (self.sequence + 1) % 16
+        return self._fragment()
+
+    def _fragment(self):
         fragment = b""
         while True:
             _, payload = self.next_frame()

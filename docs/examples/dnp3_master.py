@@ -110,7 +110,7 @@ class Master:
         while not condition():
             if time.monotonic() > deadline:
                 raise TimeoutError(f"waited {self.timeout_s:g} s for {what}")
-            time.sleep(0.02)
+            time.sleep(0.05)
             if poll:
                 self.poll()
 

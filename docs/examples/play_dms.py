@@ -11,6 +11,7 @@ import argparse
 import csv
 import json
 import sys
+import time
 from pathlib import Path
 
 from dnp3_master import ONLINE, Master, Reading
@@ -36,8 +37,8 @@ class Dms:
         reading = reading or self.master.latest[self.address(name)]
         return reading.value / float(self.points[name]["scale"]) if reading.flags == ONLINE else float("nan")
 
-    def events(self, name: str) -> list[Reading]:
-        return self.master.history(*self.address(name))
+    def events(self, name: str, since_ms: int = 0) -> list[Reading]:
+        return [event for event in self.master.history(*self.address(name)) if event.time_ms >= since_ms]
 
     def command(self, name: str, value: float) -> None:
         """Select, then operate."""
@@ -47,8 +48,17 @@ class Dms:
             sys.exit(f"{name} = {value:g} was refused: {status}")
 
     def wait_for(self, name: str, target: float, within: float = 0.0) -> None:
+        """Until it has been there for half a second, and is not just passing through."""
+        outside_s = time.monotonic()
+
+        def settled() -> bool:
+            nonlocal outside_s
+            if not abs(self.value(name) - target) <= within:
+                outside_s = time.monotonic()
+            return time.monotonic() - outside_s > 0.5
+
         # A change smaller than the deadband makes no event, so this polls.
-        self.master.wait(lambda: abs(self.value(name) - target) <= within, f"{name} to reach {target:g}", poll=True)
+        self.master.wait(settled, f"{name} to reach {target:g}", poll=True)
 
 
 def play(dms: Dms, breaker: str, unit: str, kw: float) -> None:
@@ -59,7 +69,6 @@ def play(dms: Dms, breaker: str, unit: str, kw: float) -> None:
     if not dms.value(closed):
         sys.exit(f"{breaker} is open already")
 
-    dms.master.events.clear()
     dms.command(f"{breaker}.close", 0)
     dms.wait_for(closed, 0)
     opened_ms = dms.events(closed)[-1].time_ms
@@ -68,9 +77,9 @@ def play(dms: Dms, breaker: str, unit: str, kw: float) -> None:
     def swing(event: Reading) -> float:
         return abs(dms.value(frequency, event) - nominal_hz)
 
-    dms.master.wait(lambda: dms.events(frequency), "the frequency to move")
-    dms.wait_for(frequency, nominal_hz, within=0.01)
-    worst = max(dms.events(frequency), key=swing)
+    dms.master.wait(lambda: dms.events(frequency, opened_ms), "the frequency to move")
+    dms.wait_for(frequency, nominal_hz, within=0.02)
+    worst = max(dms.events(frequency, opened_ms), key=swing)
     print(
         f"Restored: {dms.value(frequency):.3f} Hz. The furthest event was {dms.value(frequency, worst):.3f} Hz,"
         f" {worst.time_ms - opened_ms} ms after the breaker's"

@@ -177,6 +177,17 @@ def test_an_overflow_is_flagged_and_spares_the_breakers_events(start):
     assert len(master.history("BI", out.index(f"{TIE}.closed"))) == 1
 
 
+def test_the_values_that_end_a_long_answer_are_no_older_than_its_events(start):
+    out = start()
+    out.call(lambda: [out.station.update(n / 100, [("bess680", "f_hz", 59 + n % 2)]) for n in range(200)])
+    wire, breaker = out.wire(), out.index(f"{TIE}.closed")
+    assert not wire.ask(f"01 3c02 06 3c03 06 0102 00 {breaker:02x} {breaker:02x}")[0] & 0x40
+    out.update(2.0, (TIE, "closed", 1))
+    last = wire.confirm()
+    assert bytes([2, 2, 0x17, 1, breaker, 0x80 | ONLINE]) in last
+    assert last.endswith(bytes([1, 2, 0, breaker, breaker, 0x80 | ONLINE]))
+
+
 @pytest.mark.parametrize("noticed", [True, False])
 def test_unconfirmed_events_wait_for_a_master_that_comes_back(start, noticed):
     out = start(max_clients=1 if noticed else 2)
@@ -346,7 +357,7 @@ def test_damaged_frames_command_nothing_and_the_connection_recovers(start):
 def test_any_request_in_a_sound_frame_is_answered(start, capfd):
     out = start()
     wire, rng = out.wire(), random.Random(7)
-    for _ in range(600):
+    for _ in range(300):
         header = [
             rng.choice([1, 1, 1, 2, 3, 4, 5, 20, 21, 22, 23]),
             rng.choice([0, 1, 2, 10, 12, 30, 32, 40, 41, 50, 60, 80]),

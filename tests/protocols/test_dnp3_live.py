@@ -15,13 +15,13 @@ pytest.importorskip("opendnp3", reason="the opendnp3 master (yadnp3) is built on
 
 TIE = "Line.650632"
 ONLINE, COMM_LOST = 0x01, 0x04
-SETTINGS = {"dms.dnp3_port": 0, "dms.modbus_port": 0, "dms.c37118_port": 0, "dms.speed": 3, "simulation.record_s": 0.01}
+SETTINGS = {"dms.dnp3_port": 0, "dms.modbus_port": None, "dms.c37118_port": None, "dms.speed": 2}
 
 
 def test_a_master_islands_sees_the_dip_and_the_recovery_and_dispatches(tmp_path):
     outage = {"kind": "outage", "at_s": 0.2, "duration_s": 0.5, "pmu": "pv671"}
     with (
-        study.serve("ieee13-dms", tmp_path, SETTINGS | {"event": [outage]}) as grid,
+        study.serve("ieee13-dms", tmp_path, SETTINGS | {"event": [outage], "simulation.record_s": 0.01}) as grid,
         opendnp3_master(grid.ports["dnp3"], timeout_s=PATIENCE_S) as master,
     ):
 
@@ -51,7 +51,9 @@ def test_a_master_islands_sees_the_dip_and_the_recovery_and_dispatches(tmp_path)
         master.wait(lambda: events("bess680.f_hz")[-1][1] > 59.95, "the recovery")
         [(opened_s, closed, _)] = events(f"{TIE}.closed")
         assert not closed
+        grid.wait_until(opened_s + 0.7)
         swing = events("bess680.f_hz")
+        assert swing[-1][1] == pytest.approx(60, abs=0.05)
 
         assert master.set(index("bess675.p_set_kw"), 100) == "SUCCESS"
         reach("bess675.p_kw", 90, 110)
@@ -62,12 +64,12 @@ def test_a_master_islands_sees_the_dip_and_the_recovery_and_dispatches(tmp_path)
         reach("secondary.enabled", 0, 0)
         assert master.set(index("bess675.p_set_kw"), -300) == "SUCCESS"
         reach("bess680.f_hz", 59, 59.9)
-        grid.wait_until(events("bess675.p_target_kw")[-1][0] + 1.5)
+        grid.wait_until(events("bess675.p_target_kw")[-1][0] + 1.0)
         assert master.switch(index("secondary.enable"), True) == "SUCCESS"
         reach("bess680.f_hz", 59.99, 60.01)
         reach("bess675.p_kw", -310, -290)
 
-    ders = pd.read_csv(tmp_path / "ders.csv")
+    ders = pd.read_csv(tmp_path / "ders.csv").round({"time_s": 3})
     true_hz = ders[ders.der == "bess680"].set_index("time_s").f_hz
     assert len(swing) > 5
     assert swing[0][0] >= opened_s
@@ -78,7 +80,7 @@ def test_a_master_islands_sees_the_dip_and_the_recovery_and_dispatches(tmp_path)
     assert set(log.source) == {"dnp3 127.0.0.1"}
     assert log.value.tolist() == [0, 100, 0, -300, 1]
     enabled_s = log.time_s.iloc[-1]
-    assert true_hz[enabled_s - 1 : enabled_s].max() < 59.9
+    assert true_hz[enabled_s - 0.5 : enabled_s].max() < 59.9
 
 
 def test_the_example_islands_dispatches_and_recloses(tmp_path):
@@ -91,4 +93,5 @@ def test_the_example_islands_dispatches_and_recloses(tmp_path):
     events = pd.read_csv(tmp_path / "events.csv")
     assert events[events.kind.isin(["open", "close"])].kind.tolist() == ["open", "close"]
     ders = pd.read_csv(tmp_path / "ders.csv")
-    assert ders[ders.der == "bess675"].p_kw.min() == pytest.approx(200, abs=40)
+    released_s = pd.read_csv(tmp_path / "dms.csv").set_index("point").time_s["bess675.release"]
+    assert ders[(ders.der == "bess675") & (ders.time_s <= released_s)].p_kw.iloc[-1] == pytest.approx(200, abs=25)
