@@ -14,6 +14,7 @@ from ..scenario import reader
 from ..scenario.errors import BadInput
 from ..scenario.overrides import parse_value
 from .cases import variant
+from .guests import refuse_guests
 from .prepare import prepare
 
 MAX_POINTS = 10_000
@@ -76,6 +77,7 @@ class Grid:
 
     def _read(self, point: dict[str, Any]) -> tuple[Any, list[str]]:
         scenario, problems = reader.read(self._source, {**self._settings, **point}, adopt_units)
+        refuse_guests(scenario, "sweep")
         return scenario, problems + kinds.check(scenario.controller.kind, scenario.controller.options)
 
     def _first_sound_point(self) -> dict[str, Any]:

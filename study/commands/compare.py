@@ -32,7 +32,7 @@ def command(
 
     kinds, problems = named_kinds(controllers)
     try:
-        job = prepared(scenario, None, seed, sets, results=out)
+        job = prepared(scenario, None, seed, sets, results=out, brokerless="compare")
     except BadInput as error:
         raise BadInput(*error.problems, *problems) from error
     if job.scenario.seed + seeds > 2**63:

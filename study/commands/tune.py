@@ -20,7 +20,7 @@ def command(scenario: str, seeds: int, sets: Sequence[str]) -> None:
     from ..scores import ERRORS, geometric_mean
     from ..tune import tune
 
-    job = prepared(scenario, "pi", None, sets)
+    job = prepared(scenario, "pi", None, sets, brokerless="tune")
     with Batch() as batch:
         tuning = tune([job], batch, seeds)
     restored = sum(map(succeeded, tuning.results))
