@@ -56,9 +56,9 @@ class Bench:
             print("Skipped the comparison with GridLAB-D: pip install gridlabd==6.0.0\n")
             return
         rows = []
-        for name, key, target in (("IEEE 13", "ieee13", 10), ("IEEE 123", "ieee123", 100)):
+        for name, key, duration_s, target in (("IEEE 13", "ieee13", 4.0, 10), ("IEEE 123", "ieee123", 3.0, 100)):
             if source := self._scenario(key, f"GridLAB-D on {name}"):
-                study = Study(source, self._scratch, DROOP_ALONE)
+                study = Study(source, self._scratch, DROOP_ALONE | {"duration_s": duration_s})
                 peer = Peer(study.job, self._scratch / f"peer-{key}")
                 repeats = self._repeats if key == "ieee13" else self._long_repeats
                 theirs, ours = interleaved(repeats, peer.run, study.in_process)

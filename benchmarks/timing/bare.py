@@ -14,12 +14,13 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
-from koopgrid.federates import broker
 from koopgrid.federates.config import helics_config
 from koopgrid.federates.job import Job
+from koopgrid.federates.link import LOOPBACK
 from koopgrid.federates.local import run_local
+from koopgrid.federates.network import common_options, core_settings
 from koopgrid.federates.ports import free_port
-from koopgrid.federates.roles import Role, roles
+from koopgrid.federates.roles import Role
 from koopgrid.federates.step import Message, Sink, Step, Wire
 from koopgrid.federates.wire import RANK_OFFSET_S
 
@@ -111,10 +112,12 @@ class Bare:
     def _write_parts(self) -> list[Path]:
         job, core = self._job, self._job.scenario.helics.core
         port = free_port(core)
-        options = f"--federates={len(roles(job))} {broker._common(job)} --terminate_on_error --global_disconnect"
+        options = (
+            f"--federates={len(self._taps)} {common_options(job, LOOPBACK)} --terminate_on_error --global_disconnect"
+        )
         parts: list[dict[str, Any]] = [{"core": core, "options": f"{options} --port={port}"}]
         for tap in self._taps:
-            config = helics_config(tap.role) | broker.core_settings(job, port)
+            config = helics_config(tap.role) | core_settings(job, port)
             parts.append(
                 {"config": config, "turns": tap.turns, "receives": tap.receives, "end_s": (job.end_us + 1) / 1e6}
             )
