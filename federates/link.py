@@ -46,6 +46,17 @@ class Address:
         except (KeyError, TypeError) as error:
             raise ValueError("not the address of a host") from error
 
+    def ticket(self) -> str:
+        """The form for a command line, which no shell needs quoted."""
+        return f"{self.host}:{self.port}:{self.token}"
+
+    @staticmethod
+    def from_ticket(text: str) -> "Address":
+        host, port, token = text.split(":")
+        if not 0 < int(port) < 65536:
+            raise ValueError("no such port")
+        return Address(host, int(port), token)
+
     @staticmethod
     def read(session: Path) -> "Address":
         return Address.decode(session.read_text(encoding="utf-8"))
@@ -75,7 +86,9 @@ class Link:
         self.host_ip: str = self._socket.getpeername()[0]
         self._socket.sendall(pack(name=name, token=address.token))
         self._lines = self._socket.makefile("rb")
-        welcome = json.loads(self._lines.readline())
+        if not (line := self._lines.readline()):
+            raise ValueError("it did not accept the token, which is new for each run")
+        welcome = json.loads(line)
         if not isinstance(welcome, dict) or "job" not in welcome:
             raise ValueError(f"the host answered {welcome}")
         self.job_text: str = welcome["job"]

@@ -32,15 +32,21 @@ def main() -> None:
     parser = argparse.ArgumentParser("koopgrid-federate", description="One federate of a runner.json for `helics run`.")
     parser.add_argument("name", help="feeder, converters, pmu, controller, or the name of a guest")
     parser.add_argument("--config", type=Path, help="a HELICS JSON config, as `koopgrid export` writes it")
+    parser.add_argument("--join", metavar="IP:PORT:TOKEN", help="the run to join, from `koopgrid host --listen`")
     arguments = parser.parse_args()
+    try:
+        address = Address.from_ticket(arguments.join) if arguments.join else None
+    except ValueError:
+        parser.error("--join takes IP:PORT:TOKEN, as `koopgrid host --listen` prints it")
     tune_process()
     faulthandler.enable()
     try:
-        link = _link(arguments.name)
+        link = Link(address, arguments.name) if address else _link(arguments.name)
     except KeyboardInterrupt:
         sys.exit(1)
     except (OSError, ValueError) as error:
-        sys.exit(f"koopgrid-federate {arguments.name}: cannot reach the study's host ({error}); start its runner.json")
+        remedy = "use the command that it printed" if address else "start its runner.json"
+        sys.exit(f"koopgrid-federate {arguments.name}: cannot reach the study's host ({error}); {remedy}")
     # Ctrl-C reaches every process of a terminal. The host answers it for all.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     _work(arguments.name, link, arguments.config)

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 
 from ..federates.job import Job
-from ..federates.link import BROKER
+from ..federates.link import BROKER, LOOPBACK
 from ..federates.roles import roles
 from ..federates.step import Sink
 from ..federates.turns import title
@@ -23,13 +23,13 @@ _KNOCK_ON_S = 1.0
 
 
 class Host:
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job, ip: str = LOOPBACK) -> None:
         self._job = job
         self._members = {name: Member(name) for name in (BROKER, *(role.name for role in roles(job)))}
         self._federates = [member for member in self._members.values() if member.name != BROKER]
         self._guests = [Member(guest.name, guest=True) for guest in guests(job.scenario)]
         self._members |= {member.name: member for member in self._guests}
-        self._board = Switchboard(self._members, job.encode())
+        self._board = Switchboard(self._members, job.encode(), ip)
         self._children: dict[str, Child] = {}
         self._port: int | None = None
         self._told: set[tuple[str, str]] = set()
@@ -37,6 +37,7 @@ class Host:
         self._idle_s = 0.0
         self._census_asked = False
         self.address = self._board.address
+        self.federate_names = [name for name in self._members if name != BROKER]
         self.stepping_s: float | None = None
         """Wall time with start-up left out: from the end of the slowest first step, which loads code, to the last."""
 
@@ -153,7 +154,7 @@ class Host:
         member.phase = "gone"
         child = self._children.get(member.name)
         fate = (child and child.fate()) or "crashed or was killed"
-        log = f"logs/{member.name}.log" if child else f"{member.name}.log beside the runner"
+        log = f"logs/{member.name}.log" if child else f"{member.name}.log beside the runner, or what it printed"
         return RunFailed(f"{title(member.name)} {fate} {when(self._members.values())}; see {log}")
 
     def _end_children(self, sink: Sink, grace_s: float) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..federates.job import Job
+from ..federates.link import LOOPBACK, Address
 from ..federates.local import run_local
 from ..federates.ports import is_free
 from ..scenario.errors import BadInput, RunFailed
@@ -25,23 +26,26 @@ def launch(
     *,
     in_process: bool = False,
     session_file: Path | None = None,
+    listen: str = LOOPBACK,
+    invite: Callable[[Address, list[str]], None] | None = None,
     progress: Callable[[float], None] | None = None,
     announce: Callable[[Summary, Path | None], None] | None = None,
 ) -> Summary:
     """Run the job. A failure or Ctrl-C does not raise: the summary's `status` and `cause` tell of it.
 
     With `session_file`, another program starts the federates, and they find us through that file. `announce` gets the
-    summary, and where earlier results were moved to, before those federates are let go.
+    summary, and where earlier results were moved to, before those federates are let go. `invite` gets the host's
+    address, at the IP address `listen`, and the names of the federates that it waits for.
     """
     started = time.monotonic()
     if in_process:
         refuse_guests(job.scenario, "an in-process run")
     helics = job.scenario.helics
-    if helics.port and not in_process and not is_free(helics.core, helics.port):
+    if helics.port and not in_process and not is_free(helics.core, helics.port, listen):
         which = f"{helics.port} or the next, which zmq needs too," if helics.core == "zmq" else helics.port
         raise BadInput(f"helics.port: {which} is in use; choose another, or leave it out for a free one")
     with contextlib.ExitStack() as stack:
-        host = None if in_process else stack.enter_context(contextlib.closing(Host(job)))
+        host = None if in_process else stack.enter_context(contextlib.closing(Host(job, listen)))
         folder = ResultFolder(out, job)
         status: Status = "complete"
         cause = None
@@ -52,6 +56,8 @@ def launch(
                 if session_file:
                     stack.enter_context(session(session_file, host.address))
                 host.start(federates=session_file is None)
+                if invite:
+                    invite(host.address, host.federate_names)
                 host.watch(folder, progress)
             else:
                 run_local(job, folder, progress)

@@ -15,15 +15,15 @@ Report = dict[str, Any]
 
 
 class Switchboard:
-    def __init__(self, names: Collection[str], job_text: str) -> None:
+    def __init__(self, names: Collection[str], job_text: str, ip: str = LOOPBACK) -> None:
         self.reports: queue.Queue[tuple[str, Report | None]] = queue.Queue(maxsize=64)
         """Each member's reports, and None when its link ends. Bounded, so that a slow disk holds the run back."""
         self._names = names
         self._welcome = pack(job=job_text)
         self._links: dict[str, socket.socket] = {}
         self._closed = False
-        self._listener = socket.create_server((LOOPBACK, 0))
-        self.address = Address(LOOPBACK, self._listener.getsockname()[1], secrets.token_hex(16))
+        self._listener = socket.create_server((ip, 0))
+        self.address = Address(ip, self._listener.getsockname()[1], secrets.token_hex(16))
         threading.Thread(target=self._accept, daemon=True).start()
 
     def tell(self, name: str, **order: Any) -> None:
