@@ -141,10 +141,8 @@ class Glm:
         count = element.NumPhases()
         nodes = list(element.NodeOrder())[:count]
         y = np.asarray(element.YPrim(), float).view(complex).reshape(2 * count, 2 * count)
-        z_ohm, c_nf = (
-            np.linalg.inv(-y[:count, count:]),
-            2e9 * (y[:count, :count] + y[:count, count:]).imag / self._omega,
-        )
+        z_ohm = np.linalg.inv(-y[:count, count:])
+        c_nf = 2e9 * np.imag(y[:count, :count] + y[:count, count:]) / self._omega
         phases, (start, end) = _letters(nodes) + "N", buses
         if np.abs(z_ohm).max() > _SWITCH_OHM:
             middle = f"before_{name}" if f"line.{name}" in self._breakers else end
@@ -171,7 +169,7 @@ class Glm:
             windings.append((1000 * transformer.kV() * transformer.Tap(), transformer.IsDelta(), transformer.R()))
         (high_v, delta, high_r_pct), (low_v, low_delta, low_r_pct) = windings
         if name in self._regulated:
-            self._taps[tuple(buses)] |= dict.fromkeys(_letters(nodes), round((low_v / high_v - 1) / _TAP_STEP))
+            self._taps[tuple(buses)] |= dict.fromkeys(_letters(nodes), round(float(low_v / high_v - 1) / _TAP_STEP))
             return
         if delta != low_delta or _letters(nodes) != "ABC":
             raise ValueError(f"Transformer.{name} is neither three-phase wye-wye nor delta-delta")
