@@ -12,7 +12,6 @@ import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from ..scenario.errors import RunFailed
 from ..scenario.federation import Guest
@@ -82,7 +81,6 @@ def _start(guest: Guest, job: Job, link: Link) -> "subprocess.Popen[bytes]":
         "KOOPGRID_DURATION_S": repr(job.scenario.duration_s),
         "PYTHONUNBUFFERED": "1",
     }
-    pipes: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     try:
         return subprocess.Popen(
             [find_program(guest), *arguments],
@@ -90,7 +88,9 @@ def _start(guest: Guest, job: Job, link: Link) -> "subprocess.Popen[bytes]":
             env=environment,
             start_new_session=True,
             preexec_fn=_die_with_us(),
-            **pipes,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
         )
     except OSError as error:
         raise RunFailed(f"{guest.command[0]} could not be started: {error.strerror}") from error

@@ -146,6 +146,8 @@ class _Watch:
             return _judgement(
                 item, "met" if restored else "missed", reason if restored else f"{title.lower()}: {reason}"
             )
+        if self._from_s > (end_s := self._scenario.duration_s):
+            return _judgement(item, "unjudged", f"the run was stopped at {end_s:g} s")
         if not self._rows:
             return _judgement(item, "unjudged", "its window holds no row to judge; see simulation.record_s")
         if self._reach_s < self._needed_s() - _SLACK_S:
