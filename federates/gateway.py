@@ -53,9 +53,11 @@ class Gateway:
             self._open()
         if self._next_us is None:
             self._service.stop()
-        if orders := self._desk.handle(now_us, self.station.take()):
+        entries = self.station.take()
+        if orders := self._desk.handle(now_us, entries):
             wire.publish(ORDERS, orders.encode())
-        if self._next_us is None or time.monotonic() - self._reported_s >= _REPORT_S:
+        # A stop comes without notice, and the summary takes its counts from the last row.
+        if entries or self._next_us is None or time.monotonic() - self._reported_s >= _REPORT_S:
             self._report(now_us)
 
     def _open(self) -> None:
@@ -89,6 +91,6 @@ class Gateway:
 
     def _report(self, now_us: int) -> None:
         pacer, desk, self._reported_s = self._pacer, self._desk, time.monotonic()
-        lags = [pacer.lag_ms(share) for share in (0.5, 0.99, 1)]
+        lags = pacer.lags_ms(0.5, 0.99, 1)
         row = (f"{now_us / 1e6:.6f}", pacer.steps, pacer.overruns, *lags, desk.accepted, desk.refused)
         self._sink.write("gateway.csv", ",".join(map(str, row)) + "\n")

@@ -1,6 +1,8 @@
 """Holding simulated time to the wall clock."""
 
+import bisect
 import collections
+import itertools
 import time
 
 
@@ -25,11 +27,8 @@ class Pacer:
         self.steps += 1
         self._lags_ms[float(f"{round(max(time.perf_counter() - due_s, 0) * 1e3, 2):.3g}")] += 1
 
-    def lag_ms(self, share: float) -> float:
-        """The lag behind the wall clock that this share of the steps kept within."""
-        seen = 0
-        for lag_ms, count in sorted(self._lags_ms.items()):
-            seen += count
-            if seen >= share * self.steps:
-                return lag_ms
-        return 0.0
+    def lags_ms(self, *shares: float) -> list[float]:
+        """For each share of the steps, the lag behind the wall clock that they kept within."""
+        lags_ms = sorted(self._lags_ms) or [0.0]
+        within = list(itertools.accumulate(map(self._lags_ms.__getitem__, lags_ms)))
+        return [lags_ms[bisect.bisect_left(within, share * self.steps)] for share in shares]

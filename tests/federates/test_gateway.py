@@ -117,4 +117,4 @@ def test_the_pacer_counts_overruns_and_catches_up(monkeypatch):
         pacer.wait_until(10_000 * n)
     assert clock.now_s == pytest.approx(0.5)
     assert (pacer.steps, pacer.overruns) == (100, 4)
-    assert [pacer.lag_ms(share) for share in (0.5, 0.99, 1)] == [0, 10, 14]
+    assert pacer.lags_ms(0.5, 0.99, 1) == [0, 10, 14]

@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 
 import pytest
 from click.testing import CliRunner
+from support import simulate
 
 from koopgrid import study
 from koopgrid.protocols import service
@@ -61,6 +62,8 @@ def test_the_context_manager_serves_to_the_end_and_never_ahead_of_the_clock(tmp_
     assert (served["steps"], served["speed"]) == (210, 2) and "stopped_at_s" not in served
     assert served["lag_p50_ms"] <= served["lag_p99_ms"] <= served["lag_max_ms"]
     assert grid.results.passed and grid.results.dms.empty
+    plain = simulate("ieee13", {"duration_s": 2.1})
+    assert (tmp_path / "ders.csv").read_text(encoding="utf-8") == "".join(plain.files["ders.csv"])
     with pytest.raises(ConnectionError):
         socket.create_connection((grid.host, grid.ports["dnp3"]), 5)
 
