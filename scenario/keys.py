@@ -57,7 +57,8 @@ def kind_of(table: type[Table]) -> str:
 
 def _build(kind: Any, value: Any) -> Any:
     if typing.get_origin(kind) is tuple:
-        return tuple(_build(typing.get_args(kind)[0], item) for item in value)
+        each = typing.get_args(kind)[0]
+        return tuple(value if each in (str, float, int) else (_build(each, item) for item in value))
     tables = tables_in(kind)
     if not tables:
         return value

@@ -18,6 +18,7 @@ COMMANDS = (
     "init",
     "check",
     "report",
+    "comtrade",
     "compare",
     "tune",
     "sweep",
