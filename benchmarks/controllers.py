@@ -21,7 +21,6 @@ tune_process()  # before numpy is imported
 import numpy as np  # noqa: E402
 import suite  # noqa: E402
 import tomli_w  # noqa: E402
-from scipy.optimize import minimize  # noqa: E402
 
 from koopgrid.federates.job import Job  # noqa: E402
 from koopgrid.federates.local import run_local  # noqa: E402
@@ -30,7 +29,7 @@ from koopgrid.study.cases import Result, run_case, succeeded, variant  # noqa: E
 from koopgrid.study.metrics import MetricsSink  # noqa: E402
 from koopgrid.study.prepare import prepare  # noqa: E402
 from koopgrid.study.scores import ERRORS, error_ratio, geometric_mean, score  # noqa: E402
-from koopgrid.study.tune import FIRST_SEED, loop_costs, tune  # noqa: E402
+from koopgrid.study.tune import tune  # noqa: E402
 
 GAINS = Path(__file__).with_name("pi_gains.toml")
 SINGLE = "all plants"
@@ -85,32 +84,26 @@ class Bench:
             tuning = tune(jobs, self._batch, seeds=1 if name == SINGLE else 2)
             print(f"{name}: {tuning.runs} runs, restored {restored(tuning.results)}, converged: {tuning.converged}")
             self._gains[name] = tuning.gains
-            heading = "# The PI's gains for each plant of suite.py. `python benchmarks/controllers.py tune` finds them anew.\n\n"
+            heading = "# The PI's gains for the plants of suite.py, from `controllers.py tune`.\n\n"
             GAINS.write_text(heading + tomli_w.dumps(self._gains), encoding="utf-8")
 
     def converged(self) -> None:
-        """Whether another optimiser, in other coordinates, can better the tuner's gains on the seeds reported."""
-        rows = []
-        for name in ("ieee13", "paper-4bus", "paper-13bus"):
-            job, gains = self._plants[name], self._gains[name]
-            better = self._nelder_mead(job, gains)
-            before, after = (self.runs(job, self._few, "pi", table) for table in (gains, better))
-            rows.append([name, shown(error_ratio(after, before), ".3f")])
-        print_table(["Plant", "Error after Nelder-Mead, to the tuner's"], rows)
-
-    @staticmethod
-    def _nelder_mead(job: Job, gains: dict[str, float]) -> dict[str, float]:
-        scale = [max(gain, 0.03 if key.endswith("_s") else 1.0) for key, gain in gains.items()]
-
-        def table(point: np.ndarray) -> dict[str, float]:
-            return dict(zip(gains, np.abs(point * scale).tolist(), strict=True))
-
-        def cost(point: np.ndarray) -> float:
-            return loop_costs([run_case(variant(job, FIRST_SEED, "pi", table(point)).encode())]).mean()
-
-        start = np.array(list(gains.values())) / scale
-        simplex = np.vstack([start, start + 0.5 * np.eye(len(start))])
-        return table(minimize(cost, start, method="Nelder-Mead", options={"initial_simplex": simplex, "maxfev": 150}).x)
+        """What the PI would gain if, with hindsight of the seeds reported, each loop could be made 1.4 times slower or
+        faster. A tuner that had stopped early, or fitted its own seeds' noise, would show here."""
+        rows, gained = [], []
+        for name, job in self._plants.items():
+            gains = self._gains[name]
+            tuned, *others = (
+                self.runs(
+                    job, self._few, "pi", gains | {key: by * gains[key] for key in gains if key[-2:] in ("kp", "ki")}
+                )
+                for by in (1, 1 / 1.4, 1.4)
+            )
+            best = [min(1.0, *(error_ratio(runs, tuned, [key]) or 1.0 for runs in others)) for key in ERRORS]
+            rows.append([name, *map(shown, best)])
+            gained += best
+        print_table(["Plant", "Frequency error, to the tuner's", "Voltage error"], rows)
+        print("All:", shown(geometric_mean(gained), ".3f"), "\n")
 
     def suite(self) -> None:
         rows, ours, tuned, single = [], [], [], []
