@@ -14,6 +14,8 @@ from koopgrid.protocols.station import Station
 
 EXAMPLES = ROOT / "docs" / "examples"
 EPOCH_S = 1_800_000_000
+TIE = "Line.650632"
+CLASS_0 = "01 3c01 06"
 PATIENCE_S = 30
 
 
@@ -138,3 +140,7 @@ class Wire:
             return bool(self.ask("01 3c02 0700"))
         except ConnectionError:
             return False
+
+
+def relay(function, index, code=0x04, count=1):
+    return struct.pack("<BBBBBBBBIIB", function, 12, 1, 0x17, 1, index, code, count, 0, 0, 0)

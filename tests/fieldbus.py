@@ -8,7 +8,6 @@ import socket
 import struct
 import subprocess
 import threading
-import time
 from binascii import crc_hqx
 from xml.etree import ElementTree
 
@@ -86,14 +85,6 @@ def bench(server, ders=DERS, extra_pmus=0, nominal_hz=60, **dms):
         thread.join()
         loop.close()
     assert not troubles
-
-
-def until(condition):
-    deadline = time.monotonic() + PATIENCE_S
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.02)
-    return result
 
 
 def receive(client, count):

@@ -1,7 +1,6 @@
 """Real `koopgrid` and `helics` commands, for tests that look at them from outside."""
 
 import contextlib
-import json
 import os
 import subprocess
 import sysconfig
@@ -10,22 +9,9 @@ import uuid
 from pathlib import Path
 
 import psutil
+from support import PATIENCE_S, until
 
 SCRIPTS = Path(sysconfig.get_path("scripts"))
-PATIENCE_S = 120
-"""Enough for a busy machine to compile the converters' kernel."""
-
-
-def until(condition):
-    deadline = time.monotonic() + PATIENCE_S
-    while not (found := condition()):
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.01)
-    return found
-
-
-def summary(folder):
-    return json.loads((folder / "summary.json").read_text(encoding="utf-8"))
 
 
 class Launched:

@@ -54,7 +54,3 @@ def source_kva(engine):
 
 def volts(engine):
     return dict(zip(engine.Circuit.AllNodeNames(), np.asarray(engine.Circuit.AllBusVolts()).view(complex), strict=True))
-
-
-def contents(folder):
-    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}

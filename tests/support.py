@@ -1,12 +1,41 @@
 """What several test folders use."""
 
 import io
+import json
+import time
 from collections import defaultdict
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[1]
+PATIENCE_S = 120
+"""Enough for a busy machine to compile the converters' kernel."""
+
+
+def until(condition):
+    deadline = time.monotonic() + PATIENCE_S
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.01)
+    return found
+
+
+def cli(*words):
+    """The `koopgrid` command in this process. What would be a traceback fails the test."""
+    from click.testing import CliRunner
+
+    from koopgrid.study.cli import koopgrid
+
+    return CliRunner().invoke(koopgrid, [str(word) for word in words], catch_exceptions=False)
+
+
+def summary(folder):
+    return json.loads((folder / "summary.json").read_text(encoding="utf-8"))
+
+
+def contents(folder):
+    return {path.relative_to(folder): path.is_file() and path.read_bytes() for path in folder.rglob("*")}
 
 
 def shared(name):

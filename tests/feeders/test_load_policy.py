@@ -3,7 +3,8 @@
 from pathlib import Path
 
 import pytest
-from small_feeder import BASES, BODY, HEAD, SMALL, contents, problems, read, solve, solved, source_kva, write
+from small_feeder import BASES, BODY, HEAD, SMALL, problems, read, solve, solved, source_kva, write
+from support import contents
 
 REGULATED = (
     HEAD.replace("basekv", "pu=0.95 basekv")

@@ -5,8 +5,8 @@ import shutil
 
 import numpy as np
 import pytest
-from small_feeder import contents, solve, source_kva, volts
-from support import shared
+from small_feeder import solve, source_kva, volts
+from support import contents, shared
 
 from koopgrid.feeders.loader import read_model
 from koopgrid.scenario.feeder import Feeder

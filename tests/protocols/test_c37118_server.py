@@ -2,7 +2,8 @@ import random
 import struct
 
 import pytest
-from fieldbus import EPOCH_S, bench, c37118_command, c37118_frame, is_turned_away, phasor, tshark, until
+from fieldbus import EPOCH_S, bench, c37118_command, c37118_frame, is_turned_away, phasor, tshark
+from support import until
 
 from koopgrid.protocols.c37118 import C37118Server
 from koopgrid.protocols.c37118_frames import MOST_PMUS

@@ -2,7 +2,8 @@
 
 import pandas as pd
 import pytest
-from fieldbus import fresh, mbpoll, scan, tool, until, write
+from fieldbus import fresh, mbpoll, scan, tool, write
+from support import until
 
 from koopgrid import study
 

@@ -3,7 +3,8 @@ import random
 import struct
 
 import pytest
-from fieldbus import bench, fresh, is_turned_away, mbpoll, receive, scan, until, write
+from fieldbus import bench, fresh, is_turned_away, mbpoll, receive, scan, write
+from support import until
 
 from koopgrid.protocols import sunspec
 from koopgrid.protocols.station import MAX_WAITING

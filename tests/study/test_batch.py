@@ -2,8 +2,8 @@
 
 import psutil
 import pytest
-from launched import Launched, until
-from support import simulate
+from launched import Launched
+from support import simulate, until
 
 from koopgrid.study.batch import Batch
 from koopgrid.study.cases import run_case, succeeded, variant

@@ -6,18 +6,13 @@ import subprocess
 import sys
 
 import pytest
-from click.testing import CliRunner
-from support import ROOT
+from support import ROOT, cli
 
 from koopgrid import study
 from koopgrid.scenario.reader import bundled_runs
-from koopgrid.study.cli import COMMANDS, koopgrid
+from koopgrid.study.cli import COMMANDS
 from koopgrid.study.prepare import prepare
 from koopgrid.study.runner import runner
-
-
-def invoke(*arguments):
-    return CliRunner().invoke(koopgrid, [str(argument) for argument in arguments], catch_exceptions=False)
 
 
 @pytest.mark.parametrize("command", ["run", "export", "host"])
@@ -31,7 +26,7 @@ def test_bad_input_exits_2_with_every_problem_before_anything_starts(command, tm
         "event[1].at_s=99": "at_s",
         "nonsense": "KEY=VALUE",
     }
-    result = invoke(command, "ieee13", "--out", tmp_path / "out", *(f"--set={setting}" for setting in mistakes))
+    result = cli(command, "ieee13", "--out", tmp_path / "out", *(f"--set={setting}" for setting in mistakes))
     assert result.exit_code == 2
     assert [word for word in mistakes.values() if word not in result.stderr] == []
     assert not (tmp_path / "out").exists()
@@ -39,50 +34,50 @@ def test_bad_input_exits_2_with_every_problem_before_anything_starts(command, tm
 
 def test_a_missing_scenario_and_a_folder_of_the_users_own_are_named_together(tmp_path):
     (tmp_path / "thesis.tex").write_text("mine", encoding="utf-8")
-    result = invoke("run", "ieee31", "--out", tmp_path)
+    result = cli("run", "ieee31", "--out", tmp_path)
     assert result.exit_code == 2 and 'did you mean "ieee13"' in result.stderr and "thesis.tex" in result.stderr
     assert [path.name for path in tmp_path.iterdir()] == ["thesis.tex"]
 
 
 def test_options_reach_the_run_and_a_second_run_keeps_the_first(tmp_path):
     for seed in (7, 8):
-        result = invoke("run", "ieee13", "--out", tmp_path, "--in-process", "--controller", "none", "--seed", seed)
+        result = cli("run", "ieee13", "--out", tmp_path, "--in-process", "--controller", "none", "--seed", seed)
     assert result.exit_code == 0 and result.stdout.startswith("Not restored")
     earlier = result.stderr.partition("the earlier results are now in ")[2].strip()
     assert [study.open_results(folder).scenario.seed for folder in (earlier, tmp_path)] == [7, 8]
 
 
 def test_a_copy_can_be_edited_and_exported_in_place_and_is_never_overwritten_unasked(tmp_path):
-    assert invoke("copy", "ieee13", "--out", tmp_path).exit_code == 0
+    assert cli("copy", "ieee13", "--out", tmp_path).exit_code == 0
     scenario = tmp_path / "scenario.toml"
     edited = "# mine\n" + scenario.read_text(encoding="utf-8")
     scenario.write_text(edited, encoding="utf-8")
-    assert invoke("copy", "ieee13", "--out", tmp_path).exit_code == 2
-    assert invoke("export", scenario, "--out", tmp_path, "--seed", 5).exit_code == 2
+    assert cli("copy", "ieee13", "--out", tmp_path).exit_code == 2
+    assert cli("export", scenario, "--out", tmp_path, "--seed", 5).exit_code == 2
     assert not (tmp_path / "runner.json").exists()
     for _ in range(2):
-        assert invoke("export", scenario, "--out", tmp_path).exit_code == 0
+        assert cli("export", scenario, "--out", tmp_path).exit_code == 0
     assert scenario.read_text(encoding="utf-8") == edited
-    assert invoke("export", scenario, "--out", tmp_path, "--seed", 5, "--force").exit_code == 0
+    assert cli("export", scenario, "--out", tmp_path, "--seed", 5, "--force").exit_code == 0
     assert study.load(scenario).seed == 5
 
 
 def test_export_to_a_file_and_report_of_no_results_are_bad_input(tmp_path):
     (tmp_path / "file").touch()
-    assert invoke("export", "ieee13", "--out", tmp_path / "file").exit_code == 2
-    assert invoke("report", tmp_path).exit_code == 2
+    assert cli("export", "ieee13", "--out", tmp_path / "file").exit_code == 2
+    assert cli("report", tmp_path).exit_code == 2
 
 
 @pytest.mark.parametrize("name", bundled_runs())
 def test_each_bundled_run_is_listed_and_has_its_runner(name):
-    assert f"{name} " in invoke("list").stdout
+    assert f"{name} " in cli("list").stdout
     committed = json.loads(bundled_runs()[name].with_name("runner.json").read_text(encoding="utf-8"))
     assert committed == runner(prepare(name)[0], name, exported=False)
 
 
 def test_version_and_help():
-    assert invoke("--version").stdout == f"koopgrid {importlib.metadata.version('koopgrid')}\n"
-    assert all(f"\n  {command} " in invoke("--help").stdout for command in COMMANDS)
+    assert cli("--version").stdout == f"koopgrid {importlib.metadata.version('koopgrid')}\n"
+    assert all(f"\n  {command} " in cli("--help").stdout for command in COMMANDS)
 
 
 def test_help_and_the_python_api_load_nothing_heavy():

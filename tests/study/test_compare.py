@@ -7,13 +7,11 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
-from support import ROOT, simulate
+from support import ROOT, cli, simulate
 
 from koopgrid.scenario.reader import bundled_runs
 from koopgrid.study import batch
 from koopgrid.study.cases import failure, run_case
-from koopgrid.study.cli import koopgrid
 from koopgrid.study.prepare import prepare
 from koopgrid.study.scores import error_ratio
 from koopgrid.study.tune import tune
@@ -32,10 +30,6 @@ def in_this_process(monkeypatch):
     monkeypatch.setattr(batch.Batch, "run", run)
 
 
-def invoke(*arguments):
-    return CliRunner().invoke(koopgrid, [str(argument) for argument in arguments], catch_exceptions=False)
-
-
 def errors(settings):
     """Worked out from the run's rows, without the metrics module."""
     ders = simulate("ieee13", SHORT | settings).table("ders")
@@ -45,7 +39,7 @@ def errors(settings):
 
 
 def test_every_kind_is_compared_and_earlier_results_are_kept(tmp_path):
-    result = invoke("compare", "ieee13", "--out", tmp_path, "--seeds", 2, "--seed", 4, *SETS)
+    result = cli("compare", "ieee13", "--out", tmp_path, "--seeds", 2, "--seed", 4, *SETS)
     assert result.exit_code == 0
     scores = pd.read_csv(tmp_path / "compare.csv", index_col="controller", keep_default_na=False, na_values=[""])
     assert list(scores.index) == ["koopman", "paper", "okid", "edmdc", "pi", "none"]
@@ -58,7 +52,7 @@ def test_every_kind_is_compared_and_earlier_results_are_kept(tmp_path):
     titles = ("edmdc: voltage", "pi: frequency", "Prediction error", "Gamma", "Run time")
     assert [title for title in titles if f"<h3>{title}</h3>" not in page] == []
 
-    again = invoke("compare", "ieee13", "--out", tmp_path, "--seeds", 1, "--controller", "NONE", *SETS)
+    again = cli("compare", "ieee13", "--out", tmp_path, "--seeds", 1, "--controller", "NONE", *SETS)
     assert again.exit_code == 0 and "earlier" in again.stderr
     assert (tmp_path / "earlier" / "001" / "report.html").read_text(encoding="utf-8") == page
 
@@ -66,7 +60,7 @@ def test_every_kind_is_compared_and_earlier_results_are_kept(tmp_path):
 def test_a_controller_that_fails_is_named_and_the_others_are_reported(tmp_path):
     (tmp_path / "=own.py").write_text("class Own:\n  observe = act = print\n", encoding="utf-8")
     kinds = ("--controller", f"{tmp_path / '=own.py'}:Own", "--controller", "pi")
-    result = invoke("compare", "ieee13", "--out", tmp_path / "out", "--seeds", 1, *kinds, *SETS)
+    result = cli("compare", "ieee13", "--out", tmp_path / "out", "--seeds", 1, *kinds, *SETS)
     assert result.exit_code == 1 and "=own.py:Own: 1 of 1 runs failed" in result.stderr
     assert json.loads((tmp_path / "out" / "summary.json").read_bytes())["status"] == "failed"
     scores = pd.read_csv(tmp_path / "out" / "compare.csv")
@@ -75,7 +69,7 @@ def test_a_controller_that_fails_is_named_and_the_others_are_reported(tmp_path):
 
 def test_every_problem_is_named_before_anything_runs(tmp_path):
     (tmp_path / "thesis.tex").write_text("mine", encoding="utf-8")
-    result = invoke("compare", "ieee13", "--out", tmp_path, "--controller", "kopman", "--set", "pmu.los=0.1")
+    result = cli("compare", "ieee13", "--out", tmp_path, "--controller", "kopman", "--set", "pmu.los=0.1")
     assert result.exit_code == 2
     assert [word for word in ('"koopman"', '"loss"', "thesis.tex") if word not in result.stderr] == []
     assert [path.name for path in tmp_path.iterdir()] == ["thesis.tex"]
@@ -112,7 +106,7 @@ def test_the_tuner_finds_the_best_gains_that_restore_on_seeds_of_its_own():
 
 
 def test_the_printed_table_beats_the_default_gains_on_another_seed():
-    result = invoke("tune", "ieee13", "--seeds", 1, *SETS)
+    result = cli("tune", "ieee13", "--seeds", 1, *SETS)
     assert result.exit_code == 0
     gains = tomllib.loads(result.stdout)["controller"]["options"]["pi"]
     tuned, default = (errors({"controller.kind": "pi", "controller.options.pi": table}) for table in (gains, {}))
@@ -120,7 +114,7 @@ def test_the_printed_table_beats_the_default_gains_on_another_seed():
 
 
 def test_a_scenario_that_never_islands_cannot_be_tuned():
-    result = invoke("tune", "ieee13", "--set=event=[]", "--set=duration_s=0.6")
+    result = cli("tune", "ieee13", "--set=event=[]", "--set=duration_s=0.6")
     assert result.exit_code == 2 and "nothing to tune" in result.stderr
 
 

@@ -1,16 +1,15 @@
 import comtrade
 import pytest
-from click.testing import CliRunner
+from support import cli
 
 from koopgrid import study
-from koopgrid.study.cli import koopgrid
 
 
 def test_the_comtrade_package_reads_back_the_run(tmp_path):
     settings = {"der.bess680.name": "a,é", "duration_s": 6.005, "controller.kind": "none"}
     ders = study.run(study.change(study.load("ieee13"), settings), tmp_path / "run", in_process=True).ders
     words = ["comtrade", str(tmp_path / "run"), "--out", str(tmp_path / "record")]
-    assert CliRunner().invoke(koopgrid, words).exit_code == 0
+    assert cli(*words).exit_code == 0
 
     record = comtrade.load(str(tmp_path / "record" / "run.cfg"), use_double_precision=True)
     assert (record.frequency, record.trigger_time, record.analog_count) == (60, pytest.approx(0.4), 36)
@@ -22,5 +21,5 @@ def test_the_comtrade_package_reads_back_the_run(tmp_path):
             assert list(values) == pytest.approx(rows[column].tolist(), abs=within)
         assert list(record.status[record.status_channel_ids.index(f"{spelt} island")]) == rows.island.tolist()
 
-    assert CliRunner().invoke(koopgrid, words).exit_code == 2
-    assert CliRunner().invoke(koopgrid, [*words, "--force"]).exit_code == 0
+    assert cli(*words).exit_code == 2
+    assert cli(*words, "--force").exit_code == 0

@@ -3,15 +3,13 @@
 from xml.etree import ElementTree
 
 import pytest
-from click.testing import CliRunner
-from launched import finished, summary
-from support import ROOT
+from launched import finished
+from support import ROOT, cli, summary
 from synthetic import make_job, write_ders
 
 from koopgrid import study
 from koopgrid.scenario.expectations import Frequency, NoBlackout, Restored, Voltage
 from koopgrid.study import rows
-from koopgrid.study.cli import koopgrid
 from koopgrid.study.folder import ResultFolder
 from koopgrid.study.verdict import exit_status
 
@@ -74,7 +72,7 @@ def test_a_missed_expectation_exits_3_and_is_named_in_every_output(tmp_path):
 def test_expectations_that_are_met_exit_0_and_a_second_run_moves_their_file_aside(tmp_path):
     file = scenario_with(tmp_path, '[[expect]]\nkind = "restored"\n' * 2)
     for _ in range(2):
-        result = CliRunner().invoke(koopgrid, ["run", str(file), "--in-process", "--out", str(tmp_path / "out")])
+        result = cli("run", str(file), "--in-process", "--out", str(tmp_path / "out"))
         assert result.exit_code == 0, result.output
     assert junit(tmp_path / "out") == dict.fromkeys(["the run finishes", "restored", "restored (2)"])
     assert (tmp_path / "out" / "earlier" / "001" / "junit.xml").is_file()

@@ -11,16 +11,14 @@ from pathlib import Path
 import chatter
 import psutil
 import pytest
-from click.testing import CliRunner
-from launched import finished, summary, until
-from support import ROOT, Recording
+from launched import finished
+from support import ROOT, Recording, cli, summary, until
 
 from koopgrid import study
 from koopgrid.federates.link import HOST_VARIABLE
 from koopgrid.federates.roles import roles
 from koopgrid.scenario.federation import Guest, Helics
 from koopgrid.study.children import python_command
-from koopgrid.study.cli import koopgrid
 from koopgrid.study.host import Host
 
 EXAMPLE = ROOT / "docs" / "examples" / "external_controller.toml"
@@ -63,7 +61,7 @@ def test_a_listener_hears_the_recorded_frames_and_true_values(example):
 
 
 def test_under_helics_run_the_example_gives_the_same_numbers(tmp_path, example):
-    assert CliRunner().invoke(koopgrid, ["export", str(EXAMPLE), "--out", str(tmp_path)]).exit_code == 0
+    assert cli("export", str(EXAMPLE), "--out", str(tmp_path)).exit_code == 0
     status, output = finished("helics", "run", "--path", tmp_path / "runner.json")
     assert status == 0, output
     assert [item["outcome"] for item in summary(tmp_path / "results")["expectations"]] == ["met", "met"]
@@ -114,7 +112,7 @@ def test_a_guest_that_goes_wrong_fails_the_run_by_name_and_is_not_left_behind(fa
 def test_what_has_no_broker_refuses_guests(tmp_path, monkeypatch, command):
     monkeypatch.chdir(tmp_path)
     guest = "helics.federate=[{name='ear', command=['{python}']}]"
-    result = CliRunner().invoke(koopgrid, [*command, "ieee13", "--set", guest])
+    result = cli(*command, "ieee13", "--set", guest)
     assert result.exit_code == 2 and "has no broker for ear to join" in result.output
     assert not list(tmp_path.iterdir())
 

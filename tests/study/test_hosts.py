@@ -6,11 +6,10 @@ import uuid
 from contextlib import ExitStack
 
 import pytest
-from click.testing import CliRunner
-from launched import SCRIPTS, Launched, summary
+from launched import SCRIPTS, Launched
+from support import cli, summary
 
 from koopgrid import study
-from koopgrid.study.cli import koopgrid
 
 NEAR_IP, FAR_IP = "10.77.0.1", "10.77.0.2"
 
@@ -66,6 +65,6 @@ def test_a_federation_on_two_machines_gives_the_numbers_of_one(tmp_path, machine
 
 @pytest.mark.parametrize("address", ["0.0.0.0", "my-laptop", ""])
 def test_listen_takes_one_address(tmp_path, address):
-    result = CliRunner().invoke(koopgrid, ["host", "ieee13", "--out", str(tmp_path / "out"), "--listen", address])
+    result = cli("host", "ieee13", "--out", str(tmp_path / "out"), "--listen", address)
     assert result.exit_code == 2 and "give the one IPv4 address" in result.output
     assert not (tmp_path / "out").exists()

@@ -3,14 +3,12 @@
 import tomllib
 
 import pytest
-from click.testing import CliRunner
 from plants import MODEL, OPEN, event, following, forming, last, run, write
 from pytest import approx
-from support import shared, simulate
+from support import cli, shared, simulate
 
 from koopgrid.federates.local import run_local
 from koopgrid.scenario.errors import BadInput
-from koopgrid.study.cli import koopgrid
 from koopgrid.study.metrics import MetricsSink
 from koopgrid.study.prepare import prepare
 
@@ -31,10 +29,6 @@ New PVSystem.roof bus1=b.2 phases=1 kv=2.4 kva=50 pmpp=50 irradiance=0.8
 New Storage.bank bus1=a kv=4.16 kva=900 kwrated=900 kwhrated=2000 %stored=75
 New Generator.set bus1=b kv=4.16 kw=100 kva=300 pf=1
 """
-
-
-def cli(*words):
-    return CliRunner().invoke(koopgrid, [str(word) for word in words], catch_exceptions=False)
 
 
 def init(folder, model, *options):

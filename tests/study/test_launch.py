@@ -8,12 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 import chatter
 import pandas as pd
 import pytest
-from click.testing import CliRunner
-from launched import finished, summary
-from support import ROOT, Recording
+from launched import finished
+from support import ROOT, Recording, cli, summary
 
 from koopgrid import study
-from koopgrid.study.cli import koopgrid
 
 
 @pytest.fixture(scope="module")
@@ -67,7 +65,7 @@ def test_the_bundled_runner_runs_under_helics_run_after_a_killed_run(tmp_path, r
 
 def test_an_exported_runner_runs_from_a_folder_with_a_space_and_needs_no_path(tmp_path, reference):
     folder = tmp_path / "my study's runs"
-    assert CliRunner().invoke(koopgrid, ["export", "ieee13", "--out", str(folder)]).exit_code == 0
+    assert cli("export", "ieee13", "--out", str(folder)).exit_code == 0
     status, output = finished("helics", "run", "--path", folder / "runner.json")
     assert status == 0, output
     assert_same_numbers(folder / "results", reference)
@@ -76,7 +74,7 @@ def test_an_exported_runner_runs_from_a_folder_with_a_space_and_needs_no_path(tm
 
 def test_a_helics_filter_in_an_exported_config_acts_like_more_latency(tmp_path):
     settings = ["--set", "pmu.jitter_s=0", "--set", "pmu.latency_s=0.05"]
-    assert CliRunner().invoke(koopgrid, ["export", "ieee13", "--out", str(tmp_path), *settings]).exit_code == 0
+    assert cli("export", "ieee13", "--out", str(tmp_path), *settings).exit_code == 0
     config = json.loads((tmp_path / "pmu.json").read_text(encoding="utf-8"))
     delay = {"name": "delay", "value": 0.08}
     config["filters"] = [{"name": "wan", "source_targets": ["pmu/frames"], "operation": "delay", "properties": delay}]

@@ -6,11 +6,10 @@ import socket
 
 import psutil
 import pytest
-from click.testing import CliRunner
-from launched import Launched, finished, summary
+from launched import Launched, finished
+from support import cli, summary
 
 from koopgrid import study
-from koopgrid.study.cli import koopgrid
 from koopgrid.study.members import STARTUP_S, Member, stall
 
 LIMIT_S = 10
@@ -76,7 +75,7 @@ def test_a_federate_killed_as_it_starts_is_named(tmp_path):
 def test_a_port_in_use_is_bad_input(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        result = CliRunner().invoke(koopgrid, ["run", "ieee13", "--out", tmp_path, "--set", f"helics.port={port}"])
+        result = cli("run", "ieee13", "--out", tmp_path, "--set", f"helics.port={port}")
     assert result.exit_code == 2 and f"helics.port: {port} is in use" in result.output
     assert not list(tmp_path.iterdir())
 
@@ -102,14 +101,14 @@ def test_a_suspended_federate_is_blamed_for_the_stall(tmp_path):
 def test_a_controller_that_never_returns_fails_helics_run(tmp_path):
     (tmp_path / "faulty.py").write_text(FAULTY, encoding="utf-8")
     arguments = ["--controller", f"{tmp_path / 'faulty.py'}:Sleeps", "--set", "helics.stall_timeout_s=2"]
-    assert CliRunner().invoke(koopgrid, ["export", "ieee13", "--out", tmp_path, *arguments]).exit_code == 0
+    assert cli("export", "ieee13", "--out", tmp_path, *arguments).exit_code == 0
     status, output = finished("helics", "run", "--path", tmp_path / "runner.json")
     assert status == 1 and "the controller federate stalled" in output
     assert "busy with one step" in summary(tmp_path / "results")["cause"]
 
 
 def test_a_federate_killed_under_helics_run_fails_it(tmp_path):
-    assert CliRunner().invoke(koopgrid, ["export", *LONG, "--out", tmp_path]).exit_code == 0
+    assert cli("export", *LONG, "--out", tmp_path).exit_code == 0
     with Launched("helics", "run", "--path", tmp_path / "runner.json") as run:
         run.wait_for_rows(tmp_path / "results")
         run.member("converters").kill()
@@ -139,7 +138,7 @@ def test_a_killed_launcher_leaves_no_orphans_and_report_draws_what_it_recorded(t
         run.process.kill()
         run.end(LIMIT_S)
     assert summary(tmp_path)["status"] == "interrupted"
-    assert CliRunner().invoke(koopgrid, ["report", str(tmp_path)]).exit_code == 0
+    assert cli("report", str(tmp_path)).exit_code == 0
     assert "Interrupted" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 

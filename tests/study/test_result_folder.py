@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import pytest
-from support import ROOT
+from support import ROOT, contents
 from synthetic import finished_folder, make_job, write_ders
 
 from koopgrid.federates import tables
@@ -14,10 +14,6 @@ from koopgrid.study.folder import ResultFolder, check_folder
 from koopgrid.study.report import write_report
 from koopgrid.study.results import Results
 from koopgrid.study.verdict import verdict_lines
-
-
-def contents(folder):
-    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def child(code, *arguments):

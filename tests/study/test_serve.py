@@ -10,13 +10,11 @@ import time
 from xml.etree import ElementTree
 
 import pytest
-from click.testing import CliRunner
-from support import simulate
+from support import cli, simulate
 
 from koopgrid import study
 from koopgrid.protocols import service
 from koopgrid.study.children import python_command
-from koopgrid.study.cli import koopgrid
 from koopgrid.study.prepare import prepare
 from koopgrid.study.serving import served_job
 
@@ -26,7 +24,7 @@ FREE = {f"dms.{name}_port": 0 for name in ("dnp3", "modbus", "c37118")}
 @pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent to one process")
 def test_ctrl_c_is_a_clean_end_and_a_missed_expectation_still_exits_3(tmp_path):
     scenario = tmp_path / "scenario.toml"
-    CliRunner().invoke(koopgrid, ["copy", "ieee13-dms", "--out", str(tmp_path)])
+    cli("copy", "ieee13-dms", "--out", str(tmp_path))
     with scenario.open("a", encoding="utf-8") as file:
         file.write('\n[[expect]]\nkind = "frequency"\nwithin_hz = 0.1\n')
         file.write('\n[[expect]]\nkind = "breaker"\nelement = "Line.650632"\nstate = "open"\nby_s = 0.05\n')
@@ -70,7 +68,7 @@ def test_the_context_manager_serves_to_the_end_and_never_ahead_of_the_clock(tmp_
 
 def test_what_cannot_be_served_is_refused_before_anything_starts(tmp_path, monkeypatch):
     def errors(*arguments):
-        result = CliRunner().invoke(koopgrid, ["serve", "ieee13", "--out", str(tmp_path / "out"), *arguments])
+        result = cli("serve", "ieee13", "--out", str(tmp_path / "out"), *arguments)
         assert result.exit_code == 2 and not (tmp_path / "out").exists()
         return result.stderr
 
@@ -91,7 +89,7 @@ def test_leaving_loopback_is_warned_of(monkeypatch):
 
 
 def test_points_writes_the_list_and_a_cim_model_with_the_units(tmp_path):
-    result = CliRunner().invoke(koopgrid, ["points", "ieee13-dms", "--out", str(tmp_path)])
+    result = cli("points", "ieee13-dms", "--out", str(tmp_path))
     assert result.exit_code == 0, result.output
     with (tmp_path / "points.csv").open(encoding="utf-8", newline="") as file:
         rows = {row["name"]: row for row in csv.DictReader(file)}

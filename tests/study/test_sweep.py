@@ -3,39 +3,20 @@ import json
 import shutil
 import subprocess
 import sys
-import time
 
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 from plants import OPEN, forming, write
-from support import ROOT
+from support import ROOT, cli, summary, until
 
 from koopgrid import study
-from koopgrid.study.cli import koopgrid
 
 KOOPGRID = [sys.executable, "-m", "koopgrid.study.cli"]
-
-
-def cli(*words):
-    return CliRunner().invoke(koopgrid, ["sweep", *map(str, words)], catch_exceptions=False)
-
-
-def summary(folder):
-    return json.loads((folder / "summary.json").read_text(encoding="utf-8"))
 
 
 def journalled(folder):
     file = folder / "cases.jsonl"
     return file.read_bytes().count(b"\n") if file.exists() else 0
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not (value := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-    return value
 
 
 @contextlib.contextmanager
@@ -57,7 +38,7 @@ def swept(tmp_path_factory):
     scenario = write(folder, [forming(p_kw=300)], [OPEN], pmu={"voltage_noise_pu": 0.005})
     words = [scenario, "--vary", "der.gfm.x_pu=0.15,2", "--vary", "der.gfm.q_kvar=0,500", "--seeds", 2]
     words += ["--controller", "koopman", "--controller", f"{folder / 'my_controller.py'}:{own[6:].strip(':')}"]
-    assert cli(*words, "--out", folder / "out").exit_code == 0
+    assert cli("sweep", *words, "--out", folder / "out").exit_code == 0
     return words, folder / "out"
 
 
@@ -77,22 +58,22 @@ def test_a_row_is_the_run_that_it_names_and_a_failed_case_is_a_row(swept, tmp_pa
 def test_a_killed_sweep_goes_on_without_redoing_or_losing_a_case(swept, tmp_path):
     words, out = swept
     with running(*KOOPGRID, "sweep", *words, "--workers", 1, "--out", tmp_path):
-        wait_for(lambda: journalled(tmp_path) >= 3)
+        until(lambda: journalled(tmp_path) >= 3)
     before = journalled(tmp_path)
     assert (summary(tmp_path)["status"], before < 16) == ("interrupted", True)
     with (tmp_path / "cases.jsonl").open("a") as file:
         file.write('["cut sho')
-    assert cli(*words, "--out", tmp_path).exit_code == 0
+    assert cli("sweep", *words, "--out", tmp_path).exit_code == 0
     assert (summary(tmp_path)["reused"], journalled(tmp_path)) == (before, 16)
     assert (tmp_path / "sweep.csv").read_bytes() == (out / "sweep.csv").read_bytes()
 
 
 def test_a_changed_feeder_is_run_again(tmp_path):
     scenario = write(tmp_path, [forming()], [OPEN], 0.3)
-    cli(scenario, "--out", tmp_path / "out")
+    cli("sweep", scenario, "--out", tmp_path / "out")
     with (tmp_path / "model.dss").open("a") as file:
         file.write("Edit Load.a kw=300\n")
-    cli(scenario, "--out", tmp_path / "out")
+    cli("sweep", scenario, "--out", tmp_path / "out")
     assert summary(tmp_path / "out")["reused"] == 0
 
 
@@ -106,7 +87,7 @@ def test_dask_gives_the_same_table_though_a_worker_is_ended(swept, tmp_path):
     dask = (sys.executable, "-m", "dask")
     with contextlib.ExitStack() as stack:
         stack.enter_context(running(*dask, "scheduler", "--port", 0, "--scheduler-file", file, *quiet, cwd=tmp_path))
-        address = json.loads(wait_for(lambda: file.exists() and file.read_text().endswith("}") and file.read_text()))[
+        address = json.loads(until(lambda: file.exists() and file.read_text().endswith("}") and file.read_text()))[
             "address"
         ]
         options = ("--no-nanny", "--nthreads", 1, *quiet)
@@ -116,7 +97,7 @@ def test_dask_gives_the_same_table_though_a_worker_is_ended(swept, tmp_path):
         sweep = stack.enter_context(
             running(*KOOPGRID, "sweep", *words, "--scheduler", address, "--out", tmp_path / "out")
         )
-        wait_for(lambda: journalled(tmp_path / "out") >= 2)
+        until(lambda: journalled(tmp_path / "out") >= 2)
         workers[0].kill()
         assert journalled(tmp_path / "out") < 16
         assert sweep.wait(120) == 0
@@ -135,5 +116,5 @@ def test_dask_gives_the_same_table_though_a_worker_is_ended(swept, tmp_path):
     ],
 )
 def test_bad_input_is_refused_before_any_case(tmp_path, words, told):
-    result = cli("ieee13", *words, "--out", tmp_path / "out")
+    result = cli("sweep", "ieee13", *words, "--out", tmp_path / "out")
     assert (result.exit_code, told in result.output, (tmp_path / "out").exists()) == (2, True, False)
