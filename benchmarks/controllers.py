@@ -199,7 +199,7 @@ class Bench:
         for units, kind, job, options in cases:
             times_ms, runs, moved = [], [], []
             for seed in range(self._few + 1):
-                with mock.patch("koopgrid.federates.hosting.time", mock.Mock(perf_counter=time.thread_time)):
+                with mock.patch("time.perf_counter", time.thread_time):
                     result = run_case(variant(job, seed, kind, options).encode(), traced=True)
                 if seed:  # The first pays for imports.
                     runs.append(result)
