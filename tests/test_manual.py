@@ -1,6 +1,7 @@
 """The manual against the product: its examples run, its links lead somewhere, and it names the public surface."""
 
 import contextlib
+import functools
 import json
 import re
 import subprocess
@@ -100,6 +101,7 @@ def test_the_python_examples_run(tmp_path, monkeypatch, capsys):
 def test_the_example_of_expectations_catches_one_that_is_missed(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     [example], [tables] = blocks("expectations.md", "python"), blocks("expectations.md", "toml")
+    monkeypatch.setattr(study, "run", functools.partial(study.run, in_process=True))
     # This study never recloses, so the second expectation is missed.
     scenario = (ROOT / "runs" / "ieee13" / "scenario.toml").read_text(encoding="utf-8")
     (tmp_path / "scenario.toml").write_text(f"{scenario}\n{tables.replace('by_s = 20', 'by_s = 4')}", encoding="utf-8")
@@ -108,8 +110,19 @@ def test_the_example_of_expectations_catches_one_that_is_missed(tmp_path, monkey
     assert [found["outcome"] for found in names["results"].expectations] == ["met", "missed"]
 
 
-def test_the_examples_for_a_dms_run_with_real_clients(tmp_path):
+def test_the_examples_for_a_dms_run_with_real_clients(tmp_path, monkeypatch):
     [example], [sunspec] = blocks("dms.md", "python"), blocks("sunspec.md", "python")
+    serve, grids = study.serve, []
+
+    @contextlib.contextmanager
+    def serve_both(scenario, out, settings):
+        """Starting a federation takes seconds, so the two examples share one."""
+        with serve(scenario, out, settings | {"dms.modbus_port": 0}) as grid:
+            grids.append(grid)
+            exec(sunspec.replace("5020", str(grid.ports["modbus"])), {})
+            yield grid
+
+    monkeypatch.setattr(study, "serve", serve_both)
     with contextlib.ExitStack() as stack:
 
         class Dms:
@@ -120,12 +133,9 @@ def test_the_examples_for_a_dms_run_with_real_clients(tmp_path):
                 assert self.master.switch(index, False) == "SUCCESS"
 
         exec(example, names := {"my_dms": Dms()})
-        names["test_my_dms_islands_the_microgrid"](tmp_path / "dnp3")
+        names["test_my_dms_islands_the_microgrid"](tmp_path)
 
-    ports = {"dms.dnp3_port": None, "dms.modbus_port": 0, "dms.c37118_port": None}
-    with study.serve("ieee13-dms", tmp_path / "modbus", ports) as grid:
-        exec(sunspec.replace("5020", str(grid.ports["modbus"])), {})
-        grid.wait_until(grid.time_s + 1)
+    [grid] = grids
     assert grid.results.ders.query("der == 'pv671'")["p_kw"].iloc[-1] == pytest.approx(100, abs=1)
     assert promised("| The grid") == {name for name in dir(grid) if not name.startswith("_")}
     assert promised("| A point") <= set(dir(grid.points["pv671.p_kw"]))
