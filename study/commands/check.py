@@ -10,7 +10,7 @@ from .common import prepared, scenario_options
 def command(**source: Any) -> None:
     """Check a scenario against its feeder, and describe its islands.
 
-    It lists every problem at once, and runs nothing.
+    SCENARIO is a TOML file, or a name from `koopgrid list`. Every problem is listed at once, and nothing is simulated.
     """
     from ..description import describe
 

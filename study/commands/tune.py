@@ -11,7 +11,7 @@ from .common import prepared
 @click.option("--seeds", type=click.IntRange(1, 100), default=3, show_default=True, help="Seeds to judge gains on.")
 @click.option("--set", "sets", multiple=True, metavar="KEY=VALUE", help="Change a key: pmu.latency_s=0.1")
 def command(scenario: str, seeds: int, sets: Sequence[str]) -> None:
-    """Find the best PI gains for a scenario, and print them as a table for it.
+    """Find the best PI gains for a scenario, and print them as TOML.
 
     SCENARIO is a TOML file, or a name from `koopgrid list`. It is run a few hundred times.
     """
