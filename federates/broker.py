@@ -10,10 +10,10 @@ import helics as h
 from ..scenario.errors import RunFailed
 from ..scenario.federation import guests
 from .census import holding_up
+from .core_options import common_options
+from .free_ports import free_port
 from .job import Job
 from .link import LOOPBACK, Link
-from .network import common_options
-from .ports import free_port
 from .roles import roles
 
 _ATTEMPTS = 5

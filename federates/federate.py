@@ -9,9 +9,9 @@ from typing import Any
 from ..scenario.errors import RunFailed
 from ..scenario.text import read_text
 from .config import helics_config, largest_bytes
+from .core_options import core_settings
 from .job import Job
 from .link import Link
-from .network import core_settings
 from .roles import Role
 from .turns import next_turn_us
 from .wire import HelicsWire

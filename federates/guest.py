@@ -15,9 +15,9 @@ from pathlib import Path
 
 from ..scenario.errors import RunFailed
 from ..scenario.federation import Guest
+from .core_options import core_settings
 from .job import Job
 from .link import Link
-from .network import core_settings
 from .turns import fate, title
 
 _PR_SET_PDEATHSIG = 1

@@ -14,8 +14,8 @@ from ..devices.pmu import ANGLES, F_HZ, MAGNITUDES, V_PU
 from ..scenario.ders import is_controllable
 from ..scenario.plan import Plan
 from ..scenario.schema import Scenario
+from .checked_controller import CheckedController
 from .frames import Report
-from .hosting import Hosted
 from .steering import LIVE_PU, Synchroniser, Unloader
 from .ties import TieStates
 
@@ -39,7 +39,7 @@ class Turn(NamedTuple):
 class Island:
     """The controllable units of one island, and their controller."""
 
-    def __init__(self, units: tuple[int, ...], controller: Hosted) -> None:
+    def __init__(self, units: tuple[int, ...], controller: CheckedController) -> None:
         self.units, self.controller = np.array(units), controller
         self.number = 0
         self.synchroniser: Synchroniser | None = None
@@ -142,7 +142,7 @@ class Supervisor:
             seed=self._seed,
             options=copy.deepcopy(settings.options.get(kind if kind in kinds.KINDS else kinds.CUSTOM, {})),
         )
-        island = Island(units, Hosted(kind, setup))
+        island = Island(units, CheckedController(kind, setup))
         for report in self._recent:
             island.observe(report, now_s)
         return island

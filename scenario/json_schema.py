@@ -43,7 +43,7 @@ def _key(table: type[Table], name: str) -> dict[str, Any]:
 
 
 def _choice(table: type[Table]) -> dict[str, Any]:
-    schema = _table(table) | {"title": kind_of(table)}
+    schema: dict[str, Any] = _table(table) | {"title": kind_of(table)}
     schema["required"].insert(0, "kind")
     if "adopt" in schema["properties"]:
         schema["anyOf"] = [{"required": schema.pop("required")}, {"required": ["adopt"]}]

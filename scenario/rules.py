@@ -69,7 +69,9 @@ def _operating_point(place: str, der: Der) -> Iterator[str]:
 
 def _events(scenario: Scenario) -> Iterator[str]:
     units = {der.name.lower(): der for _, der in numbered("der", scenario.der)}
-    for place, item in [*numbered("event", scenario.event), *numbered("profile", scenario.profile)]:
+    items: list[tuple[str, events.Event | events.Profile]]
+    items = [*numbered("event", scenario.event), *numbered("profile", scenario.profile)]
+    for place, item in items:
         if isinstance(item, events.Timed) and item.at_s > scenario.duration_s:
             end = f"{scenario.duration_s:g} s"
             yield f"{place}.at_s: {item.at_s:g} s is after the end at {end}; move it or raise duration_s"

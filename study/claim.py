@@ -19,7 +19,7 @@ FORMAT = 1
 SUMMARY = "summary.json"
 EARLIER = "earlier"
 _LOCK = ".koopgrid-lock"
-_PART = ".koopgrid-part"
+PART = ".koopgrid-part"
 _LITTER = (".ds_store", "thumbs.db", "desktop.ini", ".directory", ".ipynb_checkpoints", "~$", ".~lock.", "._", ".nfs")
 """What file managers, notebooks and spreadsheets leave in a folder that was only looked at."""
 
@@ -105,7 +105,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` only once it is whole."""
-    part = path.with_name(path.name + _PART)
+    part = path.with_name(path.name + PART)
     try:
         with part.open("wb") as file:
             yield file
@@ -152,7 +152,7 @@ def _earlier_results(path: Path) -> list[str]:
     foreign = [
         name
         for name in names
-        if name not in ours and name not in stays and not name.endswith(_PART) and not name.lower().startswith(_LITTER)
+        if name not in ours and name not in stays and not name.endswith(PART) and not name.lower().startswith(_LITTER)
     ]
     if foreign:
         shown = ", ".join(foreign[:5]) + (f" and {len(foreign) - 5} more" if len(foreign) > 5 else "")

@@ -15,12 +15,10 @@ from ..federates.job import Job
 from ..scenario import reader
 from ..scenario.errors import BadInput, RunFailed
 from ..scenario.keys import to_plain
-from .claim import Claim, cannot_write, check_folder, replacing, write_summary
+from .claim import Claim, cannot_write, replacing, write_summary
 from .judge import judge, unjudged
 from .junit import FILE as JUNIT
 from .junit import write_junit
-
-__all__ = ["ResultFolder", "check_folder"]
 
 Status = Literal["complete", "failed", "interrupted"]
 

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ..federates.free_ports import is_free
 from ..federates.job import Job
 from ..federates.link import LOOPBACK, Address
 from ..federates.local import run_local
-from ..federates.ports import is_free
 from ..scenario.errors import BadInput, RunFailed
 from .folder import ResultFolder, Status
 from .guests import refuse_guests

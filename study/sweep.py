@@ -11,8 +11,8 @@ from . import journal
 from .batch import progress
 from .cases import Case, Result, controller_source, failure
 from .claim import write_summary, write_text
-from .grid import Grid
 from .scores import csv_text
+from .sweep_grid import Grid
 
 FILES = ("sweep.csv", journal.FILE, "report.html", "scenario.toml")
 _LEFT_OUT = ("islands", "step_median_ms", "step_max_ms")

@@ -8,7 +8,7 @@ from typing import Any
 
 from . import charts, page
 from .cases import Result, succeeded
-from .grid import Grid
+from .sweep_grid import Grid
 
 Done = Sequence[tuple[dict[str, Any], Result]]
 
@@ -40,7 +40,7 @@ def write_sweep(path: Path, grid: Grid, done: Done, summary: dict[str, Any]) -> 
         if causes
         else [],
     }
-    page.write_page(path, "Sweep", " against ".join(keys) or "seeds and controllers", lead, sections)
+    page.write_page(path, "Sweep", ", ".join(keys) or "seeds and controllers", lead, sections)
 
 
 def _map(grid: Grid, done: Done) -> charts.Spec:
@@ -64,7 +64,7 @@ def _map(grid: Grid, done: Done) -> charts.Spec:
     def axis(key: str, ticks: list[str]) -> charts.Spec:
         labels = {"tickvals": list(range(len(ticks))), "ticktext": [charts.plain(tick) for tick in ticks]}
         return {
-            "title": {"text": charts.plain(key)},
+            "title": {"text": charts.plain(key), "standoff": 14},
             "automargin": True,
             "showgrid": False,
             "zeroline": False,

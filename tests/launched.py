@@ -71,7 +71,12 @@ class Launched:
     def end(self, timeout_s=PATIENCE_S):
         """The exit status and the output, once no process of the run is left."""
         deadline = time.monotonic() + timeout_s
-        output = self.process.communicate(timeout=timeout_s)[0]
+        output = None
+        while output is None:
+            self.processes()  # An orphan can be found only if it was seen while its parent lived.
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                output = self.process.communicate(timeout=0.25)[0]
+            assert time.monotonic() < deadline, f"still running: {self.processes()}"
         while left := self.processes():
             assert time.monotonic() < deadline, f"left behind: {left}"
             time.sleep(0.02)

@@ -15,11 +15,11 @@ from typing import Any
 from unittest import mock
 
 from koopgrid.federates.config import helics_config
+from koopgrid.federates.core_options import common_options, core_settings
+from koopgrid.federates.free_ports import free_port
 from koopgrid.federates.job import Job
 from koopgrid.federates.link import LOOPBACK
 from koopgrid.federates.local import run_local
-from koopgrid.federates.network import common_options, core_settings
-from koopgrid.federates.ports import free_port
 from koopgrid.federates.roles import Role
 from koopgrid.federates.step import Message, Sink, Step, Wire
 from koopgrid.federates.wire import RANK_OFFSET_S

@@ -19,7 +19,7 @@ def scenario_options(function: Callable[..., Any]) -> Callable[..., Any]:
     for option in (
         click.option("--set", "sets", multiple=True, metavar="KEY=VALUE", help="Change a key: pmu.latency_s=0.1"),
         click.option("--seed", type=int, metavar="N", help="The seed of all noise, jitter and loss."),
-        click.option("--controller", metavar="KIND", help="The controller: koopman, none, ..., or FILE.py:CLASS."),
+        click.option("--controller", metavar="KIND", help="koopman, pi, okid, edmdc, paper, none or FILE.py:CLASS"),
         click.argument("scenario"),
     ):
         function = option(function)
@@ -47,7 +47,7 @@ def prepared(
     `brokerless` names a way of running that guests cannot join.
     """
     from ...scenario.overrides import parse_setting
-    from ..folder import check_folder
+    from ..claim import check_folder
     from ..guests import refuse_guests
     from ..prepare import prepare
 

@@ -16,7 +16,7 @@ def command(name: str, out: Path, force: bool) -> None:
     NAME is one from `koopgrid list`.
     """
     from ...scenario.reader import bundled_runs
-    from ..runner import write_files
+    from ..editable_files import write_files
 
     runs = bundled_runs()
     if name.lower() not in runs:

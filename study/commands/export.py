@@ -16,7 +16,8 @@ def command(out: Path, force: bool, **source: Any) -> None:
     SCENARIO is a TOML file, or a name from `koopgrid list`.
     """
     from ...scenario import reader
-    from ..runner import exported_files, write_files
+    from ..editable_files import write_files
+    from ..runner import exported_files
 
     job = prepared(**source)
     file = reader.locate(source["scenario"]).resolve()

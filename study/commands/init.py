@@ -15,7 +15,7 @@ def command(master: str, out: Path, breaker: str | None, force: bool) -> None:
 
     MASTER is the model's master file. Nothing is written in its folder.
     """
-    from ..runner import write_files
+    from ..editable_files import write_files
     from ..starter import starter_scenario
 
     text, lines, notes = starter_scenario(master, breaker, out)

@@ -18,7 +18,7 @@ def command(out: Path, force: bool, **source: Any) -> None:
     from ...feeders.cim import export_cim
     from ...feeders.script import Script
     from ...scenario.keys import from_plain
-    from ..runner import write_files
+    from ..editable_files import write_files
     from ..served_files import points_csv
 
     job = prepared(**source)

@@ -21,7 +21,7 @@ from .kinds import named_kinds
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers instead.")
 @out_option("The folder for the table and the page. Cases already finished in it are not run again.", default="sweep")
 def command(out: Path, workers: int | None, scheduler: str | None, **cases: Any) -> None:
-    """Run a grid of scenario values, times controllers and seeds, into one table and a map.
+    """Run a grid of scenario values, and map where control holds.
 
     SCENARIO is a TOML file, or a name from `koopgrid list`. After an interruption, the same command goes on.
     """
@@ -53,7 +53,7 @@ def _grid(
     scenario: str, vary: Sequence[str], controllers: Sequence[str], seeds: int, seed: int | None, sets: Sequence[str]
 ) -> Any:
     from ...scenario.overrides import parse_setting
-    from ..grid import Grid, parse_axis
+    from ..sweep_grid import Grid, parse_axis
 
     kinds, problems = named_kinds(controllers)
     axes: dict[str, Any] = {}

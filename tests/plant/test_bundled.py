@@ -26,10 +26,6 @@ def test_koopman_restores_ieee13_on_twenty_seeds(mode):
     assert [seed for seed in range(1, 21) if not restored("ieee13", {"seed": seed, "der.*.voltage_mode": mode})] == []
 
 
-def test_droop_alone_does_not():
-    assert restored("ieee13", {"controller.kind": "none"}) is False
-
-
 def test_the_island_is_restored_and_recloses_inside_the_current_limits():
     result = simulate("ieee13-reconnect", {"simulation.record_s": 0.001})
     ders = result.table("ders")

@@ -4,9 +4,10 @@ import importlib.metadata
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
-from support import ROOT, cli
+from support import ROOT, cli, contents
 
 from koopgrid import study
 from koopgrid.scenario.reader import bundled_runs
@@ -99,3 +100,13 @@ def test_the_manuals_python_example_runs(tmp_path, monkeypatch, capsys):
     exec(page.partition("```python")[2].partition("```")[0], names := {})
     assert capsys.readouterr().out.startswith("True 59.")
     assert names["again"].scenario.pmu.latency_s == 0.1
+
+
+@pytest.mark.skipif(not Path("/dev/full").is_char_device(), reason="needs /dev/full")
+def test_a_forced_export_onto_a_full_disk_loses_nothing(tmp_path):
+    assert cli("copy", "ieee13", "--out", tmp_path).exit_code == 0
+    before = contents(tmp_path)
+    (tmp_path / "pmu.json.koopgrid-part").symlink_to("/dev/full")
+    result = cli("export", "ieee13", "--out", tmp_path, "--seed", 5, "--force")
+    assert result.exit_code == 2 and "pmu.json: cannot be written (No space left" in result.output
+    assert contents(tmp_path) == before

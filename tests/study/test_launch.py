@@ -1,17 +1,17 @@
 """The real federation, by each way of starting it, against the same study in one process."""
 
+import contextlib
 import json
 import shutil
 import socket
-from concurrent.futures import ThreadPoolExecutor
 
-import chatter
 import pandas as pd
 import pytest
-from launched import finished
-from support import ROOT, Recording, cli, summary
+from launched import Launched, finished
+from support import ROOT, cli, summary
 
 from koopgrid import study
+from koopgrid.scenario.reader import dumps
 
 
 @pytest.fixture(scope="module")
@@ -95,11 +95,16 @@ def test_a_seed_repeats_exactly_from_the_saved_scenario_and_another_differs(tmp_
     assert saved.seed == 1
 
 
-def test_eight_federations_at_once_do_not_collide():
-    def run(seed):
-        recording = Recording()
-        printed = chatter.run_over_helics(chatter.job(seed), recording)
-        return printed + "".join(recording.files["logs/broker.log"])
-
-    with ThreadPoolExecutor(8) as pool:
-        assert list(pool.map(run, range(8))) == [""] * 8
+def test_eight_runs_at_once_do_not_collide(tmp_path):
+    short = {"duration_s": 0.7, "event": [{"at_s": 0.4, "kind": "open", "element": "Line.650632"}]}
+    scenario = study.change(study.load("ieee13"), short)
+    (tmp_path / "short.toml").write_text(dumps(scenario), encoding="utf-8")
+    with contextlib.ExitStack() as stack:
+        command = ("koopgrid", "run", "short.toml")
+        runs = [stack.enter_context(Launched(*command, "--seed", n, "--out", n, cwd=tmp_path)) for n in range(8)]
+        for seed, run in enumerate(runs):
+            status, output = run.end()
+            assert status == 0, output
+            assert_quiet(tmp_path / str(seed), output, logs=4)
+            alone = study.run(study.change(scenario, {"seed": seed}), tmp_path / f"alone {seed}", in_process=True)
+            assert_same_numbers(tmp_path / str(seed), alone)

@@ -3,11 +3,12 @@
 import os
 import signal
 import socket
+from pathlib import Path
 
 import psutil
 import pytest
 from launched import Launched, finished
-from support import cli, summary
+from support import PATIENCE_S, cli, summary
 
 from koopgrid import study
 from koopgrid.study.members import STARTUP_S, Member, stall
@@ -15,6 +16,7 @@ from koopgrid.study.members import STARTUP_S, Member, stall
 LIMIT_S = 10
 LONG = ("ieee13", "--set", "duration_s=3600")
 FAULTY = """
+import os
 import time
 from koopgrid.controller.none import DroopAlone
 
@@ -26,7 +28,20 @@ class Raises(DroopAlone):
 class Sleeps(DroopAlone):
     def act(self, now_s, target):
         time.sleep(3600)
+
+class FillsTheDisk(DroopAlone):
+    def act(self, now_s, target):
+        if 1 < now_s < 1.03:
+            os.makedirs("results/logs", exist_ok=True)
+            os.symlink("/dev/full", "results/logs/controller.log")
+            print("one line too many")
+        return super().act(now_s, target)
 """
+
+
+def faulty(folder, name):
+    (folder / "faulty.py").write_text(FAULTY, encoding="utf-8")
+    return f"{folder / 'faulty.py'}:{name}"
 
 
 def long_run(out, *arguments, **options):
@@ -66,10 +81,11 @@ def test_a_killed_broker_is_named_and_its_chosen_port_is_free_again(tmp_path):
     socket.create_server(("127.0.0.1", port)).close()
 
 
-def test_a_federate_killed_as_it_starts_is_named(tmp_path):
+@pytest.mark.parametrize(("name", "title"), [("converters", "the converters federate"), ("broker", "the broker")])
+def test_a_process_killed_as_it_starts_is_named(tmp_path, name, title):
     with long_run(tmp_path) as run:
-        run.member("converters").kill()
-        assert_failed(run, tmp_path, "the converters federate", "at the start")
+        run.member(name).kill()
+        assert_failed(run, tmp_path, title, "at the start")
 
 
 def test_a_port_in_use_is_bad_input(tmp_path):
@@ -81,8 +97,7 @@ def test_a_port_in_use_is_bad_input(tmp_path):
 
 
 def test_a_controller_that_raises_is_named_and_what_it_printed_is_logged(tmp_path):
-    (tmp_path / "faulty.py").write_text(FAULTY, encoding="utf-8")
-    scenario = study.change(study.load("ieee13"), {"controller.kind": f"{tmp_path / 'faulty.py'}:Raises"})
+    scenario = study.change(study.load("ieee13"), {"controller.kind": faulty(tmp_path, "Raises")})
     before = psutil.Process().children(recursive=True)
     with pytest.raises(study.RunFailed, match=r"the controller federate failed at 1\.020 s: .*ZeroDivisionError"):
         study.run(scenario, tmp_path / "out")
@@ -91,20 +106,31 @@ def test_a_controller_that_raises_is_named_and_what_it_printed_is_logged(tmp_pat
     assert study.open_results(tmp_path / "out").ders["time_s"].max() > 0.95
 
 
-def test_a_suspended_federate_is_blamed_for_the_stall(tmp_path):
+@pytest.mark.parametrize(("name", "title"), [("pmu", "the pmu federate"), ("broker", "the broker")])
+def test_a_suspended_process_is_blamed_for_the_stall(tmp_path, name, title):
     with long_run(tmp_path, "--set", "helics.stall_timeout_s=2") as run:
         run.wait_for_rows(tmp_path)
-        run.member("pmu").suspend()
-        assert_failed(run, tmp_path, "the pmu federate stalled", "does not answer", within_s=2 + LIMIT_S)
+        run.member(name).suspend()
+        assert_failed(run, tmp_path, f"{title} stalled", "does not answer", within_s=2 + LIMIT_S)
 
 
-def test_a_controller_that_never_returns_fails_helics_run(tmp_path):
-    (tmp_path / "faulty.py").write_text(FAULTY, encoding="utf-8")
-    arguments = ["--controller", f"{tmp_path / 'faulty.py'}:Sleeps", "--set", "helics.stall_timeout_s=2"]
+@pytest.mark.parametrize(
+    ("kind", "words"), [("Sleeps", ("stalled", "busy with one step")), ("Raises", ("failed", "ZeroDivisionError"))]
+)
+def test_a_controller_that_never_returns_or_raises_fails_helics_run(tmp_path, kind, words):
+    arguments = ["--controller", faulty(tmp_path, kind), "--set", "helics.stall_timeout_s=2"]
     assert cli("export", "ieee13", "--out", tmp_path, *arguments).exit_code == 0
     status, output = finished("helics", "run", "--path", tmp_path / "runner.json")
-    assert status == 1 and "the controller federate stalled" in output
-    assert "busy with one step" in summary(tmp_path / "results")["cause"]
+    assert status == 1 and f"the controller federate {words[0]}" in output, output
+    assert summary(tmp_path / "results")["status"] == "failed"
+    assert words[1] in summary(tmp_path / "results")["cause"]
+
+
+@pytest.mark.skipif(not Path("/dev/full").is_char_device(), reason="needs /dev/full")
+def test_a_disk_that_fills_mid_run_fails_it_and_its_rows_are_kept(tmp_path):
+    with long_run("results", "--controller", faulty(tmp_path, "FillsTheDisk"), cwd=tmp_path) as run:
+        assert_failed(run, tmp_path / "results", "the disk is full", within_s=PATIENCE_S)
+    assert study.open_results(tmp_path / "results").ders["time_s"].max() > 0.95
 
 
 def test_a_federate_killed_under_helics_run_fails_it(tmp_path):

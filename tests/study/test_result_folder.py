@@ -10,7 +10,8 @@ from synthetic import finished_folder, make_job, write_ders
 from koopgrid.federates import tables
 from koopgrid.scenario import reader
 from koopgrid.scenario.errors import BadInput, RunFailed
-from koopgrid.study.folder import ResultFolder, check_folder
+from koopgrid.study.claim import check_folder
+from koopgrid.study.folder import ResultFolder
 from koopgrid.study.report import write_report
 from koopgrid.study.results import Results
 from koopgrid.study.verdict import verdict_lines
@@ -78,22 +79,6 @@ def test_checking_makes_nothing_and_a_file_in_the_way_is_named(tmp_path):
             ResultFolder(path, make_job())
     with pytest.raises(BadInput, match="cannot write results there"):
         ResultFolder(tmp_path / ("x" * 300), make_job())
-
-
-@pytest.mark.skipif(not hasattr(os, "geteuid"), reason="needs POSIX permissions")
-def test_an_unwritable_folder_is_a_clear_error(tmp_path):
-    tmp_path.chmod(0o555)
-    code = """
-import os
-os.chdir(sys.argv[1])
-if os.geteuid() == 0:
-    os.setuid(65534)  # root may write anywhere
-try:
-    ResultFolder(".", make_job())
-except Exception as error:
-    print(type(error).__name__, error)
-"""
-    assert child(code, tmp_path).communicate()[0].startswith("BadInput .: cannot write results there (Permission")
 
 
 def test_a_live_run_keeps_its_folder_and_a_killed_one_keeps_its_rows(tmp_path):

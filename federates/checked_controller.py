@@ -15,7 +15,7 @@ from ..scenario.errors import RunFailed, suggest
 _KNOWN = frozenset(DIAGNOSTICS)
 
 
-class Hosted:
+class CheckedController:
     """A controller, which may be a user's, behind checks and a stopwatch."""
 
     def __init__(self, kind: str, setup: Setup) -> None:

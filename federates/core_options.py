@@ -2,9 +2,9 @@
 
 from ..scenario.federation import guests
 from .config import largest_bytes
+from .free_ports import free_port
 from .job import Job
 from .link import LOOPBACK
-from .ports import free_port
 
 _HEADER_BYTES = 4096
 
