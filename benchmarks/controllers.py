@@ -22,6 +22,7 @@ import numpy as np  # noqa: E402
 import suite  # noqa: E402
 import tomli_w  # noqa: E402
 
+from koopgrid.controller.kinds import find  # noqa: E402
 from koopgrid.federates.job import Job  # noqa: E402
 from koopgrid.federates.local import run_local  # noqa: E402
 from koopgrid.study.batch import Batch  # noqa: E402
@@ -207,11 +208,40 @@ class Bench:
                     times_ms += step_ms.tolist()
                     moved += step_ms[np.isin(at_s, gamma_s[1:][np.abs(np.diff(gamma)) > 0])].tolist()
             figures = (*np.percentile(times_ms, (50, 99, 100)), max(moved, default=None))
-            rows.append([f"`{kind}`", units, restored(runs), *map(shown, figures)])
+            alone_ms = replayed_ms(variant(job, 1, kind, options))
+            rows.append([f"`{kind}`", units, restored(runs), *map(shown, (*figures, alone_ms))])
         print_table(
-            ["Kind", "Units", "Restored", "Median, ms", "99th percentile", "Longest", "Longest with gamma's update"],
+            [
+                "Kind",
+                "Units",
+                "Restored",
+                "Median, ms",
+                "99th percentile",
+                "Longest",
+                "Longest with gamma's update",
+                "Alone",
+            ],
             rows,
         )
+
+
+def replayed_ms(job: Job) -> float:
+    """The median step when a run's frames are played to a new controller, with no plant running in between."""
+    spies = []
+
+    def spy_on(kind: str, setup: object) -> mock.Mock:
+        spies.append((mock.Mock(wraps=find(kind)(setup)), find(kind)(setup)))
+        return spies[-1][0]
+
+    with mock.patch("koopgrid.controller.kinds.make", spy_on):
+        run_case(job.encode())
+    (spy, controller), times_ms, started = spies[0], [], time.thread_time()
+    for name, arguments, _ in spy.method_calls:
+        getattr(controller, name)(*arguments)
+        if name == "act":
+            times_ms.append(1e3 * (time.thread_time() - started))
+            started = time.thread_time()
+    return float(np.median(times_ms))
 
 
 def main() -> None:

@@ -5,6 +5,7 @@ python benchmarks/served.py --seconds 300
 
 import argparse
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -113,6 +114,7 @@ def measure(seconds: float, out: Path) -> bool:
 
 
 if __name__ == "__main__":
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # With it no cache is ever warm.
     arguments = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     arguments.add_argument("--seconds", type=float, default=300, help="how long to serve; at least 10")
     with tempfile.TemporaryDirectory() as folder:

@@ -6,6 +6,7 @@ python benchmarks/speed.py --ieee123 123Bus/IEEE123Master.dss --ieee8500 8500-No
 import argparse
 import importlib.util
 import math
+import os
 import statistics
 import tempfile
 from pathlib import Path
@@ -154,6 +155,7 @@ class Bench:
 
 
 def main() -> None:
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # With it no cache is ever warm.
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--ieee123", type=Path, metavar="MASTER", help="the IEEE 123-node feeder's master file")
     parser.add_argument("--ieee8500", type=Path, metavar="MASTER", help="the IEEE 8500-node feeder's master file")

@@ -7,7 +7,7 @@ from typing import Any
 import llvmlite.binding as llvm
 import numba
 import numpy as np
-from numba import carray, types
+from numba import carray, types  # pyright: ignore[reportPrivateImportUsage]
 from numba.extending import register_jitable
 
 from . import diesel, following, forming, limiter, stepping, units

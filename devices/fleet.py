@@ -93,7 +93,7 @@ class Fleet:
         draws = self._ambient.between(from_us // self._step_us, to_us // self._step_us)
         network = self._clocks, self.units, self._ports, self._rows, self._z
         self._kernel.advance(*network, self._states, draws, self._areas, self._work, self._samples, self._records)
-        if not math.isfinite(self._x.sum()):
+        if not math.isfinite(np.vdot(self._x, self._x)):
             names = [der.name for der, x in zip(self._ders, self._x, strict=True) if not np.isfinite(x).all()]
             raise RunFailed(f"the states of {', '.join(names[:5])} grew without bound; check their gains and limits")
         if clock["limiter_error"] > LIMITER_ERROR:

@@ -1,6 +1,7 @@
 """The federates, their order within an instant, and their HELICS names."""
 
 import importlib
+import math
 from dataclasses import dataclass, replace
 
 from ..scenario.federation import CONTROLLER, EXTERNAL, guests
@@ -41,14 +42,25 @@ class Role:
 
 def roles(job: Job) -> tuple[Role, ...]:
     """The federates of a run, by rank. Those of one rank do not talk to each other."""
+    pmu_rank, controller_rank = (1, 0) if _frames_never_arrive_at_once(job) else (0, 1)
     own = (
-        Role("pmu", "Pmus", 0, reads=(SAMPLES,), endpoint=PMU_OUT, sends_to=(CONTROLLER_IN,)),
+        Role("pmu", "Pmus", pmu_rank, reads=(SAMPLES,), endpoint=PMU_OUT, sends_to=(CONTROLLER_IN,)),
         Role("feeder", "Feeder", 1, publishes=(EQUIVALENT,), reads=(INJECTIONS,)),
-        Role("controller", "Control", 1, endpoint=CONTROLLER_IN, sends_to=(CONVERTERS_IN,)),
+        Role("controller", "Control", controller_rank, endpoint=CONTROLLER_IN, sends_to=(CONVERTERS_IN,)),
         Role("converters", "Converters", 2, (INJECTIONS, SAMPLES), (EQUIVALENT,), endpoint=CONVERTERS_IN),
     )
     own = _with_guests(own, job)
     return _with_gateway(own) if job.served else own
+
+
+def _frames_never_arrive_at_once(job: Job) -> bool:
+    """Then the controller need not wait for the PMUs' turn, and HELICS lets both work while the plant does."""
+    if job.served or guests(job.scenario):
+        return False
+    pmu, period_us = job.scenario.pmu, job.period_us
+    window_us = 1e6 / job.plan.nominal_hz + 1500 + 3 * job.step_us  # no less than the PMU's own delay
+    oldest_us = period_us + window_us if pmu.rate_hz else math.ceil(window_us / period_us) * period_us
+    return pmu.latency_s * 1e6 > oldest_us + 1
 
 
 def publishes_units(job: Job) -> bool:

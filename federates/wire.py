@@ -13,7 +13,13 @@ RANK_OFFSET_S = 1e-7
 """Federates granted the same time may or may not see each other's output, so each rank runs this much later."""
 
 
+_ffi: Any = h.capi.ffi
+_lib: Any = h.capi.lib
+
+
 class HelicsWire:
+    """What runs at every step calls the C library directly. The Python wrappers parse a C type for each new length."""
+
     def __init__(self, role: Role, config: dict[str, Any], largest_bytes: int) -> None:
         self._largest_bytes = largest_bytes
         self._copies_to = role.copies_to
@@ -22,6 +28,8 @@ class HelicsWire:
         self._publications = {name: h.helicsFederateGetPublication(federate, name) for name in role.publishes}
         self._inputs = {name: h.helicsFederateGetInputByTarget(federate, name) for name in role.reads}
         self._endpoint: Any = role.endpoint and h.helicsFederateGetEndpoint(federate, role.endpoint)
+        self._error, self._length = _ffi.new("HelicsError *"), _ffi.new("int *")
+        self._buffer = _ffi.new("char[]", largest_bytes + 1024)
 
     def start(self) -> None:
         """Wait for all the other federates."""
@@ -29,7 +37,7 @@ class HelicsWire:
 
     def wait_until(self, now_us: int) -> None:
         wanted_s = now_us / 1e6 + self._offset_s
-        granted_s = h.helicsFederateRequestTime(self._federate, wanted_s)
+        granted_s = self._call(_lib.helicsFederateRequestTime, self._federate.handle, wanted_s)
         if granted_s >= h.HELICS_TIME_MAXTIME:
             raise h.HelicsException("the federation ended early")
         if abs(granted_s - wanted_s) > RANK_OFFSET_S / 2:
@@ -46,16 +54,21 @@ class HelicsWire:
         h.helicsFederateDisconnect(self._federate)
 
     def publish(self, name: str, data: bytes) -> None:
-        h.helicsPublicationPublishBytes(self._publications[name], self._fitting(name, data))
+        handle = self._publications[name].handle
+        self._call(_lib.helicsPublicationPublishBytes, handle, self._fitting(name, data), len(data))
 
     def read(self, name: str) -> bytes | None:
-        value = self._inputs[name]
-        return h.helicsInputGetBytes(value) if h.helicsInputIsUpdated(value) else None
+        handle = self._inputs[name].handle
+        if not _lib.helicsInputIsUpdated(handle):
+            return None
+        self._call(_lib.helicsInputGetBytes, handle, self._buffer, len(self._buffer), self._length)
+        return _ffi.unpack(self._buffer, self._length[0])
 
     def send(self, destination: str, data: bytes, arrival_us: int) -> None:
         for name in (destination, *(self._copies_to if destination == CONTROLLER_IN else ())):
             try:
-                h.helicsEndpointSendBytesToAt(self._endpoint, self._fitting(name, data), name, arrival_us / 1e6)
+                message = (self._fitting(name, data), len(data), name.encode(), arrival_us / 1e6)
+                self._call(_lib.helicsEndpointSendBytesToAt, self._endpoint.handle, *message)
             except h.HelicsException as error:
                 if "not in target list" not in str(error):
                     raise
@@ -64,12 +77,22 @@ class HelicsWire:
 
     def receive(self) -> list[Message]:
         arrived = []
-        while self._endpoint and h.helicsEndpointHasMessage(self._endpoint):
-            message = h.helicsEndpointGetMessage(self._endpoint)
+        while self._endpoint and _lib.helicsEndpointHasMessage(self._endpoint.handle):
+            message = _lib.helicsEndpointGetMessage(self._endpoint.handle)
             # Rounding down drops the sender's rank offset.
-            arrival_us = int(h.helicsMessageGetTime(message) * 1e6 + 0.01)
-            arrived.append(Message(arrival_us, h.helicsMessageGetBytes(message)))
+            arrival_us = int(_lib.helicsMessageGetTime(message) * 1e6 + 0.01)
+            size = _lib.helicsMessageGetByteCount(message)
+            data = _ffi.buffer(_lib.helicsMessageGetBytesPointer(message), size)[:] if size else b""
+            _lib.helicsMessageFree(message)
+            arrived.append(Message(arrival_us, data))
         return arrived
+
+    def _call(self, function: Any, *arguments: Any) -> Any:
+        result = function(*arguments, self._error)
+        if code := self._error.error_code:
+            self._error.error_code = 0
+            raise h.HelicsException(f"[{code}] {_ffi.string(self._error.message).decode(errors='replace')}")
+        return result
 
     def _fitting(self, name: str, data: bytes) -> bytes:
         if len(data) > self._largest_bytes:

@@ -51,6 +51,8 @@ def _keys(engine: Engine, name: str, kind: Any) -> dict[str, Any]:
     phases = 3 if element.NumPhases() >= 3 else 1
     nodes = dict.fromkeys(str(node) for node in element.NodeOrder() if node)
     kva, (p_kw, q_kvar) = number("kva"), (-power for power in element.TotalPowers()[:2])
+    if family == "storage" and engine.Properties.Value("state").lower().startswith("i"):
+        p_kw = 0.0  # What an idle one draws is its losses, which a unit does not have.
     kind = kind or {"pvsystem": "pv", "generator": "diesel" if phases == 3 else "pv"}.get(family, "grid-following")
     battery = kind in ("grid-forming", "grid-following")
     keys = {"kind": kind, "name": own[:64], "bus": ".".join((bus_of(element.BusNames()[0]), *nodes)), "kva": kva}

@@ -53,7 +53,8 @@ class Gauge:
             self._high = self._solver.index((bus, node) for bus, node, _, _ in self._pairs)
             self._low = self._solver.index((bus, node) for bus, _, node, _ in self._pairs)
             self._three = self._solver.index(self._triples).reshape(-1, 3)
-        self._live = live_nodes[self._high] & (self._high > 0)
+        live = live_nodes[self._high] & (self._high > 0)
+        self._live = (self._high[live], self._low[live], self._scale[live])
         self._live_three = self._three[live_nodes[self._three[:, 0]]]
 
     def magnitudes(self) -> NDArray[np.float64]:
@@ -61,10 +62,12 @@ class Gauge:
 
     def extremes(self) -> tuple[float, float, float]:
         """Over the live buses: the lowest and highest voltage, and the worst negative sequence, in percent."""
-        v = self.magnitudes()[self._live]
-        positive, negative = np.abs(self._solver.v[self._live_three] @ self._sequences).T
-        unbalance = (negative / (positive + 1e-9)).max(initial=0.0)
-        return v.min(initial=math.inf), v.max(initial=0.0), 100 * unbalance
+        v, (high, low, scale) = self._solver.v, self._live
+        magnitudes = np.abs(v[high] - v[low]) * scale
+        magnitudes.sort()
+        sequences = np.abs(v[self._live_three] @ self._sequences)
+        unbalance = np.maximum.reduce(sequences[:, 1] / (sequences[:, 0] + 1e-9), initial=0.0)
+        return (magnitudes[0], magnitudes[-1], 100 * unbalance) if len(magnitudes) else (0.0, 0.0, 0.0)
 
 
 def _ungrounded(topology: Topology, buses: list[Bus], solver: Solver) -> list[bool]:

@@ -90,7 +90,7 @@ class Network:
         self.solver.solve()
         self.rows = self.ports.measure(self.solver.v)
         levels = np.abs(self.rows)
-        if self.disturbances.grid_slip_rad_s or np.abs(levels - self._slope_levels).max(initial=0.0) > _SLOPE_HOLDS_PU:
+        if self.disturbances.grid_slip_rad_s or np.count_nonzero(np.abs(levels - self._slope_levels) > _SLOPE_HOLDS_PU):
             self.slope, self._slope_levels = self.ports.measure(self.solver.load_slope()), levels
         return self.rows - self.z @ j
 

@@ -100,7 +100,7 @@ class Solver:
             )
 
     def _solved(self) -> bool:
-        return bool(self._engine.Solution.Converged() and abs(self.v.sum()) < 1e12)
+        return bool(self._engine.Solution.Converged() and abs(np.vdot(self.v, self.v)) < 1e24)
 
     def _accelerate(self) -> None:
         """The engine's own iteration with Anderson mixing, for weak networks on which it swings or creeps."""

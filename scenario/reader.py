@@ -41,6 +41,8 @@ def read(
         document, folder = copy.deepcopy(to_plain(source)), Path.cwd()
     else:
         path = locate(source)
+        if path.suffix.lower() == ".dss":
+            raise BadInput(f'{path}: this is an OpenDSS model; for a scenario, run: koopgrid init "{path}" --out DIR')
         document, folder = parse(read_text(path, MAX_FILE_MB), path), path.absolute().parent
     problems: list[str] = []
     for dotted, value in (settings or {}).items():

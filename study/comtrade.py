@@ -23,7 +23,7 @@ def write_comtrade(results: Results, out: Path, force: bool) -> Path:
     """Writes run.cfg and run.dat, and gives the first."""
     job, source = recorded_job(results), results.path / "ders.csv"
     scenario, config = job.scenario, out / "run.cfg"
-    if out.resolve() == results.path.resolve():
+    if out.resolve().is_relative_to(results.path.resolve()):
         raise BadInput(f"{out}: a result folder holds only its run's files; choose another --out")
     if not force and (there := [path for path in (config, out / "run.dat") if path.exists()]):
         raise BadInput(f"{there[0]}: is there already; choose another folder, or add --force to replace it")

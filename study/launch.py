@@ -11,6 +11,7 @@ from ..federates.job import Job
 from ..federates.link import LOOPBACK, Address
 from ..federates.local import run_local
 from ..scenario.errors import BadInput, RunFailed
+from .batching_sink import BatchingSink
 from .folder import ResultFolder, Status
 from .guests import refuse_guests
 from .host import Host
@@ -60,7 +61,8 @@ def launch(
                     invite(host.address, host.federate_names)
                 host.watch(folder, progress)
             else:
-                run_local(job, folder, progress)
+                with contextlib.closing(BatchingSink(folder)) as sink:
+                    run_local(job, sink, progress)
         except RunFailed as error:
             status, cause = "failed", str(error)
         except KeyboardInterrupt:

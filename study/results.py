@@ -148,4 +148,6 @@ class Results:
 
 def recorded_job(results: Results) -> Job:
     """The run's job, without the feeder's model."""
+    if command := results.summary.get("command"):
+        raise BadInput(f"{results.path}: it holds the results of `{command}`, not of one run; open its report.html")
     return Job(results.scenario, results._read("plan.json", Plan, json.loads), {})

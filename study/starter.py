@@ -13,6 +13,7 @@ from ..feeders.solver import solve_as_given
 from ..feeders.survey import Survey
 from ..feeders.topology import Topology
 from ..feeders.tree import Tree
+from ..scenario.errors import BadInput
 from ..scenario.feeder import Feeder
 from ..scenario.reader import BUNDLED_FEEDERS
 from .description import describe_feeder, power
@@ -60,6 +61,8 @@ voltage = "average"     # holds the units' mean voltage, and shares reactive pow
 
 def starter_scenario(master: str, breaker_name: str | None, out: Path) -> tuple[str, list[str], tuple[str, ...]]:
     """The scenario's text for the folder `out`, the lines that explain it, and the loader's notes."""
+    if master.lower().endswith(".toml"):
+        raise BadInput(f'{master}: this is a scenario already; run it with: koopgrid run "{master}"')
     bundled = master.lower() in BUNDLED_FEEDERS and not Path(master).is_file()
     feeder = Feeder(model=master.lower() if bundled else Path(os.path.normpath(Path(master).absolute())).as_posix())
     script = read_model(feeder)

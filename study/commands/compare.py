@@ -13,7 +13,9 @@ _MAX_SEEDS = 1000
 
 @click.command("compare")
 @click.argument("scenario")
-@click.option("--controller", "controllers", multiple=True, metavar="KIND", help="One to include. Not given: all.")
+@click.option(
+    "--controller", "controllers", multiple=True, metavar="KIND", help="One to run; repeatable. Default: all."
+)
 @click.option("--seeds", type=click.IntRange(1, _MAX_SEEDS), default=5, show_default=True, help="How many seeds.")
 @click.option("--seed", type=int, metavar="N", help="The first seed. Not given: the scenario's.")
 @click.option("--set", "sets", multiple=True, metavar="KEY=VALUE", help="Change a key: pmu.latency_s=0.1")
@@ -21,7 +23,7 @@ _MAX_SEEDS = 1000
 def command(
     scenario: str, controllers: Sequence[str], seeds: int, seed: int | None, sets: Sequence[str], out: Path
 ) -> None:
-    """Run several controllers on one scenario, and tabulate and plot them.
+    """Compare controllers on one scenario, in a table and plots.
 
     SCENARIO is a TOML file, or a name from `koopgrid list`.
     """

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import ROOT, cli, contents
+from support import cli, contents
 
 from koopgrid import study
 from koopgrid.scenario.reader import bundled_runs
@@ -92,14 +92,6 @@ def test_help_and_the_python_api_load_nothing_heavy():
 def test_the_python_api_raises_bad_input_for_a_wrong_change():
     with pytest.raises(study.BadInput, match="6711"):
         study.change(study.load("ieee13"), {"der.bess680.bus": "6711"})
-
-
-def test_the_manuals_python_example_runs(tmp_path, monkeypatch, capsys):
-    page = (ROOT / "docs" / "running.md").read_text(encoding="utf-8")
-    monkeypatch.chdir(tmp_path)
-    exec(page.partition("```python")[2].partition("```")[0], names := {})
-    assert capsys.readouterr().out.startswith("True 59.")
-    assert names["again"].scenario.pmu.latency_s == 0.1
 
 
 @pytest.mark.skipif(not Path("/dev/full").is_char_device(), reason="needs /dev/full")

@@ -26,7 +26,7 @@ PUBLIC = {
 HEAD = "New Circuit.c bus1=src basekv=11\n"
 OWN_DER = """\
 New PVSystem.roof bus1=b.2 phases=1 kv=2.4 kva=50 pmpp=50 irradiance=0.8
-New Storage.bank bus1=a kv=4.16 kva=900 kwrated=900 kwhrated=2000 %stored=75
+New Storage.bank bus1=a kv=4.16 kva=900 kwrated=900 kwhrated=2000 %stored=100
 New Generator.set bus1=b kv=4.16 kw=100 kva=300 pf=1
 """
 
@@ -128,13 +128,13 @@ def test_check_says_what_each_island_holds_and_whether_it_is_carried(tmp_path):
 
 def test_the_model_s_own_der_are_adopted_by_name(tmp_path):
     ders = [{"adopt": "storage.BANK", "kind": "grid-forming"}, {"adopt": "PVSystem.roof"}, {"adopt": "Generator.set"}]
-    model = MODEL + OWN_DER + "New InvControl.vv mode=voltvar enabled=no\n"
+    model = MODEL + OWN_DER
     result = run(tmp_path, ders, [event(0.2, "irradiance", w_m2=400)], 0.5, model)
     bank, roof, diesel = result.job.scenario.der
-    assert (bank.kva, bank.kwh, bank.soc_pct, diesel.kind, diesel.kva) == (900, 2000, approx(75), "diesel", 300)
+    assert (bank.kva, bank.kwh, bank.soc_pct, diesel.kind, diesel.kva) == (900, 2000, approx(100), "diesel", 300)
     assert (roof.p_kw, last(result, "roof").p_kw) == approx((40, 20), abs=0.01)
     as_given = run(tmp_path, [], [], 0.1, model).table("feeder")
-    assert result.table("feeder").grid_kw[0] == approx(as_given.grid_kw[0], abs=0.01)
+    assert result.table("feeder").grid_kw[0] == approx(as_given.grid_kw[0] - 9, abs=0.01)  # less the idling loss
 
 
 def test_adopting_an_unknown_element_gives_one_message(tmp_path):
