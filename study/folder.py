@@ -26,7 +26,7 @@ _FILES = (
     *("scenario.toml", "plan.json", "report.html", "logs"),
     *("ders.csv", "feeder.csv", "events.csv", "pmu.csv", "controller.csv", "commands.csv", "buses.csv"),
 )
-_PACKAGES = ("koopgrid", "helics", "opendssdirect.py", "dss-python-backend", "numpy", "scipy", "numba")
+_PACKAGES = ("koopgrid", "helics", "opendssdirect.py", "dss-python-backend", "numpy", "numba")
 _RESERVE_BYTES = 32768
 """Blank space at the end of the first summary: room to record the cause when the disk has filled."""
 

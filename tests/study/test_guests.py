@@ -95,13 +95,14 @@ def test_a_guest_that_goes_wrong_fails_the_run_by_name_and_is_not_left_behind(fa
     job = dataclasses.replace(job, scenario=dataclasses.replace(job.scenario, duration_s=1.0, helics=helics))
     commands = [[*python_command("federates.process"), guest.name] for guest in guests]
     commands += [[sys.executable, chatter.__file__, role.name] for role in roles(job)]
+    earlier = psutil.Process().children(recursive=True)  # such as the resource tracker of another test's batch
     with ExitStack() as stack, closing(Host(job)) as host:
         host.start(federates=False)
         for command in commands:
             stack.enter_context(subprocess.Popen(command, env=os.environ | {HOST_VARIABLE: host.address.encode()}))
         with pytest.raises(study.RunFailed, match=cause):
             host.watch(sink)
-        started = [process.pid for process in psutil.Process().children(recursive=True)]
+        started = [child.pid for child in psutil.Process().children(recursive=True) if child not in earlier]
     assert fault != "absent" or set(map(int, sink.files["logs/bad.log"][0].split())) < set(started)
     until(lambda: all(map(is_gone, started)))
 
