@@ -1,6 +1,5 @@
 """The HELICS options that connect a run's cores to its broker. It does not import HELICS."""
 
-from ..scenario.federation import guests
 from .config import largest_bytes
 from .free_ports import free_port
 from .job import Job
@@ -21,7 +20,6 @@ def core_settings(job: Job, port: int, own_ip: str = LOOPBACK, host_ip: str = LO
 
 
 def common_options(job: Job, own_ip: str) -> str:
-    # With the gateway, nearly every federate depends on every other, and one coordinator takes less CPU.
-    timing = " --globaltime" if job.served and not guests(job.scenario) else ""
+    # Not --globaltime: it takes less processor time in a served run, but HELICS 3.6.1 deadlocked under it.
     # The host watches for stalls, with the user's time limit, and can say whose fault one is. HELICS's timers cannot.
-    return f"--local_interface={own_ip} --disable_timer{timing} --maxsize={largest_bytes(job) + _HEADER_BYTES}"
+    return f"--local_interface={own_ip} --disable_timer --maxsize={largest_bytes(job) + _HEADER_BYTES}"
