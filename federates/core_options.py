@@ -20,6 +20,6 @@ def core_settings(job: Job, port: int, own_ip: str = LOOPBACK, host_ip: str = LO
 
 
 def common_options(job: Job, own_ip: str) -> str:
-    # Not --globaltime: it takes less processor time in a served run, but HELICS 3.6.1 deadlocked under it.
+    # Not --globaltime: it takes less processor time in a served run, but one deadlocked with it on HELICS 3.6.1.
     # The host watches for stalls, with the user's time limit, and can say whose fault one is. HELICS's timers cannot.
     return f"--local_interface={own_ip} --disable_timer --maxsize={largest_bytes(job) + _HEADER_BYTES}"
