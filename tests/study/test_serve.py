@@ -22,7 +22,8 @@ FREE = {f"dms.{name}_port": 0 for name in ("dnp3", "modbus", "c37118")}
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent to one process")
-def test_ctrl_c_is_a_clean_end_and_a_missed_expectation_still_exits_3(tmp_path):
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_being_stopped_is_a_clean_end_and_a_missed_expectation_still_exits_3(tmp_path, stop):
     scenario = tmp_path / "scenario.toml"
     cli("copy", "ieee13-dms", "--out", str(tmp_path))
     with scenario.open("a", encoding="utf-8") as file:
@@ -30,7 +31,9 @@ def test_ctrl_c_is_a_clean_end_and_a_missed_expectation_still_exits_3(tmp_path):
         file.write('\n[[expect]]\nkind = "breaker"\nelement = "Line.650632"\nstate = "open"\nby_s = 0.05\n')
     out, sets = tmp_path / "out", [f"--set={key}=0" for key in FREE]
     command = [*python_command("study.cli"), "serve", str(scenario), "--out", str(out), *sets]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    # A shell's background job, as CI may be, starts with Ctrl-C ignored.
+    with subprocess.Popen(command, **pipes, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as process:
         try:
             for _ in range(3):
                 host, port = next(word for word in process.stdout.readline().split() if ":" in word).split(":")
@@ -38,9 +41,10 @@ def test_ctrl_c_is_a_clean_end_and_a_missed_expectation_still_exits_3(tmp_path):
                 socket.create_connection((host, int(port)), 5).close()
             while process.poll() is None and len((out / "gateway.csv").read_bytes().splitlines()) < 5:
                 time.sleep(0.05)
+            process.send_signal(stop)
+            output, errors = process.communicate(timeout=60)
         finally:
-            process.send_signal(signal.SIGINT)
-        output, errors = process.communicate(timeout=60)
+            process.kill()
     assert (process.returncode, errors) == (3, "")
     assert "Stopped at" in output and "overruns" in output
     summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
