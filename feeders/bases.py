@@ -59,7 +59,7 @@ def _bases_kv(engine: Any, count: int) -> list[float]:
 
 def _no_load_kv(engine: Any) -> dict[str, list[float]]:
     """For each live bus, its line-to-neutral voltage: from the line voltages where it has three phases, as that holds
-    on an ungrounded system too, and as the highest voltage to ground."""
+    on an ungrounded system too, and as the highest voltage to ground unless those are balanced."""
     phasors = np.nan_to_num(np.asarray(engine.Circuit.AllBusVolts()), posinf=0, neginf=0).view(complex) / 1e3
     phases: dict[str, list[complex]] = defaultdict(list)
     for node, kv in zip(engine.Circuit.AllNodeNames(), phasors.tolist(), strict=False):
@@ -68,8 +68,10 @@ def _no_load_kv(engine: Any) -> dict[str, list[float]]:
             phases[bus].append(kv)
     found = {}
     for bus, v in phases.items():
-        line_kv = max(abs(v[0] - v[1]), abs(v[1] - v[2]), abs(v[2] - v[0])) if len(v) == 3 else 0.0
-        if measures := [kv for kv in (line_kv / _ROOT3, max(map(abs, v))) if kv > _DEAD_KV]:
+        lines_kv = [abs(v[n] - v[n - 1]) for n in range(3)] if len(v) == 3 else [0.0]
+        balanced = min(lines_kv) > max(_DEAD_KV, 0.8 * max(lines_kv))
+        to_ground_kv = 0.0 if balanced else max(map(abs, v))
+        if measures := [kv for kv in (max(lines_kv) / _ROOT3, to_ground_kv) if kv > _DEAD_KV]:
             found[bus] = measures
     return found
 

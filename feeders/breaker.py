@@ -60,6 +60,8 @@ def _at_the_head(engine: Engine, survey: Survey, tree: Tree, heads: dict[str, in
     """Loads are counted and not weighed, since the heaviest branch may be a neighbouring feeder, lumped."""
     customers = tree.totals(survey.customers)
     most = max((customers[bus] for bus in heads.values()), default=0)
+    if not survey.customers.any():
+        raise BadInput("the model ends with no load enabled, so an island would carry nothing; add or enable its loads")
     if not most:
         raise BadInput(
             "no single three-phase branch of the model parts any load from the source; in a meshed or one-phase model, "

@@ -184,6 +184,8 @@ class Flattener:
                 self.draft.incomplete.pop(target, None)
             if name is None:
                 name = self._unknown(kind, word, value, origin)
+            elif (kind, name) == ("fuse", "action"):  # The engine writes past the end of an array for this.
+                name, value = "state", f"[{' '.join([unquoted(value).strip()] * 3)}]"
             elif name in _WATCHED:
                 value = self._watched(target, name, value, origin)
             elif "=" in value:
@@ -226,6 +228,14 @@ class Flattener:
                 return "normalize"
             self._skip(f"action={text}")
             return ""
+        elif name == "model" and kind in ("pvsystem", "storage") and (number(value) or 0) > 3:
+            self._findings.note("took a model above 3 for constant power, as EPRI's OpenDSS does", ".".join(target))
+            return "1"
+        elif name == "controlmode" and kind in ("pvsystem", "storage") and text == "gfm":
+            self._findings.note("skipped ControlMode=GFM, which has no droop; adopt as grid-forming", ".".join(target))
+            return ""
+        elif name == "model" and kind == "generator" and number(value) == 3:
+            self._findings.note("a generator with model=3 keeps its first kvar, unless it is adopted", ".".join(target))
         elif name == "basefreq":
             self.frequency.see("source basefreq" if target == _SOURCE else "basefreq", value, origin)
         elif name == "frequency" and target == _SOURCE:
@@ -283,7 +293,7 @@ def _name_in(command: Command) -> str:
 
 
 _WATCHED = frozenset(
-    {"action", "basefreq", "frequency", *policy.COUNTS}
+    {"action", "basefreq", "controlmode", "frequency", "model", *policy.COUNTS}
     | policy.FILE_PROPERTIES
     | policy.DLL_PROPERTIES
     | policy.SKIPPED_PROPERTIES

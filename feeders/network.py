@@ -12,6 +12,7 @@ from .disturbances import Disturbances
 from .engine import load
 from .equilibrium import find_equilibrium
 from .gauge import Gauge
+from .generators import freeze_generators
 from .islands import DEAD, Islands
 from .layout import Layout
 from .ports import Ports
@@ -29,6 +30,7 @@ class Network:
         self._scenario = scenario
         self.engine = engine = load(script)
         self.layout = layout = Layout(engine, scenario)
+        freeze_generators(engine)
         self.solver = Solver(engine)
         self.large = len(self.solver.names) > LARGE_NODES
         self.gauge = Gauge(engine, layout.topology, self.solver)
@@ -50,7 +52,7 @@ class Network:
 
     def start(self) -> tuple[Phasors, bool]:
         """The injections of the equilibrium, and whether the model's controls came to rest there."""
-        self.engine.Solution.Convergence(1e-7)
+        self.solver.aim_for(1e-7)
         wanted = np.array([complex(der.p_kw, der.q_kvar) / der.kva for der in self._scenario.der], complex)
 
         def balance() -> None:
@@ -60,7 +62,7 @@ class Network:
         balance()
         settled = self.controls.settle(balance)
         self.controls.start_timers()
-        self.engine.Solution.Convergence(1e-5 if self.large else 1e-6)
+        self.solver.aim_for(1e-5 if self.large else 1e-6)
         return self._j, settled
 
     def switch(self, name: str, closed: bool) -> None:

@@ -14,6 +14,8 @@ from .solver import Phasors, Solver
 
 PREFIX = "koopgrid_"
 """Starts the name of every element that is added to a model."""
+_LEAK_PU = 1e-6
+"""From a source to the ground. An island with no other path there has no definite voltage to ground."""
 
 _Node = tuple[str, int]
 _Weights = list[tuple[_Node, complex]]
@@ -96,6 +98,9 @@ class Ports:
                 self._shunts[n].append(name := f"Reactor.{PREFIX}{n}_{first}_{second}")
                 ends = f"bus1={terminal(at, first)} bus2={terminal(at, second)}"
                 command(f"New {name} phases=1 {ends} r={ohms.real!r} x={ohms.imag!r}")
+            if three_wire or at.neutral:
+                leak_ohm = 3 * at.base_v**2 / (1000 * der.kva * _LEAK_PU)
+                command(f"New Reactor.{PREFIX}{n}_leak bus1={terminal(at, *at.phases)} r={leak_ohm!r} x=0")
 
     def _probe_rows(self, probe: Probe) -> tuple[_Weights, _Weights]:
         at = probe.at

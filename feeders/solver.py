@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from ..scenario.errors import BadInput, RunFailed
 from ..scenario.feeder import Feeder
 from .controls import OFF
-from .engine import Engine, EngineError
+from .engine import LOOSEST_TOLERANCE, Engine, EngineError
+from .generators import damp_generators
 from .load_steps import move_load_steps
 
 Phasors = NDArray[np.complex128]
@@ -33,7 +34,11 @@ class Solver:
         self.names: list[str] = []
         self.v: Phasors = np.zeros(1, complex)
         self._numbers: dict[str, int] = {}
+        self._tightest = 0.0
         self.rebuild()
+
+    def aim_for(self, tolerance_pu: float) -> None:
+        self._engine.Solution.Convergence(max(tolerance_pu, self._tightest))
 
     def index(self, nodes: Iterable[tuple[str, int]]) -> Indices:
         return np.array([self._numbers.get(f"{bus}.{node}", 0) for bus, node in nodes], dtype=np.intp)
@@ -91,6 +96,11 @@ class Solver:
             self.v[:] = guess
             self._accelerate()
             solution.SolveNoControl()
+            if not self._solved():
+                # Rounding makes the voltages to ground of a floating section jitter, however long one iterates.
+                self._tightest = LOOSEST_TOLERANCE
+                self.aim_for(LOOSEST_TOLERANCE)
+                solution.SolveNoControl()
         except (EngineError, np.linalg.LinAlgError) as error:
             raise RunFailed(f"OpenDSS could not solve the network: {error}") from error
         if not self._solved():
@@ -135,7 +145,7 @@ def solve_as_given(engine: Engine, feeder: Feeder) -> None:
     for _ in range(_STEP_MOVES):
         with contextlib.suppress(EngineError):  # Controls that never settle still leave a usable solution.
             solution.Solve()
-        if solution.Converged() or not move_load_steps(engine):
+        if solution.Converged() or not any([move_load_steps(engine), damp_generators(engine)]):
             break
     if not solution.Converged() or not np.isfinite(engine.Circuit.AllBusVMag()).all():
         raise BadInput(

@@ -98,6 +98,7 @@ def test_a_load_at_the_jump_in_its_model_does_not_stop_the_run(tmp_path):
         ("New Line.ring bus1=grid bus2=b\n", "Line.tie", "not the only way"),
         ("New Line.one bus1=b.1 bus2=c.1 phases=1\n", "Line.one", "three phases"),
         ("New Line.empty bus1=b bus2=c\n", "Line.empty", "no load behind"),
+        ("BatchEdit Load..* enabled=no\n", None, "no load enabled"),
         ("New Line.ring bus1=grid bus2=b\n", None, "write the scenario by hand"),
     ],
 )
