@@ -1,5 +1,6 @@
 """The loop that the learning controllers share: identify, design an LQR, predict, probe, saturate."""
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -81,7 +82,7 @@ class Adaptive(Secondary):
     def learn(self, reading: Reading, distance: Floats, trusted: bool) -> None:
         self._model.update(reading, self._spread.update(reading, distance), trusted)
         missed = (self._model.voltage_innovation + reading.scatter_pu)[reading.seen]
-        self.diagnostics["prediction_error_pu"] = float(np.sqrt(missed @ missed)) / len(missed)
+        self.diagnostics["prediction_error_pu"] = math.hypot(*missed.tolist()) / len(missed)
 
     def common(self, now_s: float, goal: Floats, low: Floats, high: Floats) -> Floats:
         steps, gain, uncertainty = self._model.estimate()
@@ -93,7 +94,7 @@ class Adaptive(Secondary):
         errors = (self._model.free_response(now_s + self._horizon_s) - goal) / self._design.gain
         # An error that cannot be mended soon must not make the other output pay for it.
         errors += np.minimum(np.maximum(errors[-1], -REACH * high), -REACH * low) - errors[-1]
-        wanted = self._probe(now_s, uncertainty) * (high - low) / 2 - self._design.preview @ errors.ravel()
+        wanted = self._probe(now_s, uncertainty) * (high - low) / 2 - self._design.preview.dot(errors.ravel())
         return saturate(wanted, low, high, self._design.regulator.k[:, :2])
 
     def spread(self, now_s: float) -> Floats:
@@ -122,7 +123,7 @@ class Adaptive(Secondary):
         """A random share of the step limit, which dies away with time and as the gains become known."""
         if self._started_s is None:
             self._started_s = now_s
-        size = self._probing * np.exp((self._started_s - now_s) / PROBE_S)
+        size = self._probing * math.exp((self._started_s - now_s) / PROBE_S)
         if size < 1e-4:
             return np.zeros(2)
         return size * np.sqrt(np.minimum(uncertainty, 1.0)) * np.sign(self._random.random(2) - 0.5)

@@ -77,7 +77,7 @@ class TransitionModel:
     def update(self, reading: Reading, shifted: Floats, trusted: bool) -> None:
         last, self._last = self._last or reading, reading
         elapsed_s = reading.time_s - last.time_s
-        commands = self._commands.responses(last.time_s, np.array([reading.time_s]))[0]
+        commands = self._commands.response(last.time_s, reading.time_s)
         self._moved = self._moved * np.exp(-elapsed_s / STIR_S) + np.append(commands[:, 0], shifted)
         self._noise.add(reading.island)
         noise = np.append(self._noise.variance, [ANGLE_NOISE**2] * 2)

@@ -5,6 +5,8 @@ and cosine of the voltage angles. Regressing an output on the other observables 
 makes this an observer model: a load step shows in the powers, so it is explained and is not blamed on the commands.
 """
 
+import math
+
 import numpy as np
 
 from . import priors
@@ -39,10 +41,12 @@ MAX_COUPLING = 0.5
 
 def plausible(response: Floats) -> Floats:
     """Pull an estimate back to what droop units can do: positive gains, and a coupling weaker than they are."""
-    gains = response.sum(axis=2)
+    gains = response.sum(axis=2).tolist()
+    loop = abs(gains[0][1] * gains[1][0])
     for output in range(2):
-        response[output, output, 1] += max(LEAST_GAIN - gains[output, output], 0.0)
-    loop = abs(gains[0, 1] * gains[1, 0]) / np.maximum(gains.diagonal(), LEAST_GAIN).prod()
+        if gains[output][output] < LEAST_GAIN:
+            response[output, output, 1] += LEAST_GAIN - gains[output][output]
+        loop /= max(gains[output][output], LEAST_GAIN)
     if loop > MAX_COUPLING:
         response[1, 0] *= MAX_COUPLING / loop
     return response
@@ -81,6 +85,7 @@ class IslandModel:
         self._mean = np.full(len(setup.kva), 1 / len(setup.kva))
         self._own = np.zeros((2, self._outputs.coefficients.shape[1]))
         self._own[:, COMMANDS] = np.kron(np.eye(2), np.ones(len(COMMAND_BASIS)))
+        self._gain_squared = self._direct_gain() ** 2
 
     @property
     def voltage_innovation(self) -> float:
@@ -92,43 +97,49 @@ class IslandModel:
 
     def update(self, reading: Reading, shifted: Floats, trusted: bool) -> None:
         last, self._last = self._last or reading, reading
-        elapsed_s, at = reading.time_s - last.time_s, np.array([reading.time_s])
+        elapsed_s = reading.time_s - last.time_s
         self._noise.add(reading.island)
         noise = self._noise.variance * (len(reading.seen) / np.count_nonzero(reading.seen))
         wander = WANDER**2 * elapsed_s
-        commands = self._commands.responses(last.time_s, at)[0]
+        commands = self._commands.response(last.time_s, reading.time_s)
         pushed = np.abs(commands[:, :2]).max(axis=1)
-        fade = np.exp(-elapsed_s / STIR_S)
+        fade = math.exp(-elapsed_s / STIR_S)
         self._moved *= fade
         self._moved[:2] += commands[:, 0]
-        learn = self._learning and trusted and bool(np.abs(self._moved).max() > QUIET_PU)
+        learn = trusted and self._stirred()
 
         before = self._powers.level
         # Loads and other sources go on settling for a while after a disturbance.
-        settling = wander[2:] + STIR**2 * self._stir.sum()
+        settling = wander[2:] + STIR**2 * sum(self._stir.tolist())
         self._powers.update(commands.reshape(1, -1), reading.island[2:], noise[2:, None], settling[:, None], learn)
         # Filtered changes, since regressing on the noise of a quiet spell would shrink the coefficients.
         change = self._powers.level - before if last is not reading else np.zeros(2)
         self._stir = np.maximum(self._stir * fade**6, change**2)
         self._moved[2:4] += change
         self._moved[4:] += shifted
-        learn = self._learning and trusted and bool(np.abs(self._moved).max() > QUIET_PU)
+        learn = trusted and self._stirred()
 
         regressors = np.zeros(self._own.shape[1])
         regressors[COMMANDS], regressors[priors.SHIFTS] = commands.ravel(), shifted
         unexplained = MISFIT**2 * self._stir if self._use_powers else self._stir
         if self._use_powers:
             self._power_changes.add(reading.time_s, change)
-            regressors[POWERS] = self._power_changes.responses(last.time_s, at).ravel()
+            regressors[POWERS] = self._power_changes.response(last.time_s, reading.time_s).ravel()
         if self._use_angles:
             regressors[priors.ANGLES] = angle_observables(reading.angle_rad, last.angle_rad).reshape(2, -1) @ self._mean
         # One allowance for all the priors, or the boldest would win whenever the basis fits badly.
-        gain = np.maximum(np.vecdot(self._outputs.coefficients, self._own), LEAST_GAIN)
-        disturbance = (wander[:2] + (unexplained + (COMMAND_MISFIT * pushed) ** 2) * gain**2)[:, None]
+        disturbance = (wander[:2] + (unexplained + (COMMAND_MISFIT * pushed) ** 2) * self._gain_squared)[:, None]
         noise[0] += (ANGLE_JUMP * change[0]) ** 2
         self._outputs.update(regressors[None], reading.island[:2], noise[:2, None], disturbance, learn)
+        self._gain_squared = self._direct_gain() ** 2
         self._commands.forget_before(reading.time_s)
         self._power_changes.forget_before(reading.time_s)
+
+    def _direct_gain(self) -> Floats:
+        return np.maximum(np.vecdot(self._outputs.coefficients, self._own), LEAST_GAIN)
+
+    def _stirred(self) -> bool:
+        return self._learning and max(map(abs, self._moved.tolist())) > QUIET_PU
 
     def response(self) -> Floats:
         """The system's own coefficients, shaped (output, command, basis).
@@ -144,8 +155,7 @@ class IslandModel:
 
     def estimate(self) -> tuple[Floats, Floats, Floats]:
         self._response = plausible(self.response())
-        direct = np.maximum(np.vecdot(self._outputs.coefficients, self._own), LEAST_GAIN)
-        variance = np.maximum(self._outputs.second_moment(self._own) / direct**2 - 1, 0.0)
+        variance = np.maximum(self._outputs.second_moment(self._own) / self._gain_squared - 1.0, 0.0)
         return (self._response @ self._basis_steps).transpose(2, 0, 1), self._response.sum(axis=2).diagonal(), variance
 
     def state_space(self, gain: Floats) -> tuple[Floats, Floats]:

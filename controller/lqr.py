@@ -79,7 +79,8 @@ def saturate(u: Floats, low: Floats, high: Floats, level_gain: Floats) -> Floats
     Clipping each alone would leave one input compensating for a move that the other is not allowed to make.
     """
     excess = u - np.minimum(np.maximum(u, low), high)
-    if excess.any():
-        worst = int(np.argmax(np.abs(excess)))
-        u = u - excess[worst] * np.clip(level_gain[:, worst] / max(level_gain[worst, worst], 1e-9), -1, 1)
+    if not np.count_nonzero(excess):
+        return u
+    worst = int(np.argmax(np.abs(excess)))
+    u = u - excess[worst] * np.clip(level_gain[:, worst] / max(level_gain[worst, worst], 1e-9), -1, 1)
     return np.minimum(np.maximum(u, low), high)

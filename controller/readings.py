@@ -1,6 +1,8 @@
 """Step 1, data preparation: from frames as they arrive to complete readings in time order."""
 
-from dataclasses import dataclass
+import math
+from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +20,7 @@ MAX_WAITING = 2000
 OFFSET_RATE = np.array([[0.1], [0.2], [0.7], [0.7]])
 
 
-@dataclass(frozen=True)
-class Reading:
+class Reading(NamedTuple):
     """The island at one instant. A silent PMU's values are inferred from the others."""
 
     time_s: float
@@ -51,7 +52,7 @@ class Inbox:
         self._last: Reading | None = None
 
     def put(self, frame: Frame) -> None:
-        if not np.isfinite(frame.time_s) or (self._last is not None and frame.time_s <= self._last.time_s):
+        if not math.isfinite(frame.time_s) or (self._last is not None and frame.time_s <= self._last.time_s):
             return
         with np.errstate(invalid="ignore", over="ignore"):
             power, v, i = frame.v_pu * frame.i_pu.conj(), np.abs(frame.v_pu), np.abs(frame.i_pu)
@@ -59,7 +60,9 @@ class Inbox:
             values = np.array([f, v - 1, power.real, power.imag, np.angle(frame.v_pu), i])
             # A PMU on a dead bus says nothing about the island. NaN fails every comparison.
             good = (np.abs(f) < 0.5) & (v > 0.05) & (v < MAX_VOLTAGE_PU) & (i < MAX_CURRENT_PU)
-        if good.any():
+        if (count := np.count_nonzero(good)) == len(good):
+            self._waiting[frame.time_s] = values
+        elif count:
             self._waiting[frame.time_s] = np.where(good, values, self._waiting.get(frame.time_s, np.nan))
         if len(self._waiting) > MAX_WAITING:
             del self._waiting[next(iter(self._waiting))]
@@ -72,7 +75,7 @@ class Inbox:
     def _complete(self, time_s: float, values: Floats) -> Reading:
         seen = ~np.isnan(values[0])
         units, angle, idle = values[:4], values[4], values[5] < NO_CURRENT_PU
-        if not seen.all():
+        if np.count_nonzero(seen) < len(seen):
             # A plain mean of those that reported would jump whenever one drops out.
             guides = seen & self._known if (seen & self._known).any() else seen
             weights = self._weights[:, guides]
@@ -85,9 +88,10 @@ class Inbox:
                 angle = np.where(seen, angle, self._last.angle_rad + turn)
                 idle = np.where(seen, idle, self._last.idle)
                 units[P:, idle] = 0.0
-        self._has_run |= np.abs(units[P:]).max(axis=0) > RUNNING_PU
+        if np.count_nonzero(self._has_run) < len(idle):
+            self._has_run |= np.abs(units[P:]).max(axis=0) > RUNNING_PU
         tripped, weights = idle & self._has_run, self._weights
-        if tripped.any() and not tripped.all():
+        if 0 < np.count_nonzero(tripped) < len(tripped):
             weights = weights.copy()
             weights[:P] = ~tripped / np.count_nonzero(~tripped)
         island = np.vecdot(units, weights)
@@ -105,20 +109,18 @@ class NoiseMeter:
 
     def __init__(self, floor: Floats, guess: Floats) -> None:
         self._floor = floor
-        self._recent: list[Floats] = []
-        self._sizes = np.zeros((self.WINDOW, len(floor)))
-        self._count = 0
+        self._recent: deque[Floats] = deque(maxlen=self.WINDOW + 2)
+        self._count = -2
         self.variance = guess**2
 
     def add(self, values: Floats) -> None:
-        self._recent = [*self._recent[-2:], values]
-        if len(self._recent) < 3:
-            return
-        self._sizes[self._count % self.WINDOW] = np.abs(values - 2 * self._recent[1] + self._recent[0])
+        self._recent.append(values)
         self._count += 1
-        filled = min(self._count, self.WINDOW)
         # A median over a full window moves slowly, and is not worth finding for every frame.
-        if filled >= 4 and (self._count < self.WINDOW or self._count % 4 == 0):
-            median = np.partition(self._sizes[:filled], filled // 2, axis=0)[filled // 2]
+        if self._count >= 4 and (self._count < self.WINDOW or self._count % 4 == 0):
+            recent = np.array(self._recent)
+            sizes = np.abs(recent[2:] - 2 * recent[1:-1] + recent[:-2])
+            sizes.sort(axis=0)
+            median = sizes[len(sizes) // 2]
             # White noise's second difference has a median size of 0.6745 sqrt(6) standard deviations.
             self.variance = (median / 1.652) ** 2 + self._floor**2

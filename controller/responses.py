@@ -44,8 +44,13 @@ class History:
         first = self._times.searchsorted(time_s - MEMORY_S)
         self._times, self._changes = self._times[first:], self._changes[first:]
 
+    def response(self, since_s: float, until_s: float) -> Floats:
+        """How far each basis response to each signal moves between two times: (signal, basis)."""
+        remaining = self._basis.remaining(np.array([[since_s], [until_s]]) - self._times)
+        return (remaining[0] - remaining[1]).dot(self._changes).T
+
     def responses(self, since_s: float, times_s: Floats) -> Floats:
-        """How far each basis response to each signal moves from `since_s` to each time: (time, signal, basis)."""
+        """The same, to each of several times: (time, signal, basis)."""
         ages = np.concatenate(((since_s,), times_s))[:, None] - self._times
         remaining = self._basis.remaining(ages) @ self._changes
         return (remaining[0] - remaining[1:]).swapaxes(1, 2)

@@ -21,7 +21,8 @@ class WindupGuard:
         self._worst = np.zeros(channels)
         self._anchor = np.zeros(channels)
         self._error = np.zeros(channels)
-        self.allowance = np.ones(channels)
+        self.allowance = self._full = np.ones(channels)
+        self.throttling = False
 
     def update(self, error: Floats, sent: Floats, power: Floats) -> None:
         """`sent` is the sum of the commands that the frame could have seen. A positive command raises the error."""
@@ -32,10 +33,14 @@ class WindupGuard:
         self._anchor = np.where(progress | (unanswered < 0), gap, self._anchor)
         self._worst = np.where(progress, size, np.maximum(self._worst, size))
         self._direction = direction
-        self.allowance = np.where(progress, 1.0, (BUDGET_PU / np.maximum(unanswered, BUDGET_PU)) ** 4)
+        unanswered[progress] = 0.0
+        self.throttling = max(unanswered.tolist()) > BUDGET_PU
+        self.allowance = (BUDGET_PU / np.maximum(unanswered, BUDGET_PU)) ** 4 if self.throttling else self._full
 
-    def bounds(self, limit: Floats | float) -> tuple[Floats, Floats]:
+    def bounds(self, limit: Floats) -> tuple[Floats, Floats]:
         """The step limits, narrowed on the side that has gone unanswered."""
+        if not self.throttling:
+            return -limit, limit
         low = np.where(self._direction < 0, self.allowance, 1.0)
         high = np.where(self._direction > 0, self.allowance, 1.0)
         return -limit * low, limit * high
