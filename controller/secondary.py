@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .interface import Action, Flags, Floats, Frame, Setup, Target
-from .readings import Inbox, Q, Reading, V
+from .readings import Inbox, P, Q, Reading, V
 from .windup import WindupGuard
 
 STALE_S = 0.5
@@ -15,6 +15,9 @@ CATCH_UP_S = 0.5
 IDLE_PU = 0.1
 FAULT_PU = 0.5
 """A mean voltage below this is a short circuit: no set-point would mend it, and it shows nothing of the droops."""
+DIP_PU = 0.88
+RECOVERY_S = 0.6
+"""A dip with a unit beyond its rating is a lesser fault. It and its aftermath show the limiters, not the droops."""
 
 
 class Crew(NamedTuple):
@@ -50,7 +53,7 @@ class Secondary(ABC):
         self._last_crew = _make_crew(np.zeros(n, dtype=bool), self.share, setup.step_limit_pu)
         self._inbox = Inbox(setup)
         self._reading: Reading | None = None
-        self._heard_s, self._interval_s = 0.0, 0.0
+        self._heard_s, self._interval_s, self._dipped_s = 0.0, 0.0, -np.inf
         self._sent = np.zeros((2, n))
         self._unseen: deque[tuple[float, Floats]] = deque()
         self._seen = np.zeros((2, n))
@@ -78,7 +81,10 @@ class Secondary(ABC):
     def act(self, now_s: float, target: Target) -> Action:
         goal = np.array([target.f_hz / self.setup.nominal_hz - 1, target.v_pu - 1])
         for reading in self._inbox.take(now_s):
-            faulted = 1 + reading.island[V] < FAULT_PU
+            v_pu = 1 + reading.island[V]
+            if v_pu < DIP_PU and (np.hypot(*reading.units[P:]) > 1 + reading.units[V]).any():
+                self._dipped_s = reading.time_s
+            faulted = v_pu < FAULT_PU
             if not faulted:
                 self._take(reading, goal, target.free)
             self._heard_s = -np.inf if faulted else now_s
@@ -134,7 +140,8 @@ class Secondary(ABC):
             np.concatenate((self._seen.dot(self.share), self._seen[1] - self._seen[1].dot(weight))),
             np.concatenate((reading.island[2:], reactive)),
         )
-        self.learn(reading, distance, min(self._guard.allowance[:2].tolist()) == 1)
+        answering = min(self._guard.allowance[:2].tolist()) == 1
+        self.learn(reading, distance, answering and reading.time_s > self._dipped_s + RECOVERY_S)
 
 
 def _allocate(common: Floats, spread: Floats, weight: Floats, limit: Floats) -> Floats:

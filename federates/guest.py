@@ -74,6 +74,8 @@ def _start(guest: Guest, job: Job, link: Link) -> "subprocess.Popen[bytes]":
         part.replace("{core_type}", core_type).replace("{core_init}", core_init).replace("{python}", sys.executable)
         for part in guest.command[1:]
     ]
+    if guest.command[0] == "{python}" and arguments and arguments[0].lower().endswith(".py"):
+        arguments = ["-P", str(Path(__file__).with_name("guest_script.py")), *arguments]
     environment = os.environ | {
         "HELICS_CORE_TYPE": core_type,
         "HELICS_CORE_INIT_STRING": core_init,

@@ -40,6 +40,9 @@ def warnings(scenario: Scenario) -> Iterator[str]:
     for name, highest in (("frequency_droop_pct", 10), ("voltage_droop_pct", 20)):
         if unusual := [der.name for der in scenario.der if getattr(der, name) > highest]:
             yield f"{name} is above the usual {highest} % for {', '.join(unusual)}"
+    droops = [der.voltage_droop_pct for der in scenario.der if der.kind == "grid-forming"]
+    if droops and not any(droops) and scenario.controller.kind != "none":
+        yield "voltage_droop_pct is 0 for every grid-forming unit, so the controller cannot move their voltages"
 
 
 def _names(scenario: Scenario) -> Iterator[str]:

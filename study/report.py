@@ -169,6 +169,9 @@ def _facts(scenario: Scenario, summary: dict[str, Any], plots: "RunPlots") -> It
         "Control",
         f"every {controller.period_s * 1000:g} ms from {controller.start_s:g} s, {controller.voltage} voltage",
     )
+    vmin_pu = scenario.feeder.load_vmin_pu
+    limit = "their own vminpu, by default 0.95 pu (feeder.load_vmin_pu)" if vmin_pu is None else f"{vmin_pu:g} pu"
+    yield "Loads", f"turn into impedances below {limit}"
     yield "PMU frames", f"{plots.frames_sent:,} sent, {plots.frames_lost:,} lost"
     yield "Steps", f"{steps.step_s:g} s integration, {steps.exchange_s:g} s exchange, {steps.record_s:g} s record"
     yield "Versions", ", ".join(f"{name} {version}" for name, version in summary.get("versions", {}).items())

@@ -44,3 +44,5 @@ def test_the_island_rides_through_a_ground_fault():
     assert over_the_limit(result) == []
     assert ders.online.min() == 1
     assert restored("ieee13-fault", {})
+    gain = result.table("controller").set_index("time_s").voltage_gain
+    assert gain.iloc[-1] == pytest.approx(gain[:2.0].iloc[-1], rel=0.3)

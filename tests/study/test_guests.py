@@ -107,6 +107,13 @@ def test_a_guest_that_goes_wrong_fails_the_run_by_name_and_is_not_left_behind(fa
     until(lambda: all(map(is_gone, started)))
 
 
+def test_a_script_that_raises_ends_the_run_long_before_its_end(tmp_path):
+    guest = f"helics.federate=[{{name='bad', command={json.dumps(visitor('raises'))}}}]"
+    status, output = finished("koopgrid", "run", "ieee13", "--out", tmp_path, "--set", guest, "--set=duration_s=600")
+    assert status == 1 and 'the bad federate exited with status 1 after printing "ValueError: my own bug"' in output
+    assert study.open_results(tmp_path).ders.time_s.max() < 300
+
+
 @pytest.mark.parametrize(
     "command", [["run", "--in-process"], ["compare"], ["tune"], ["sweep", "--vary", "pmu.loss=0,0.1"]]
 )
