@@ -15,6 +15,7 @@ from pathlib import Path
 
 from ..scenario.errors import RunFailed
 from ..scenario.federation import Guest
+from . import windows
 from .core_options import core_settings
 from .job import Job
 from .link import Link
@@ -101,6 +102,7 @@ def _start(guest: Guest, job: Job, link: Link) -> "subprocess.Popen[bytes]":
 def _die_with_us() -> Callable[[], object] | None:
     """`helics run` kills this process outright, which leaves it no chance to end the guest."""
     if sys.platform != "linux":
+        windows.take_descendants_along()
         return None
     import ctypes
 
@@ -112,5 +114,5 @@ def _kill(process: "subprocess.Popen[bytes]") -> None:
     with contextlib.suppress(OSError):
         if sys.platform != "win32":
             os.killpg(process.pid, signal.SIGKILL)
-        elif process.poll() is None:
-            subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True, check=False)
+        else:
+            process.kill()

@@ -19,6 +19,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, NoReturn
 
+from . import windows
+
 LOOPBACK = "127.0.0.1"
 BROKER = "broker"
 HOST_VARIABLE = "KOOPGRID_HOST"
@@ -152,4 +154,5 @@ class Link:
             with contextlib.suppress(OSError, ValueError):
                 print(f"stopped: {cause}", file=sys.stderr, flush=True)
             # The main thread may be anywhere, even stuck inside HELICS.
+            windows.terminate(1)
             os._exit(1)

@@ -39,7 +39,8 @@ def main() -> None:
     except ValueError:
         parser.error("--join takes IP:PORT:TOKEN, as `koopgrid host --listen` prints it")
     tune_process()
-    faulthandler.enable()
+    if sys.platform != "win32":  # There it calls the exceptions fatal that OpenDSS catches by itself.
+        faulthandler.enable()
     try:
         link = Link(address, arguments.name) if address else _link(arguments.name)
     except KeyboardInterrupt:

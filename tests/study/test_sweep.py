@@ -36,7 +36,7 @@ def swept(tmp_path_factory):
     shutil.copy(ROOT / "docs" / "examples" / "my_controller.py", folder)
     own = next(line for line in (folder / "my_controller.py").read_text("utf-8").splitlines() if line[:6] == "class ")
     scenario = write(folder, [forming(p_kw=300)], [OPEN], pmu={"voltage_noise_pu": 0.005})
-    words = [scenario, "--vary", "der.gfm.x_pu=0.15,2", "--vary", "der.gfm.q_kvar=0,500", "--seeds", 2]
+    words = [scenario, "--vary", "der.gfm.x_pu=0.15,0.5", "--vary", "der.gfm.q_kvar=0,500", "--seeds", 2]
     words += ["--controller", "koopman", "--controller", f"{folder / 'my_controller.py'}:{own[6:].strip(':')}"]
     assert cli("sweep", *words, "--out", folder / "out").exit_code == 0
     return words, folder / "out"
@@ -47,7 +47,7 @@ def test_a_row_is_the_run_that_it_names_and_a_failed_case_is_a_row(swept, tmp_pa
     table = pd.read_csv(out / "sweep.csv").set_index(["der.gfm.x_pu", "der.gfm.q_kvar", "controller", "seed"])
     assert len(table) == 16
     failed = table[table.status == "failed"]
-    assert {index[:2] for index in failed.index} == {(2, 500)}
+    assert {index[:2] for index in failed.index} == {(0.5, 500)}
     assert failed.cause.str.contains("e_max_pu").all()
     alone = study.change(study.load(words[0]), {"der.gfm.q_kvar": 500, "seed": 2, "controller.kind": "koopman"})
     error = study.run(alone, tmp_path, in_process=True).metrics["voltage_error_pu_s"]
