@@ -173,7 +173,7 @@ class Bench:
     def quiet(self) -> None:
         """The errors in the two seconds after `ieee13`'s load step, early in the island's life and ten minutes on."""
         rows = []
-        for step_s, seeds in ((4, self._seeds), (604, 2)):
+        for step_s, seeds in ((4, self._seeds), (604, self._few)):
             events = [{"at_s": 0.4, "kind": "open", "element": "Line.650632"}]
             events += [{"at_s": step_s, "kind": "load", "bus": "671", "kw": 500, "kvar": 170}]
             job = prepare("ieee13", {"event": events, "duration_s": step_s + 2})[0]

@@ -43,9 +43,10 @@ def _quantity_and_unit(column):
 
 def recorded_at_every_step(source, *, solved_there=False):
     """The usual rows fall on exchanges, where the equivalent is fresh. Its error is largest between them."""
-    step_s = read(source)[0].simulation.step_s
+    scenario = read(source)[0]
     keys = ["simulation.record_s", "simulation.exchange_s"] if solved_there else ["simulation.record_s"]
-    return simulate(source, dict.fromkeys(keys, step_s))
+    idle = {} if scenario.event else {"duration_s": min(scenario.duration_s, 2.0)}
+    return simulate(source, dict.fromkeys(keys, scenario.simulation.step_s) | idle)
 
 
 def outside_fault_edges(run):

@@ -1,4 +1,4 @@
-"""On every bundled run, as bundled, stepping against the equivalent gives what OpenDSS gives at every step."""
+"""On every bundled run, stepping against the equivalent gives what OpenDSS gives at every step."""
 
 import functools
 
@@ -9,7 +9,7 @@ from agreement import largest_differences, outside_fault_edges, power_mismatch, 
 from koopgrid.scenario.reader import bundled_runs
 
 bundled = functools.cache(recorded_at_every_step)
-pytestmark = pytest.mark.parametrize("name", [name for name in bundled_runs() if name != "ieee13-dms"])  # It idles.
+pytestmark = pytest.mark.parametrize("name", list(bundled_runs()))
 
 
 def test_the_fast_coupling_matches_solving_at_every_step(name):

@@ -11,6 +11,7 @@ from launched import Launched, finished
 from support import PATIENCE_S, cli, summary
 
 from koopgrid import study
+from koopgrid.federates.free_ports import free_port
 from koopgrid.study.members import STARTUP_S, Member, stall
 
 LIMIT_S = 10
@@ -70,8 +71,7 @@ def test_a_killed_federate_is_named_and_its_rows_are_kept(tmp_path):
 
 
 def test_a_killed_broker_is_named_and_its_chosen_port_is_free_again(tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
+    port = free_port("tcp")
     with long_run(tmp_path, "--set", f"helics.port={port}") as run:
         run.wait_for_rows(tmp_path)
         assert ("127.0.0.1", port) in listening(run)
