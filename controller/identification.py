@@ -85,7 +85,7 @@ class IslandModel:
         self._mean = np.full(len(setup.kva), 1 / len(setup.kva))
         self._own = np.zeros((2, self._outputs.coefficients.shape[1]))
         self._own[:, COMMANDS] = np.kron(np.eye(2), np.ones(len(COMMAND_BASIS)))
-        self._gain_squared = self._direct_gain() ** 2
+        self._gain_squared = self._direct_gain_squared()
 
     @property
     def voltage_innovation(self) -> float:
@@ -131,12 +131,12 @@ class IslandModel:
         disturbance = (wander[:2] + (unexplained + (COMMAND_MISFIT * pushed) ** 2) * self._gain_squared)[:, None]
         noise[0] += (ANGLE_JUMP * change[0]) ** 2
         self._outputs.update(regressors[None], reading.island[:2], noise[:2, None], disturbance, learn)
-        self._gain_squared = self._direct_gain() ** 2
+        self._gain_squared = self._direct_gain_squared()
         self._commands.forget_before(reading.time_s)
         self._power_changes.forget_before(reading.time_s)
 
-    def _direct_gain(self) -> Floats:
-        return np.maximum(np.vecdot(self._outputs.coefficients, self._own), LEAST_GAIN)
+    def _direct_gain_squared(self) -> Floats:
+        return np.maximum(np.vecdot(self._outputs.coefficients, self._own), LEAST_GAIN) ** 2
 
     def _stirred(self) -> bool:
         return self._learning and max(map(abs, self._moved.tolist())) > QUIET_PU

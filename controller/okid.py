@@ -44,14 +44,9 @@ class MarkovFilter:
         self._log_weight = np.broadcast_to(log_weight, (outputs, priors)).copy()
         self._bias = np.zeros((outputs, priors))
         self._row = np.ones((outputs, 1, size + 1))
+        self.innovation = np.zeros(outputs)
         self._normalise()
         self._blend()
-        self._error, self._weight_then = np.zeros((outputs, priors)), self.weight
-
-    @property
-    def innovation(self) -> Floats:
-        """The last frame less its prediction."""
-        return np.vecdot(self._weight_then, self._error)
 
     def update(self, regressors: Floats, measured: Floats, noise: Floats, disturbance: Floats, learn: bool) -> None:
         """Take one frame. `regressors` is (output or 1, coefficient); the two variances are (output, prior or 1)."""
@@ -63,7 +58,8 @@ class MarkovFilter:
         # Innovations that keep one sign betray a drift too slow to be a surprise.
         own += noise * np.maximum(9 * DRIFT * self._bias**2 - 4 * DRIFT, 0.0)
         error = measured[:, None] - predicted
-        self._error, self._weight_then, expected = error, self.weight, own + noise
+        self.innovation = np.vecdot(self.weight, error)
+        expected = own + noise
         variance = np.maximum(expected, (error / SURPRISE) ** 2)
         column[..., 0] = own + (variance - expected)
         p[..., 0, :] = p[..., :, 0] = column
