@@ -7,7 +7,7 @@ from typing import Any
 
 import helics as h
 
-_PATIENCE_S = 0.4
+_PATIENCE_S = 2.0
 
 
 def holding_up(broker: h.HelicsBroker, names: Sequence[str]) -> dict[str, str]:

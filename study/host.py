@@ -18,6 +18,8 @@ from .members import Member, stall, when
 from .switchboard import Report, Switchboard
 
 _TICK_S = 0.1
+_CENSUS_S = 4.0
+"""Before a stall is laid on a guest, the broker gets this long to say on which."""
 _KNOCK_ON_S = 1.0
 """A HELICS error often follows from another member's death, which gets this long to show."""
 
@@ -35,7 +37,7 @@ class Host:
         self._told: set[tuple[str, str]] = set()
         self._knock_on: str | None = None
         self._idle_s = 0.0
-        self._census_asked = False
+        self._census_due_s: float | None = None
         self.address = self._board.address
         self.federate_names = [name for name in self._members if name != BROKER]
         self.stepping_s: float | None = None
@@ -101,13 +103,14 @@ class Host:
             return
         standing = (report["phase"], report.get("now_us", 0))
         if standing != (member.phase, member.now_us):
-            self._idle_s, self._census_asked = 0.0, False
+            self._idle_s, self._census_due_s = 0.0, None
         member.phase, member.now_us = standing
         member.waiting, member.silent_s = report.get("waiting", False), 0.0
         self._port = report.get("port", self._port)
         if "stepping_s" in report:
             self.stepping_s = min(report["stepping_s"], self.stepping_s or math.inf)
-        if "holding_up" in report:
+        if "holding_up" in report and self._census_due_s is not None:
+            self._census_due_s = 0.0
             for guest in self._guests:
                 guest.holding_up = report["holding_up"].get(guest.name)
         # HELICS keeps a guest that disconnects until all have done so. One that is gone sooner never did.
@@ -131,16 +134,17 @@ class Host:
             if self._idle_s > _KNOCK_ON_S:
                 raise RunFailed(self._knock_on)
         elif cause := stall(self._members.values(), self._idle_s, self._job.scenario.helics.stall_timeout_s):
-            raise RunFailed(cause)
+            if self._guests and self._census_due_s is None:
+                self._census_due_s = self._idle_s + _CENSUS_S
+                self._board.tell(BROKER, census=True)
+            if self._idle_s >= (self._census_due_s or 0.0):
+                raise RunFailed(cause)
 
     def _give_orders(self) -> None:
         if self._port:
             for member in (*self._federates, *self._guests):
                 if member.phase != "absent":
                     self._tell_once(member.name, "port", self._port)
-        if self._guests and not self._census_asked and self._idle_s > self._job.scenario.helics.stall_timeout_s - 0.8:
-            self._census_asked = True
-            self._board.tell(BROKER, census=True)
         if all(member.phase == "finished" for member in self._members.values()):
             for name in self._members:
                 self._tell_once(name, "leave", True)

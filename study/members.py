@@ -23,7 +23,7 @@ class Member:
     guest: bool = False
     """Then its reports come from the process that started it, and tell nothing of its progress."""
     holding_up: str | None = None
-    """What HELICS has said of a guest since the run last moved."""
+    """What HELICS said of a guest when the run had stalled."""
 
 
 def when(members: Collection[Member]) -> str:

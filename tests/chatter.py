@@ -4,8 +4,10 @@ import os
 import random
 import subprocess
 import sys
+import time
 import zlib
 from contextlib import closing
+from pathlib import Path
 
 from koopgrid.federates.config import largest_bytes
 from koopgrid.federates.job import Job
@@ -51,6 +53,9 @@ def _digest(data):
 
 
 def make(role, job, sink):
+    """A federate that is still starting is no stall. So while these wait, a busy machine has time to start guests."""
+    while not all(Path(os.environ["GUESTS_READY"], guest.name).exists() for guest in job.scenario.helics.federate):
+        time.sleep(0.01)
     return Chatter(role, job, sink)
 
 

@@ -83,12 +83,13 @@ def is_gone(pid):
         ("quits", "the bad federate exited at the start, before the run was over"),
         ("deaf", 'the bad federate has no global endpoint "bad/frames"'),
         ("absent", '^the bad federate stalled at the start: no federate named "bad" has joined'),
+        ("freezes", "^the bad federate stalled .*: its process does not answer"),
         ("stalls", "^the bad federate stalled .*: it has asked for no time since 0.3"),
     ],
 )
-def test_a_guest_that_goes_wrong_fails_the_run_by_name_and_is_not_left_behind(fault, cause):
+def test_a_guest_that_goes_wrong_fails_the_run_by_name_and_is_not_left_behind(tmp_path, fault, cause):
     guests = [Guest(name="bad", command=visitor(fault), listens=("frames",) if fault == "deaf" else ())]
-    stalls = fault in ("absent", "stalls")
+    stalls = fault in ("absent", "freezes", "stalls")
     guests += [Guest(name="good", command=visitor("none"))] if stalls else []
     job, sink = chatter.job(), Recording()
     helics = Helics(stall_timeout_s=3.0 if stalls else 60.0, federate=tuple(guests))
@@ -98,8 +99,9 @@ def test_a_guest_that_goes_wrong_fails_the_run_by_name_and_is_not_left_behind(fa
     earlier = psutil.Process().children(recursive=True)  # such as the resource tracker of another test's batch
     with ExitStack() as stack, closing(Host(job)) as host:
         host.start(federates=False)
+        environment = os.environ | {HOST_VARIABLE: host.address.encode(), "GUESTS_READY": str(tmp_path)}
         for command in commands:
-            stack.enter_context(subprocess.Popen(command, env=os.environ | {HOST_VARIABLE: host.address.encode()}))
+            stack.enter_context(subprocess.Popen(command, env=environment))
         with pytest.raises(study.RunFailed, match=cause):
             host.watch(sink)
         started = [child.pid for child in psutil.Process().children(recursive=True) if child not in earlier]

@@ -5,14 +5,24 @@ import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import helics as h
+import psutil
 
 fault, core_type, core_init = sys.argv[1:]
 name = os.environ["KOOPGRID_NAME"]
+
+
+def ready():
+    if folder := os.environ.get("GUESTS_READY"):
+        Path(folder, name).touch()
+
+
 if fault == "absent":
     helper = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(300)"])
     print(os.getpid(), helper.pid)
+    ready()
     time.sleep(300)
 if fault == "quits":
     sys.exit(0)
@@ -21,6 +31,7 @@ config["endpoints"] = [{"name": f"{name}/{'typo' if fault == 'deaf' else 'frames
 config["subscriptions"] = [{"key": "converters/units", "type": "bytes"}]
 federate = h.helicsCreateCombinationFederateFromConfig(json.dumps(config))
 endpoint, units = h.helicsFederateGetEndpointByIndex(federate, 0), h.helicsFederateGetInputByIndex(federate, 0)
+ready()
 h.helicsFederateEnterExecutingMode(federate)
 for step in range(1, round(float(os.environ["KOOPGRID_DURATION_S"]) / 0.1) + 1):
     h.helicsFederateRequestTime(federate, step * 0.1 + 5e-7)
@@ -31,6 +42,8 @@ for step in range(1, round(float(os.environ["KOOPGRID_DURATION_S"]) / 0.1) + 1):
     if step == 3:
         if fault == "raises":
             raise ValueError("my own bug")
+        if fault == "freezes":
+            psutil.Process().suspend()
         if fault == "stalls":
             time.sleep(300)
 h.helicsFederateDisconnect(federate)
