@@ -13,7 +13,8 @@ from .agenda import Agenda
 from .dispatch import Dispatch
 from .job import Job
 from .orders import Meters, Orders
-from .roles import EQUIVALENT, INJECTIONS, METERS, ORDERS, SAMPLES, UNITS, publishes_units
+from .pacing import Clock
+from .roles import CLOCK, EQUIVALENT, INJECTIONS, METERS, ORDERS, SAMPLES, UNITS, publishes_units
 from .step import Sink, Wire
 from .values import Equivalent, Injections, Samples
 
@@ -29,6 +30,7 @@ class Converters:
         self._sampled = 0
         self._watched = publishes_units(job)
         self._to_connect: dict[int, bool] = {}
+        self._clock: Clock | None = None
 
         self._scale = np.array([[1e-6, 1, hz, d.kva, d.kva, 1, 1, d.kva, d.kva, 100, 1, 1, 1] for d in ders])
         self._offset = np.array([0, 0, hz, *[0] * 10])
@@ -61,10 +63,10 @@ class Converters:
 
         self._next_us = next_us = job.next_exchange_us(now_us)
         if job.served and now_us:
-            wire.publish(METERS, self._meters(now_us).encode())
+            wire.publish(METERS, self._meters(now_us, equivalent).encode())
         self._record(fleet.advance(now_us, next_us or now_us), wire)
         if job.served and not now_us:  # Until the first step there are no outputs to read.
-            wire.publish(METERS, self._meters(now_us).encode())
+            wire.publish(METERS, self._meters(now_us, equivalent).encode())
         if next_us is None:
             return
         self._switch_units(now_us, next_us)
@@ -73,6 +75,10 @@ class Converters:
             phasors = fleet.take_samples()
             wire.publish(SAMPLES, Samples(self._sampled, phasors, equivalent.requests).encode())
             self._sampled += len(phasors)
+        if job.served and (data := wire.read(CLOCK)):
+            self._clock = Clock.decode(data)
+        if self._clock and now_us % job.exchange_us == 0:  # The gateway's instants.
+            self._clock.doze(now_us)
 
     def _record(self, instants: Floats, wire: Wire) -> None:
         if instants.size:
@@ -90,14 +96,15 @@ class Converters:
                 units[der.name]["soc_pct"] = None
         return json.dumps({"time_s": round(float(rows[0, 0]), 6), "units": units}).encode()
 
-    def _meters(self, now_us: int) -> Meters:
+    def _meters(self, now_us: int, equivalent: Equivalent) -> Meters:
         units, dispatch, hz = self._fleet.units, self._dispatch, self._job.plan.nominal_hz
         powers = np.array([units["p"], units["q"], np.minimum(units["p_set"], units["sun"]), units["q_set"]])
         p_kw, q_kvar, p_target_kw, q_target_kvar = powers * units["kva"]
         measured = (np.abs(units["v"]), hz * (1 + units["slip"]), p_kw, q_kvar, units["i_high"])
         states = (units["running"], units["area"] > 0, units["limited"] != 0, dispatch.held)
         columns = np.array([*measured, p_target_kw, q_target_kvar, 100 * self._fleet.charges, *states], "<f8")
-        return Meters(columns.T.tobytes(), dispatch.enabled, dispatch.acting(now_us))
+        ties = (equivalent.requests, equivalent.closed)
+        return Meters(columns.T.tobytes(), dispatch.enabled, dispatch.acting(now_us), *ties)
 
     def _switch_units(self, now_us: int, next_us: int) -> None:
         """What happens at `next_us` is done now, so that the feeder solves that instant with it."""

@@ -10,8 +10,8 @@ from ..scenario.keys import from_plain
 from .agenda import Agenda, Due
 from .feeder_log import FeederLog
 from .job import FAULT_ROUNDS, Job
-from .orders import Breakers, Orders
-from .roles import BREAKERS, EQUIVALENT, INJECTIONS, ORDERS
+from .orders import Orders
+from .roles import EQUIVALENT, INJECTIONS, ORDERS
 from .step import Sink, Wire
 from .switchgear import Switchgear
 from .tables import log_event
@@ -36,7 +36,6 @@ class Feeder:
         self._log = FeederLog(job, sink, network)
         self._controls_us = 0 if job.scenario.feeder.controls == "timed" and network.controls.any else math.inf
         self._last_us, self._settled_us, self._version = 0, 0, -1
-        self._breakers = Breakers(b"", b"")
         self._next_us: int | None = 0
 
     def next_us(self) -> int | None:
@@ -69,11 +68,9 @@ class Feeder:
 
         changes = (network.z, network.areas) if network.version != self._version else (None, None)
         start = None if now_us else j
-        state = (v0, network.slope, network.disturbances.grid_slip_rad_s, self._switchgear.requests)
+        ties = (self._switchgear.requests, self._switchgear.closed)
+        state = (v0, network.slope, network.disturbances.grid_slip_rad_s, *ties)
         wire.publish(EQUIVALENT, Equivalent(*state, *changes, start).encode())
-        if self._job.served and (breakers := self._switchgear.state()) != self._breakers:
-            self._breakers = breakers
-            wire.publish(BREAKERS, breakers.encode())
         if now_us >= self._settled_us or now_us == self._job.end_us:
             self._log.record(now_us)
         self._version, self._last_us, self._next_us = network.version, now_us, self._job.next_exchange_us(now_us)

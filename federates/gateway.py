@@ -14,9 +14,9 @@ from . import tables
 from .frames import FrameCodec
 from .gateway_desk import Desk
 from .job import Job
-from .orders import METERED, Breakers, Meters
+from .orders import METERED, Meters
 from .pacing import Pacer
-from .roles import BREAKERS, METERS, ORDERS
+from .roles import CLOCK, METERS, ORDERS
 from .step import Message, Sink, Wire
 
 _REPORT_S = 0.5
@@ -40,17 +40,18 @@ class Gateway:
         return self._next_us
 
     def step(self, now_us: int, wire: Wire) -> None:
-        job, meters, breakers = self._job, wire.read(METERS), wire.read(BREAKERS)
+        job, meters = self._job, wire.read(METERS)
         if meters is None:
             raise RunFailed("the converters published no meter readings")
         self._next_us = min(now_us + job.exchange_us, job.end_us) if now_us < job.end_us else None
-        show = functools.partial(self._show, now_us / 1e6, Meters.decode(meters), breakers, wire.receive())
+        show = functools.partial(self._show, now_us / 1e6, Meters.decode(meters), wire.receive())
         if now_us:
             self._pacer.wait_until(now_us)
             self._service.post(show)
         else:
             show()
             self._open()
+            wire.publish(CLOCK, self._pacer.clock.encode())
         if self._next_us is None:
             self._service.stop()
         entries = self.station.take()
@@ -70,7 +71,7 @@ class Gateway:
         endpoints = {"host": settings.host, "ports": ports, "epoch_s": station.epoch_s}
         self._sink.write(tables.ENDPOINTS_FILE, json.dumps(endpoints) + "\n")
 
-    def _show(self, now_s: float, meters: Meters, breakers: bytes | None, messages: list[Message]) -> None:
+    def _show(self, now_s: float, meters: Meters, messages: list[Message]) -> None:
         """Runs in the servers' thread, once that has started."""
         station, numbers = self.station, meters.numbers()
         station.advance(now_s)
@@ -81,12 +82,10 @@ class Gateway:
                 station.receive(Frames(report.time_s, pmus))
         values = [(device, quantity, numbers[n]) for n, device, quantity in self._metered]
         values += [(CONTROLLER, "enabled", float(meters.enabled)), (CONTROLLER, "acting", float(meters.acting))]
-        if breakers is not None:
-            state = Breakers.decode(breakers)
-            for tie, closed, request in zip(self._job.plan.ties, state.closed, state.requests, strict=True):
-                values += [(tie.element, "closed", float(closed)), (tie.element, "waiting", float(request > 0))]
-                if not now_s:
-                    values.append((tie.element, "close", float(closed)))
+        for tie, closed, request in zip(self._job.plan.ties, meters.closed, meters.requests, strict=True):
+            values += [(tie.element, "closed", float(closed)), (tie.element, "waiting", float(request > 0))]
+            if not now_s:
+                values.append((tie.element, "close", float(closed)))
         station.update(now_s, values)
 
     def _report(self, now_us: int) -> None:

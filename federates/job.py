@@ -3,6 +3,7 @@
 import bisect
 import functools
 import json
+import math
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -52,9 +53,17 @@ class Job:
         return microseconds(self.scenario.controller.period_s)
 
     @functools.cached_property
+    def frames_are_slow(self) -> bool:
+        """Whether PMUs that run once a control period still send every frame before the instant of its arrival."""
+        pmu, period_us = self.scenario.pmu, self.period_us
+        window_us = 1e6 / self.plan.nominal_hz + 1500 + 3 * self.step_us  # no less than the PMU's own delay
+        oldest_us = period_us + window_us if pmu.rate_hz else math.ceil(window_us / period_us) * period_us
+        return pmu.latency_s * 1e6 > oldest_us + 1
+
+    @functools.cached_property
     def sample_batch_us(self) -> int:
-        """The PMUs get their samples, and run, at each multiple of this: as often as anyone looks at their frames."""
-        return self.exchange_us if self.served else self.period_us
+        """The PMUs get their samples, and run, at each multiple of this. A gateway needs frames at each exchange."""
+        return self.exchange_us if self.served and not self.frames_are_slow else self.period_us
 
     def next_exchange_us(self, now_us: int) -> int | None:
         """The feeder and the converters meet on a regular grid, at each event, and at the end."""

@@ -47,27 +47,19 @@ class Meters:
     """Doubles: `METERED` for each unit in turn."""
     enabled: bool
     acting: bool
+    requests: bytes
+    closed: bytes
+    """The ties, as in `values.Equivalent`."""
 
     def encode(self) -> bytes:
-        return bytes((self.enabled, self.acting)) + self.values
+        head = struct.pack("<2?6xq", self.enabled, self.acting, len(self.closed))
+        return b"".join((head, self.requests, self.closed, self.values))
 
     @staticmethod
     def decode(data: bytes) -> "Meters":
-        return Meters(data[2:], bool(data[0]), bool(data[1]))
+        enabled, acting, ties = struct.unpack_from("<2?6xq", data)
+        requests, closed, values = data[16 : 16 + ties], data[16 + ties : 16 + 2 * ties], data[16 + 2 * ties :]
+        return Meters(values, enabled, acting, requests, closed)
 
     def numbers(self) -> tuple[float, ...]:
         return struct.unpack(f"<{len(self.values) // 8}d", self.values)
-
-
-@dataclass(frozen=True)
-class Breakers:
-    closed: bytes
-    requests: bytes
-    """For each tie, an index into `values.REQUESTS`."""
-
-    def encode(self) -> bytes:
-        return self.closed + self.requests
-
-    @staticmethod
-    def decode(data: bytes) -> "Breakers":
-        return Breakers(data[: len(data) // 2], data[len(data) // 2 :])

@@ -3,14 +3,45 @@
 import bisect
 import collections
 import itertools
+import struct
 import time
+from typing import NamedTuple
+
+_LEAD_S = 0.002
+
+
+class Clock(NamedTuple):
+    """When each instant is due. All processes of a machine share `perf_counter`, and a served run has one machine."""
+
+    origin_s: float
+    speed: float
+
+    def due_s(self, now_us: int) -> float:
+        return self.origin_s + now_us / 1e6 / self.speed
+
+    def doze(self, now_us: int) -> None:
+        """Sleep until shortly before this instant is due.
+
+        The converters do, before they ask for their next time. Waiting for the gateway inside HELICS, they and the
+        feeder would keep a processor core busy with time requests.
+        """
+        spare_s = self.due_s(now_us) - _LEAD_S - time.perf_counter()
+        if spare_s > 0:
+            time.sleep(spare_s)
+
+    def encode(self) -> bytes:
+        return struct.pack("<2d", *self)
+
+    @staticmethod
+    def decode(data: bytes) -> "Clock":
+        return Clock(*struct.unpack("<2d", data))
 
 
 class Pacer:
     """After a delay the run goes as fast as it can until it has caught up, so time stamps do not drift."""
 
     def __init__(self, speed: float) -> None:
-        self._speed, self._origin_s = speed, time.perf_counter()
+        self.clock = Clock(time.perf_counter(), speed)
         # Lags are kept to three digits, so that memory stays flat however long the run.
         self._lags_ms = collections.Counter[float]()
         self.steps = 0
@@ -18,7 +49,7 @@ class Pacer:
         """Steps whose values were not ready when their time came."""
 
     def wait_until(self, now_us: int) -> None:
-        due_s = self._origin_s + now_us / 1e6 / self._speed
+        due_s = self.clock.due_s(now_us)
         spare_s = due_s - time.perf_counter()
         if spare_s > 0:
             time.sleep(spare_s)

@@ -1,7 +1,6 @@
 """The federates, their order within an instant, and their HELICS names."""
 
 import importlib
-import math
 from dataclasses import dataclass, replace
 
 from ..scenario.federation import CONTROLLER, EXTERNAL, guests
@@ -18,7 +17,7 @@ UNITS = "converters/units"
 GATEWAY_IN = "gateway/frames"
 ORDERS = "gateway/orders"
 METERS = "converters/meters"
-BREAKERS = "feeder/breakers"
+CLOCK = "gateway/clock"
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,9 @@ class Role:
 
 def roles(job: Job) -> tuple[Role, ...]:
     """The federates of a run, by rank. Those of one rank do not talk to each other."""
-    pmu_rank, controller_rank = (1, 0) if _frames_never_arrive_at_once(job) else (0, 1)
+    # A controller that need not wait for the PMUs' turn can work, like them, while the plant does.
+    swapped = job.frames_are_slow and not job.served and not guests(job.scenario)
+    pmu_rank, controller_rank = (1, 0) if swapped else (0, 1)
     own = (
         Role("pmu", "Pmus", pmu_rank, reads=(SAMPLES,), endpoint=PMU_OUT, sends_to=(CONTROLLER_IN,)),
         Role("feeder", "Feeder", 1, publishes=(EQUIVALENT,), reads=(INJECTIONS,)),
@@ -51,16 +52,6 @@ def roles(job: Job) -> tuple[Role, ...]:
     )
     own = _with_guests(own, job)
     return _with_gateway(own) if job.served else own
-
-
-def _frames_never_arrive_at_once(job: Job) -> bool:
-    """Then the controller need not wait for the PMUs' turn, and HELICS lets both work while the plant does."""
-    if job.served or guests(job.scenario):
-        return False
-    pmu, period_us = job.scenario.pmu, job.period_us
-    window_us = 1e6 / job.plan.nominal_hz + 1500 + 3 * job.step_us  # no less than the PMU's own delay
-    oldest_us = period_us + window_us if pmu.rate_hz else math.ceil(window_us / period_us) * period_us
-    return pmu.latency_s * 1e6 > oldest_us + 1
 
 
 def publishes_units(job: Job) -> bool:
@@ -78,14 +69,17 @@ def _with_guests(own: tuple[Role, ...], job: Job) -> tuple[Role, ...]:
 
 
 def _with_gateway(own: tuple[Role, ...]) -> tuple[Role, ...]:
+    """The breakers' state comes by way of the converters, so that the gateway and the feeder need not hear each other.
+
+    Two federates that do, and both wait, answer each other's time requests without pause (HELICS 3.6).
+    """
     more = {
-        "pmu": {"sends_to": GATEWAY_IN},
-        "feeder": {"publishes": BREAKERS, "reads": ORDERS},
-        "controller": {"reads": ORDERS},
-        "converters": {"publishes": METERS, "reads": ORDERS},
+        "pmu": {"sends_to": (GATEWAY_IN,)},
+        "feeder": {"reads": (ORDERS,)},
+        "controller": {"reads": (ORDERS,)},
+        "converters": {"publishes": (METERS,), "reads": (ORDERS, CLOCK)},
     }
     joined = (
-        replace(role, **{key: (*getattr(role, key), name) for key, name in more.get(role.name, {}).items()})
-        for role in own
+        replace(role, **{key: getattr(role, key) + names for key, names in more[role.name].items()}) for role in own
     )
-    return (*joined, Role("gateway", "Gateway", 3, (ORDERS,), (METERS, BREAKERS), endpoint=GATEWAY_IN))
+    return (*joined, Role("gateway", "Gateway", 3, (ORDERS, CLOCK), (METERS,), endpoint=GATEWAY_IN))

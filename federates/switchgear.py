@@ -9,7 +9,7 @@ from ..feeders.network import Network
 from ..scenario.plan import Tie
 from ..scenario.schema import microseconds
 from .job import Job
-from .orders import Breakers, Order
+from .orders import Order
 from .step import Sink
 from .tables import log_event
 from .values import REQUESTS
@@ -61,8 +61,9 @@ class Switchgear:
                 self._list_requests()
                 log_event(self._sink, now_us, "dms", self._network.layout.switches[name], "cancelled the order")
 
-    def state(self) -> Breakers:
-        return Breakers(bytes(self._network.islands.closed[name] for name in self._ties), self.requests)
+    @property
+    def closed(self) -> bytes:
+        return bytes(map(self._network.islands.closed.__getitem__, self._ties))
 
     def watch(self, now_us: int) -> bool:
         """Look at the network as just solved. True if a breaker moved."""

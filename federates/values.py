@@ -53,6 +53,8 @@ class Equivalent:
     """What V0 would gain, through the loads, for each unit of relative rise of its area's voltage."""
     grid_slip_rad_s: float
     requests: bytes
+    closed: bytes
+    """For each tie, whether it is."""
     z: Phasors | None = None
     """Sent, with `areas`, only when the network has changed."""
     areas: NDArray[np.int64] | None = None
@@ -66,19 +68,20 @@ class Equivalent:
         arrays = (
             array.tobytes() for array in (self.v0, self.slope, self.z, self.areas, self.start) if array is not None
         )
-        return b"".join((head, *arrays, self.requests))
+        return b"".join((head, *arrays, self.requests, self.closed))
 
     @staticmethod
     def decode(data: bytes) -> "Equivalent":
         slip, rows, ports, ties = struct.unpack_from("<d3q", data)
-        (v0, slope), end = np.frombuffer(data, np.complex128, 2 * rows, 32).reshape(2, rows), len(data) - ties
+        (v0, slope), end = np.frombuffer(data, np.complex128, 2 * rows, 32).reshape(2, rows), len(data) - 2 * ties
+        requests, closed = data[end : end + ties], data[end + ties :]
         if ports < 0:
-            return Equivalent(v0, slope, slip, data[end:])
+            return Equivalent(v0, slope, slip, requests, closed)
         at = 32 + 2 * v0.nbytes
         z = np.frombuffer(data, np.complex128, rows * ports, at).reshape(rows, ports)
         areas = np.frombuffer(data, np.int64, rows, at + z.nbytes)
         start = np.frombuffer(data[at + z.nbytes + areas.nbytes : end], np.complex128)
-        return Equivalent(v0, slope, slip, data[end:], z, areas, start if len(start) else None)
+        return Equivalent(v0, slope, slip, requests, closed, z, areas, start if len(start) else None)
 
 
 @dataclass(frozen=True)

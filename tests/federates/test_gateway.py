@@ -43,8 +43,9 @@ def served(monkeypatch):
     return run
 
 
-def test_serving_changes_no_number_and_the_station_gets_each_frame_as_it_arrives(served):
-    settings = {"pmu.loss": 0.1, "pmu.latency_s": 0.0, "pmu.jitter_s": 0.01}
+@pytest.mark.parametrize("latency_s", [0.0, 0.0301])
+def test_serving_changes_no_number_and_the_station_gets_each_frame_as_it_arrives(served, latency_s):
+    settings = {"pmu.loss": 0.1, "pmu.latency_s": latency_s, "pmu.jitter_s": 0.01}
     run, plain = served("ieee13-reconnect", settings), simulate("ieee13-reconnect", settings)
     assert "waiting" in set(plain.table("events").kind)
     for name in ("ders.csv", "feeder.csv", "pmu.csv", "commands.csv"):
@@ -106,11 +107,29 @@ def test_a_planned_opening_and_a_closing_wait_for_their_conditions(served):
     assert [detail[:7] for detail in details] == ["as plan", "in step"]
 
 
-def test_the_pacer_counts_overruns_and_catches_up(monkeypatch):
+@pytest.fixture
+def clock(monkeypatch):
+    """A wall clock that only sleeping moves."""
     clock = SimpleNamespace(now_s=0.0)
     clock.perf_counter = lambda: clock.now_s
     clock.sleep = lambda seconds: setattr(clock, "now_s", clock.now_s + seconds)
     monkeypatch.setattr(pacing, "time", clock)
+    return clock
+
+
+def test_the_converters_sleep_until_shortly_before_the_gateway_needs_them(served, clock, monkeypatch):
+    spares_s, wait_until = [], pacing.Pacer.wait_until
+
+    def noting(self, now_us):
+        spares_s.append(self.clock.due_s(now_us) - clock.now_s)
+        wait_until(self, now_us)
+
+    monkeypatch.setattr(pacing.Pacer, "wait_until", noting)
+    served("ieee13-dms", {"duration_s": 0.5, "dms.speed": 0.25})
+    assert spares_s[:-1] == pytest.approx([0.002] * 49)  # After the last exchange they have nothing to ask for.
+
+
+def test_the_pacer_counts_overruns_and_catches_up(clock):
     pacer = pacing.Pacer(speed=2)
     for n in range(1, 101):
         clock.now_s += 0.019 if n == 50 else 0.001  # Steps are due every 5 ms.

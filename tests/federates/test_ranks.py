@@ -2,6 +2,7 @@ import pytest
 from support import simulate
 
 from koopgrid.federates import roles
+from koopgrid.federates.job import Job
 
 
 @pytest.mark.parametrize(
@@ -18,5 +19,5 @@ def test_letting_the_controller_go_first_changes_no_number(monkeypatch, settings
     settings = {**settings, "pmu.jitter_s": 0, "duration_s": 2.1}
     usual = simulate("ieee13", settings)
     assert (roles.roles(usual.job)[0].rank == 1) == swapped
-    monkeypatch.setattr(roles, "_frames_never_arrive_at_once", lambda job: False)
+    monkeypatch.setattr(Job, "frames_are_slow", False)
     assert simulate("ieee13", settings).files["ders.csv"] == usual.files["ders.csv"]

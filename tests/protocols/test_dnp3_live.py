@@ -73,7 +73,10 @@ def test_a_master_islands_sees_the_dip_and_the_recovery_and_dispatches(tmp_path)
     true_hz = ders[ders.der == "bess680"].set_index("time_s").f_hz
     assert len(swing) > 5
     assert swing[0][0] >= opened_s
-    assert [f_hz for _, f_hz, _ in swing] == pytest.approx([true_hz[time_s] for time_s, *_ in swing], abs=6e-4)
+    # A meter reads the moment before a command lands, and the table has the moment after.
+    commanded_s = set(pd.read_csv(tmp_path / "commands.csv").time_s)
+    between = {time_s: f_hz for time_s, f_hz, _ in swing if time_s not in commanded_s}
+    assert len(between) > 3 and between == pytest.approx(true_hz[list(between)].to_dict(), abs=6e-4)
     assert min(f_hz for _, f_hz, _ in swing) == pytest.approx(true_hz[: swing[-1][0]].min(), abs=0.031)
     assert ders[ders.der == "bess675"].p_kw.iloc[-1] == pytest.approx(-300, abs=20)
     log = pd.read_csv(tmp_path / "dms.csv")
