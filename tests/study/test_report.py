@@ -5,6 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
+from support import until
 from synthetic import make_job, write_ders
 
 from koopgrid.controller.interface import DIAGNOSTICS
@@ -103,8 +104,14 @@ def test_the_page_draws_offline_keeps_names_as_text_and_zooms_as_one(tmp_path, s
     page.mouse.up()
     spans = "([a, b]) => [a, b].every((end, at) => Math.abs(window.balance.layout.xaxis.range[at] - end) < 0.02)"
     page.wait_for_function(spans, arg=[0.5, 1.0])
-    page.mouse.dblclick(box["x"] + box["width"] / 2, box["y"] + 30, delay=20)
-    page.wait_for_function(spans, arg=[0, 2])
+
+    def reset():
+        """On a busy machine two clicks can come too far apart to count as a double one."""
+        page.mouse.dblclick(box["x"] + box["width"] / 2, box["y"] + 30, delay=20)
+        page.wait_for_timeout(500)
+        return page.evaluate(spans, [0, 2])
+
+    until(reset)
 
 
 def test_a_hundred_units_on_five_thousand_buses_hide_no_nadir(tmp_path, show):
