@@ -13,7 +13,8 @@ from .census import holding_up
 from .core_options import common_options
 from .free_ports import free_port
 from .job import Job
-from .link import LOOPBACK, Link
+from .link import BROKER, LOOPBACK, Link
+from .placement import take_place
 from .roles import roles
 
 _ATTEMPTS = 5
@@ -21,6 +22,7 @@ _ATTEMPTS = 5
 
 def serve(job: Job, link: Link) -> None:
     broker, port = _start(job, link.own_ip)
+    take_place(BROKER, job)
     link.waiting = True
     link.report("finished", port=port)
     leave = threading.Event()

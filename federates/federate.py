@@ -12,6 +12,7 @@ from .config import helics_config, largest_bytes
 from .core_options import core_settings
 from .job import Job
 from .link import Link
+from .placement import take_place
 from .roles import Role
 from .turns import next_turn_us
 from .wire import HelicsWire
@@ -31,6 +32,7 @@ def take_part(role: Role, job: Job, link: Link, config_file: Path | None) -> Non
     wire = joining.result()
     link.report("joined")
     wire.start()
+    take_place(role.name, job)  # Not sooner, so that the imports have every core.
     link.report("running")
     link.waiting = False
     now_us, steps, first_done = -1, 0, 0.0

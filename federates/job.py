@@ -26,6 +26,8 @@ class Job:
     """The feeder's `Script` as plain data, so that a federate on another host needs none of the user's files."""
     served: bool = False
     """Whether the gateway takes part."""
+    plant_cpu: int | None = None
+    """See `placement`."""
 
     def encode(self) -> str:
         return json.dumps({field.name: to_plain(getattr(self, field.name)) for field in fields(self)})
@@ -34,7 +36,7 @@ class Job:
     def decode(text: str) -> "Job":
         plain = json.loads(text)
         scenario, plan = from_plain(Scenario, plain["scenario"]), from_plain(Plan, plain["plan"])
-        return Job(scenario, plan, plain["model"], plain["served"])
+        return Job(scenario, plan, plain["model"], plain["served"], plain["plant_cpu"])
 
     @functools.cached_property
     def end_us(self) -> int:

@@ -37,6 +37,7 @@ class Helics(Table):
     core: Literal["tcp", "zmq"] = key("The HELICS core type.", default="tcp")
     port: int | None = key("The broker's port. Not set: a free one.", default=None, ge=1024, le=65534)
     stall_timeout_s: float = key("Fail after this much wall time with no progress.", default=60.0, ge=1, le=1e6)
+    pin: bool = key("On Linux, keep the plant's processes on one processor core, which is faster.", default=True)
     federate: tuple[Guest, ...] = key("Guests: federates of your own.", default=(), max_length=20)
 
 

@@ -1,6 +1,7 @@
 """The host of a federation. It starts the processes, writes what they send, and ends the run when one fails."""
 
 import contextlib
+import dataclasses
 import math
 import queue
 import time
@@ -8,6 +9,7 @@ from collections.abc import Callable
 
 from ..federates.job import Job
 from ..federates.link import BROKER, LOOPBACK
+from ..federates.placement import plant_cpu
 from ..federates.roles import roles
 from ..federates.step import Sink
 from ..federates.turns import title
@@ -26,6 +28,9 @@ _KNOCK_ON_S = 1.0
 
 class Host:
     def __init__(self, job: Job, ip: str = LOOPBACK) -> None:
+        self._claims = contextlib.ExitStack()
+        if ip == LOOPBACK:
+            job = dataclasses.replace(job, plant_cpu=self._claims.enter_context(plant_cpu(job)))
         self._job = job
         self._members = {name: Member(name) for name in (BROKER, *(role.name for role in roles(job)))}
         self._federates = [member for member in self._members.values() if member.name != BROKER]
@@ -91,6 +96,7 @@ class Host:
         self._board.close()
         for child in self._children.values():
             child.end()
+        self._claims.close()
 
     def _heed(self, name: str, report: Report | None, sink: Sink) -> None:
         member = self._members[name]

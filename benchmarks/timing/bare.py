@@ -1,10 +1,11 @@
 """The floor: a HELICS federation that makes a study's exchanges, and does none of its work.
 
 A run in this process notes when each federate takes its turn and how many bytes it sends to whom. The bare federates
-play that back with zeros, under the HELICS settings of the real ones.
+play that back with zeros, under the HELICS settings and on the processor cores of the real ones.
 """
 
 import contextlib
+import dataclasses
 import json
 import os
 import subprocess
@@ -18,8 +19,9 @@ from koopgrid.federates.config import helics_config
 from koopgrid.federates.core_options import common_options, core_settings
 from koopgrid.federates.free_ports import free_port
 from koopgrid.federates.job import Job
-from koopgrid.federates.link import LOOPBACK
+from koopgrid.federates.link import BROKER, LOOPBACK
 from koopgrid.federates.local import run_local
+from koopgrid.federates.placement import cpus_for, plant_cpu
 from koopgrid.federates.roles import Role
 from koopgrid.federates.step import Message, Sink, Step, Wire
 from koopgrid.federates.wire import RANK_OFFSET_S
@@ -88,10 +90,11 @@ class Bare:
 
     def run(self) -> Timing:
         """Raises `RuntimeError` unless each federate is handed as many bytes as the real one."""
-        files = self._write_parts()
         command = [sys.executable, "-P", str(Path(__file__).with_name("bare_member.py"))]
         pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "encoding": "utf-8"}
         with contextlib.ExitStack() as stack:
+            cpu = stack.enter_context(plant_cpu(self._job))
+            files = self._write_parts(dataclasses.replace(self._job, plant_cpu=cpu))
             started, members = time.perf_counter(), []
             for file in files:
                 members.append(
@@ -109,8 +112,8 @@ class Bare:
             raise RuntimeError(f"the bare federation exited with {codes}, and took {taken} bytes for {expected}")
         return Timing(total_s, min(report["stepping_s"] for report in reports), self._job.scenario.duration_s)
 
-    def _write_parts(self) -> list[Path]:
-        job, core = self._job, self._job.scenario.helics.core
+    def _write_parts(self, job: Job) -> list[Path]:
+        core = job.scenario.helics.core
         port = free_port(core)
         options = (
             f"--federates={len(self._taps)} {common_options(job, LOOPBACK)} --terminate_on_error --global_disconnect"
@@ -122,8 +125,9 @@ class Bare:
                 {"config": config, "turns": tap.turns, "receives": tap.receives, "end_s": (job.end_us + 1) / 1e6}
             )
         files = [self._folder / f"{n}.json" for n in range(len(parts))]
-        for file, part in zip(files, parts, strict=True):
-            file.write_text(json.dumps(part), encoding="utf-8")
+        names = [BROKER, *(tap.role.name for tap in self._taps)]
+        for file, name, part in zip(files, names, parts, strict=True):
+            file.write_text(json.dumps(part | {"cpus": cpus_for(name, job)}), encoding="utf-8")
         return files
 
 

@@ -4,6 +4,7 @@ It reads its part from the JSON file that is its argument, and takes its cues as
 """
 
 import json
+import os
 import sys
 import time
 from pathlib import Path
@@ -12,8 +13,15 @@ from typing import Any
 import helics as h
 
 
+def take_place(cpus: list[int]) -> None:
+    for task in Path("/proc/self/task").iterdir() if cpus else ():
+        os.sched_setaffinity(int(task.name), cpus)
+        os.sched_setscheduler(int(task.name), os.SCHED_BATCH, os.sched_param(0))
+
+
 def broker(part: dict[str, Any]) -> None:
     handle = h.helicsCreateBroker(part["core"], "", part["options"])
+    take_place(part["cpus"])
     print("listening", flush=True)
     sys.stdin.readline()
     # Polled, because helicsBrokerWaitForDisconnect sleeps for 200 ms at a time.
@@ -31,6 +39,7 @@ def federate(part: dict[str, Any]) -> None:
     inputs = [h.helicsFederateGetInputByTarget(handle, each["key"]) for each in config.get("subscriptions", ())]
     endpoints = [h.helicsFederateGetEndpoint(handle, each["name"]) for each in config.get("endpoints", ())]
     h.helicsFederateEnterExecutingMode(handle)
+    take_place(part["cpus"])
     first_done, taken_bytes = 0.0, 0
     for time_s, values, messages in part["turns"]:
         h.helicsFederateRequestTime(handle, time_s)
