@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..feeders.engine import LOOSEST_TOLERANCE
 from ..feeders.islands import DEAD
 from ..feeders.meters import Meters
 from ..feeders.network import Network
@@ -22,11 +23,16 @@ class FeederLog:
         self._due_us, self._version = 0, network.version
         self._positions = network.controls.positions()
         self._dead = network.islands.areas == DEAD
+        self._loosened = False
         numbers = [*tables.FEEDER, *self._meters.columns]
         self._format = "%.6f" + ",%.8g" * (len(numbers) - 1) + ",%d" * len(self._positions) + "\n"
         sink.write("feeder.csv", tables.heading([*numbers, *self._positions]))
 
     def record(self, now_us: int) -> None:
+        if self._loosened != self._network.solver.loosened:
+            self._loosened = not self._loosened
+            detail = f"loosened to {LOOSEST_TOLERANCE:g} pu" if self._loosened else "met again"
+            tables.log_event(self._sink, now_us, "tolerance", "power flow", detail)
         changed = self._network.version != self._version
         if changed:
             self._version = self._network.version

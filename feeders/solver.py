@@ -34,11 +34,14 @@ class Solver:
         self.names: list[str] = []
         self.v: Phasors = np.zeros(1, complex)
         self._numbers: dict[str, int] = {}
-        self._tightest = 0.0
+        self._tolerance_pu: float = engine.Solution.Convergence()
+        self.loosened = False
+        """The tolerance could not be met, so the engine's default stands in for it until the next `rebuild`."""
         self.rebuild()
 
     def aim_for(self, tolerance_pu: float) -> None:
-        self._engine.Solution.Convergence(max(tolerance_pu, self._tightest))
+        self._tolerance_pu, self.loosened = tolerance_pu, False
+        self._engine.Solution.Convergence(tolerance_pu)
 
     def index(self, nodes: Iterable[tuple[str, int]]) -> Indices:
         return np.array([self._numbers.get(f"{bus}.{node}", 0) for bus, node in nodes], dtype=np.intp)
@@ -48,6 +51,7 @@ class Solver:
 
     def rebuild(self) -> bool:
         """Factorise anew, and keep each node's voltage. True if the nodes were renumbered."""
+        self.aim_for(self._tolerance_pu)
         matrix, before = self._engine.YMatrix, self.v.copy()
         try:
             matrix.BuildYMatrixD(_WHOLE_MATRIX, True)
@@ -98,8 +102,8 @@ class Solver:
             solution.SolveNoControl()
             if not self._solved():
                 # Rounding makes the voltages to ground of a floating section jitter, however long one iterates.
-                self._tightest = LOOSEST_TOLERANCE
-                self.aim_for(LOOSEST_TOLERANCE)
+                self.loosened = True
+                solution.Convergence(LOOSEST_TOLERANCE)
                 solution.SolveNoControl()
         except (EngineError, np.linalg.LinAlgError) as error:
             raise RunFailed(f"OpenDSS could not solve the network: {error}") from error

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _MAX_EVENTS = 10_000
 _MAX_LISTED_EVENTS = 500
-_ROUTINE = ("tap", "capacitor", "waiting", "hunting", "refused")
+_ROUTINE = ("tap", "capacitor", "waiting", "hunting", "tolerance", "refused")
 """Kinds of event that are listed, but would crowd the plots."""
 
 

@@ -7,7 +7,7 @@ from plants import OPEN, forming, last, run
 from pytest import approx
 from small_feeder import SMALL, solved, source_kva, write
 
-from koopgrid.feeders.solver import solve_as_given
+from koopgrid.feeders.solver import Solver, solve_as_given
 from koopgrid.scenario.feeder import Feeder
 from koopgrid.study.children import python_command
 
@@ -35,6 +35,7 @@ def test_rounding_in_a_floating_section_does_not_stop_the_run(tmp_path):
         model += f"New Load.c{n} bus1=c{n} conn=delta kv=0.48 kw={10 + n}\n"
     result = run(tmp_path, [forming(p_kw=200)], [OPEN], 1.0, model)
     assert last(result).p_kw == approx(233, abs=0.1)
+    assert result.table("events").query("kind == 'tolerance'").detail.str.startswith("loosened").any()
 
 
 def test_a_delta_far_from_ground_potential_is_based_on_its_line_voltage(tmp_path):
@@ -84,3 +85,14 @@ def test_a_fuse_s_action_is_followed_and_does_not_corrupt_the_engine(tmp_path):
     command = [*python_command("study.cli"), "init", write(tmp_path, model), "--out", tmp_path / "study"]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 0 and "Load: 1100 kW" in done.stdout
+
+
+def test_a_loosened_tolerance_lasts_until_the_network_changes(tmp_path, monkeypatch):
+    engine = solved(tmp_path, SMALL)
+    solver = Solver(engine)
+    solver.aim_for(1e-6)
+    monkeypatch.setattr(solver, "_solved", lambda: engine.Solution.Convergence() > 1e-5)
+    solver.solve()
+    assert solver.loosened and engine.Solution.Convergence() == 1e-4
+    solver.rebuild()
+    assert not solver.loosened and engine.Solution.Convergence() == 1e-6
