@@ -26,8 +26,8 @@ class Control:
         self.supervisor = Supervisor(scenario, job.plan, self._log)
         self._sink, self._codec = sink, FrameCodec(job.plan)
         self._served = job.served
-        if job.served and scenario.controller.kind in kinds.KINDS:
-            kinds.find(scenario.controller.kind)  # Importing it when the island forms would stop the clock.
+        if scenario.controller.kind in kinds.KINDS:
+            kinds.find(scenario.controller.kind)  # Importing it when the island forms would hold the others up.
         self._idle = scenario.controller.kind == "none"
         self._period_us, self._end_us = microseconds(scenario.controller.period_s), job.end_us
         self._next_us: int | None = min(self._period_us, self._end_us)
