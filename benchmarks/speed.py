@@ -37,7 +37,7 @@ class Bench:
         study = self._ieee13
         bare = Bare(study.job, self._scratch / "bare")
         bare.run()
-        runs = floor, ours, _ = interleaved(self._repeats, bare.run, study.over_helics, study.in_process)
+        runs = floor, ours, _ = interleaved(3 * self._repeats, bare.run, study.over_helics, study.in_process)
         names = ("Bare HELICS federation", "koopgrid over HELICS", "koopgrid in process")
         rows = [
             (name, with_range(each, COST), with_range(each, "total_s")) for name, each in zip(names, runs, strict=True)
