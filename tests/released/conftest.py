@@ -1,0 +1,24 @@
+"""Each test runs over every release's folder. A federation is started once, for all the tests that look at it."""
+
+import pytest
+
+pytest.register_assert_rewrite("released.surface")
+
+from released import surface  # noqa: E402
+
+
+@pytest.fixture(scope="session", params=surface.RELEASES, ids=lambda path: path.name)
+def release(request):
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def eventful(release, tmp_path_factory):
+    """The results of the stored runner that has every kind of event, and the folder where its guest wrote."""
+    work = tmp_path_factory.mktemp("eventful")
+    return surface.run_runner(release / "exported" / "eventful", release / "inputs", work), work / "inputs"
+
+
+@pytest.fixture(scope="session")
+def served(release, tmp_path_factory):
+    return surface.serve(release / "inputs", tmp_path_factory.mktemp("served"))
