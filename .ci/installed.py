@@ -29,7 +29,7 @@ def main() -> None:
         source = f"git+{ROOT.as_uri()}"
         if not arguments.git:
             # From a copy, so that nothing left in the checkout by an earlier build can hide a missing file.
-            litter = shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__", "results")
+            litter = shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__")
             run(
                 "uv",
                 "build",

@@ -24,13 +24,13 @@ import tomli_w  # noqa: E402
 
 from koopgrid.controller.kinds import find  # noqa: E402
 from koopgrid.federates.job import Job  # noqa: E402
-from koopgrid.federates.local import run_local  # noqa: E402
-from koopgrid.study.batch import Batch  # noqa: E402
-from koopgrid.study.cases import Result, run_case, succeeded, variant  # noqa: E402
-from koopgrid.study.metrics import MetricsSink  # noqa: E402
-from koopgrid.study.prepare import prepare  # noqa: E402
-from koopgrid.study.scores import ERRORS, error_ratio, geometric_mean, score  # noqa: E402
-from koopgrid.study.tune import tune  # noqa: E402
+from koopgrid.federates.runtime.local import run_local  # noqa: E402
+from koopgrid.study.assessment.metrics import MetricsSink  # noqa: E402
+from koopgrid.study.batches.cases import Result, run_case, succeeded, variant  # noqa: E402
+from koopgrid.study.batches.scores import ERRORS, error_ratio, geometric_mean, score  # noqa: E402
+from koopgrid.study.batches.tune import tune  # noqa: E402
+from koopgrid.study.batches.workers import Batch  # noqa: E402
+from koopgrid.study.preparation.prepare import prepare  # noqa: E402
 
 GAINS = Path(__file__).with_name("pi_gains.toml")
 SINGLE = "all plants"

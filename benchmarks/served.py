@@ -19,11 +19,11 @@ from pathlib import Path
 import psutil
 from sunspec2.modbus.client import SunSpecModbusClientDeviceTCP
 
-from koopgrid.protocols import c37118_frames
+from koopgrid.protocols.c37118 import frames as c37118_frames
 from koopgrid.protocols.points import point_list
-from koopgrid.study.children import python_command
-from koopgrid.study.prepare import prepare
-from koopgrid.study.serving import read_endpoints
+from koopgrid.study.preparation.prepare import prepare
+from koopgrid.study.running.child_processes import python_command
+from koopgrid.study.running.serving import read_endpoints
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "docs" / "examples"))
 from dnp3_master import Master

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from koopgrid.federates.job import Job
-from koopgrid.study.prepare import prepare
+from koopgrid.study.preparation.prepare import prepare
 
 
 def droops(percent: float) -> dict[str, Any]:

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from koopgrid.feeders.engine import load
-from koopgrid.feeders.loader import read_model
-from koopgrid.scenario.feeder import Feeder
-from koopgrid.scenario.reader import bundled_runs
+from koopgrid.feeders.engine.circuit import load
+from koopgrid.feeders.loading.loader import read_model
+from koopgrid.scenario.reading.reader import bundled_runs
+from koopgrid.scenario.tables.feeder import Feeder
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-import agreement
+from support import agreement
 
 LABELS = {"v_pu": "Voltage, pu", "f_hz": "Frequency, Hz", "p_kw": "P, kW", "q_kvar": "Q, kvar"}
 

@@ -52,7 +52,7 @@ def check(kind: str, options: Mapping[str, Any]) -> list[str]:
 def find(kind: str) -> Callable[[Setup], Controller]:
     if kind in _BUILT_IN:
         module, name, _ = _BUILT_IN[kind]
-        return getattr(importlib.import_module(f".{module}", __package__), name)
+        return getattr(importlib.import_module(f".laws.{module}", __package__), name)
     # The last colon, since a Windows path has one of its own.
     source, _, name = kind.rpartition(":")
     if not source or not name.isidentifier():

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from koopgrid.scenario.json_schema import json_schema
-from koopgrid.scenario.reader import MAX_FILE_MB
-from koopgrid.scenario.rules import MAX_ROWS
+from koopgrid.scenario.reading.json_schema import json_schema
+from koopgrid.scenario.reading.reader import MAX_FILE_MB
+from koopgrid.scenario.reading.rules import MAX_ROWS
 
 Schema = dict[str, Any]
 

@@ -7,10 +7,10 @@ import math
 from dataclasses import dataclass, fields
 from typing import Any
 
-from ..scenario.events import Fault, Load, Outage
 from ..scenario.keys import from_plain, to_plain
 from ..scenario.plan import Plan
 from ..scenario.schema import Scenario, microseconds
+from ..scenario.tables.events import Fault, Load, Outage
 
 FAULT_ROUNDS = 5
 """At a fault's start and end, so many exchanges a microsecond apart bring the current limits and loads to agree."""

@@ -12,7 +12,7 @@ import sys
 import time
 from pathlib import Path
 
-from .link import BROKER, HOST_VARIABLE, SESSION_FILE, Address, Link
+from .runtime.host_connection import BROKER, HOST_VARIABLE, SESSION_FILE, Address, HostConnection
 
 _HOST_WAIT_S = 120
 
@@ -42,7 +42,7 @@ def main() -> None:
     if sys.platform != "win32":  # There it calls the exceptions fatal that OpenDSS catches by itself.
         faulthandler.enable()
     try:
-        link = Link(address, arguments.name) if address else _link(arguments.name)
+        host = HostConnection(address, arguments.name) if address else _find_host(arguments.name)
     except KeyboardInterrupt:
         sys.exit(1)
     except (OSError, ValueError) as error:
@@ -50,49 +50,48 @@ def main() -> None:
         sys.exit(f"koopgrid-federate {arguments.name}: cannot reach the study's host ({error}); {remedy}")
     # Ctrl-C reaches every process of a terminal. The host answers it for all.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    _work(arguments.name, link, arguments.config)
-    link.report("left")
+    _work(arguments.name, host, arguments.config)
+    host.report("left")
 
 
-def _link(name: str) -> Link:
+def _find_host(name: str) -> HostConnection:
     if HOST_VARIABLE in os.environ:
-        return Link(Address.decode(os.environ.pop(HOST_VARIABLE)), name)
+        return HostConnection(Address.decode(os.environ.pop(HOST_VARIABLE)), name)
     # Under `helics run` the host is still checking the scenario. An import that fails here is reported later.
-    for module in ("federate", name):
+    for module in ("runtime.helics.federate", f"{name}.federate"):
         with contextlib.suppress(Exception):
             importlib.import_module(f".{module}", __package__)
     deadline = time.monotonic() + _HOST_WAIT_S
     while True:
         try:
-            return Link(Address.read(Path(SESSION_FILE)), name, timeout_s=5)
+            return HostConnection(Address.read(Path(SESSION_FILE)), name, timeout_s=5)
         except (OSError, ValueError):  # There is no file yet, or it is left from a run that was killed.
             if time.monotonic() > deadline:
                 raise
             time.sleep(0.02)
 
 
-def _work(name: str, link: Link, config_file: Path | None) -> None:
-    from ..scenario.federation import guests
+def _work(name: str, host: HostConnection, config_file: Path | None) -> None:
     from .job import Job
     from .roles import roles
-    from .turns import explain
+    from .runtime.step_runner import explain
 
     try:
-        job = Job.decode(link.job_text)
+        job = Job.decode(host.job_text)
         if name == BROKER:
-            from .broker import serve
+            from .runtime.helics.broker import serve
 
-            serve(job, link)
-        elif guest := next((guest for guest in guests(job.scenario) if guest.name == name), None):
-            from .guest import attend
+            serve(job, host)
+        elif guest := next((guest for guest in job.scenario.guests if guest.name == name), None):
+            from .runtime.guest import attend
 
-            attend(guest, job, link)
+            attend(guest, job, host)
         else:
-            from .federate import take_part
+            from .runtime.helics.federate import take_part
 
-            take_part(next(role for role in roles(job) if role.name == name), job, link, config_file)
+            take_part(next(role for role in roles(job) if role.name == name), job, host, config_file)
     except (Exception, SystemExit) as error:
-        link.fail(explain(name, link.now_us, error, link), knock_on=type(error).__name__ == "HelicsException")
+        host.fail(explain(name, host.now_us, error, host), knock_on=type(error).__name__ == "HelicsException")
 
 
 if __name__ == "__main__":

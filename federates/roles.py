@@ -3,26 +3,27 @@
 import importlib
 from dataclasses import dataclass, replace
 
-from ..scenario.federation import CONTROLLER, EXTERNAL, guests
+from ..scenario.tables.helics import CONTROLLER_FEDERATE, EXTERNAL
 from .job import Job
+from .messages.names import (
+    CLOCK,
+    CONTROLLER_IN,
+    CONVERTERS_IN,
+    EQUIVALENT,
+    GATEWAY_IN,
+    INJECTIONS,
+    METERS,
+    ORDERS,
+    PMU_OUT,
+    SAMPLES,
+    UNITS,
+)
 from .step import Sink, Step
-
-EQUIVALENT = "feeder/equivalent"
-INJECTIONS = "converters/injections"
-SAMPLES = "converters/samples"
-PMU_OUT = "pmu/frames"
-CONTROLLER_IN = "controller/frames"
-CONVERTERS_IN = "converters/commands"
-UNITS = "converters/units"
-GATEWAY_IN = "gateway/frames"
-ORDERS = "gateway/orders"
-METERS = "converters/meters"
-CLOCK = "gateway/clock"
 
 
 @dataclass(frozen=True)
 class Role:
-    """A federate. Its step object is the class `step` in the module of its name."""
+    """A federate. Its step object is the class `step` in the module `federate` of the sub-package of its name."""
 
     name: str
     step: str
@@ -36,32 +37,32 @@ class Role:
 
     def make(self, job: Job, sink: Sink) -> Step:
         """The import waits until now, so that each process loads only what its own federate needs."""
-        return getattr(importlib.import_module(f".{self.name}", __package__), self.step)(job, sink)
+        return getattr(importlib.import_module(f".{self.name}.federate", __package__), self.step)(job, sink)
 
 
 def roles(job: Job) -> tuple[Role, ...]:
     """The federates of a run, by rank. Those of one rank do not talk to each other."""
     # A controller that need not wait for the PMUs' turn can work, like them, while the plant does.
-    swapped = job.frames_are_slow and not job.served and not guests(job.scenario)
+    swapped = job.frames_are_slow and not job.served and not job.scenario.guests
     pmu_rank, controller_rank = (1, 0) if swapped else (0, 1)
     own = (
-        Role("pmu", "Pmus", pmu_rank, reads=(SAMPLES,), endpoint=PMU_OUT, sends_to=(CONTROLLER_IN,)),
-        Role("feeder", "Feeder", 1, publishes=(EQUIVALENT,), reads=(INJECTIONS,)),
-        Role("controller", "Control", controller_rank, endpoint=CONTROLLER_IN, sends_to=(CONVERTERS_IN,)),
-        Role("converters", "Converters", 2, (INJECTIONS, SAMPLES), (EQUIVALENT,), endpoint=CONVERTERS_IN),
+        Role("pmu", "PmuFederate", pmu_rank, reads=(SAMPLES,), endpoint=PMU_OUT, sends_to=(CONTROLLER_IN,)),
+        Role("feeder", "FeederFederate", 1, publishes=(EQUIVALENT,), reads=(INJECTIONS,)),
+        Role("controller", "ControllerFederate", controller_rank, endpoint=CONTROLLER_IN, sends_to=(CONVERTERS_IN,)),
+        Role("converters", "ConvertersFederate", 2, (INJECTIONS, SAMPLES), (EQUIVALENT,), endpoint=CONVERTERS_IN),
     )
     own = _with_guests(own, job)
     return _with_gateway(own) if job.served else own
 
 
 def publishes_units(job: Job) -> bool:
-    return any("units" in guest.listens for guest in guests(job.scenario))
+    return any("units" in guest.listens for guest in job.scenario.guests)
 
 
 def _with_guests(own: tuple[Role, ...], job: Job) -> tuple[Role, ...]:
     pmu, feeder, controller, converters = own
-    listeners = (guest.name for guest in guests(job.scenario) if "frames" in guest.listens)
-    pmu = replace(pmu, copies_to=tuple(f"{name}/frames" for name in listeners if name != CONTROLLER))
+    listeners = (guest.name for guest in job.scenario.guests if "frames" in guest.listens)
+    pmu = replace(pmu, copies_to=tuple(f"{name}/frames" for name in listeners if name != CONTROLLER_FEDERATE))
     if publishes_units(job):
         converters = replace(converters, publishes=(*converters.publishes, UNITS))
     external = job.scenario.controller.kind == EXTERNAL
@@ -82,4 +83,4 @@ def _with_gateway(own: tuple[Role, ...]) -> tuple[Role, ...]:
     joined = (
         replace(role, **{key: getattr(role, key) + names for key, names in more[role.name].items()}) for role in own
     )
-    return (*joined, Role("gateway", "Gateway", 3, (ORDERS, CLOCK), (METERS,), endpoint=GATEWAY_IN))
+    return (*joined, Role("gateway", "GatewayFederate", 3, (ORDERS, CLOCK), (METERS,), endpoint=GATEWAY_IN))

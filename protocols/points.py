@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from ..scenario.ders import Battery, Der, Pv
 from ..scenario.plan import Plan, Site, Tie
 from ..scenario.schema import Scenario
+from ..scenario.tables.ders import Der, Pv
 
 Kind = Literal["analog_input", "binary_input", "analog_output", "binary_output"]
-CONTROLLER = "secondary"
+SECONDARY = "secondary"
 """The device that stands for the secondary controller."""
 _INT32 = 2**31 - 1
 
@@ -58,9 +58,9 @@ def point_list(scenario: Scenario, plan: Plan) -> tuple[Point, ...]:
 
 def _controller(scenario: Scenario) -> Iterator[Point]:
     on = float(scenario.controller.kind != "none")
-    yield Point(CONTROLLER, "enabled", "binary_input", "Secondary control is switched on", initial=on)
-    yield Point(CONTROLLER, "acting", "binary_input", "One of its commands has just reached a unit")
-    yield Point(CONTROLLER, "enable", "binary_output", "1 switches secondary control on, 0 off", initial=on)
+    yield Point(SECONDARY, "enabled", "binary_input", "Secondary control is switched on", initial=on)
+    yield Point(SECONDARY, "acting", "binary_input", "One of its commands has just reached a unit")
+    yield Point(SECONDARY, "enable", "binary_output", "1 switches secondary control on, 0 off", initial=on)
 
 
 def _tie(tie: Tie) -> Iterator[Point]:
@@ -77,14 +77,14 @@ def _unit(der: Der, nominal_hz: float) -> Iterator[Point]:
     yield Point(name, "i_pu", "analog_input", "Highest phase current", "pu", 1e4, 0.02, 0, 10)
     yield _power(name, "p_target_kw", "P* in force, whoever set it", "kW", kva)
     yield _power(name, "q_target_kvar", "Q* in force, whoever set it", "kvar", kva)
-    if isinstance(der, Battery) and der.kwh:
+    if der.stores_energy:
         yield Point(name, "soc_pct", "analog_input", "State of charge", "%", 100, 0.5, 0, 100)
     yield Point(name, "online", "binary_input", "The unit is connected")
     yield Point(name, "islanded", "binary_input", "Its bus is live and parted from the grid")
     yield Point(name, "limited", "binary_input", "It is at a limit of current or power")
     yield Point(name, "held", "binary_input", "The DMS holds a set-point, so secondary control leaves the unit alone")
 
-    lowest, highest = der.p_min_pu * kva if isinstance(der, Battery) else 0.0, der.p_max_pu * kva
+    lowest, highest = der.lowest_p_pu * kva, der.p_max_pu * kva
     most_kvar, p_star = der.q_max_pu * kva, "a ceiling on P" if isinstance(der, Pv) else "P*"
     for quantity, about, unit, low, high, initial in (
         ("p_set_kw", f"Sets {p_star}, and holds it", "kW", lowest, highest, der.p_kw),

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from ..scenario.dms import Dms
+from ..scenario.tables.dms import Dms
 from .station import Station
 
 

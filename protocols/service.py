@@ -11,8 +11,8 @@ import socket
 import threading
 from collections.abc import Callable, Iterator
 
-from ..scenario.dms import PORT_KEYS, Dms, ports
 from ..scenario.errors import RunFailed
+from ..scenario.tables.dms import PORT_KEYS, Dms, ports
 from .server import Server
 from .station import Station
 
@@ -55,7 +55,7 @@ class Service:
         self._servers: dict[str, Server] = {}
         for protocol in ports(station.settings):
             module, name, _ = _SERVERS[protocol]
-            self._servers[protocol] = getattr(importlib.import_module(f".{module}", __package__), name)()
+            self._servers[protocol] = getattr(importlib.import_module(f".{module}.server", __package__), name)()
         self._posted: collections.deque[Callable[[], None]] = collections.deque(maxlen=_BACKLOG)
         self._awake = False
         self._loop = asyncio.new_event_loop()

@@ -18,22 +18,22 @@ from ..scenario.errors import BadInput, RunFailed
 
 if TYPE_CHECKING:
     from ..scenario.schema import Scenario
-    from .results import Results
-    from .serving import Grid
+    from .results.reader import Results
+    from .running.serving import Grid
 
 __all__ = ["BadInput", "RunFailed", "change", "load", "open_results", "run", "serve"]
 
 
 def load(source: str | Path) -> Scenario:
     """Read a TOML file or a bundled name, and check it against its feeder. Raises `BadInput` with every problem."""
-    from .prepare import prepare
+    from .preparation.prepare import prepare
 
     return prepare(source)[0].scenario
 
 
 def change(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
     """A checked copy with other values. The keys are dotted, as `--set` takes them; `None` restores a default."""
-    from .prepare import prepare
+    from .preparation.prepare import prepare
 
     return prepare(scenario, settings)[0].scenario
 
@@ -44,8 +44,8 @@ def run(scenario: Scenario | str | Path, out: str | Path, *, in_process: bool = 
     Raises `BadInput` before anything starts, and `RunFailed` if the run cannot go on. After that, or Ctrl-C,
     `open_results` opens what was recorded. A missed expectation does not raise: see the results' `passed`.
     """
-    from .launch import launch
-    from .prepare import prepare
+    from .preparation.prepare import prepare
+    from .running.launch import launch
 
     job, notes = prepare(scenario)
     for note in notes:
@@ -67,8 +67,8 @@ def serve(
     `settings` are as for `change`; a port of 0 takes a free one. After the block, the grid's `results` are those of
     the folder `out`. Raises `BadInput` before anything starts, and `RunFailed` if the run fails.
     """
-    from .prepare import prepare
-    from .serving import served_job, serving
+    from .preparation.prepare import prepare
+    from .running.serving import served_job, serving
 
     job, notes = prepare(scenario, settings)
     job, cautions = served_job(job)
@@ -80,6 +80,6 @@ def serve(
 
 def open_results(folder: str | Path) -> Results:
     """A result folder: its summary, and its tables as pandas frames."""
-    from .results import Results
+    from .results.reader import Results
 
     return Results(folder)

@@ -15,16 +15,16 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
-from koopgrid.federates.config import helics_config
-from koopgrid.federates.core_options import common_options, core_settings
-from koopgrid.federates.free_ports import free_port
 from koopgrid.federates.job import Job
-from koopgrid.federates.link import BROKER, LOOPBACK
-from koopgrid.federates.local import run_local
-from koopgrid.federates.placement import cpus_for, plant_cpu
 from koopgrid.federates.roles import Role
+from koopgrid.federates.runtime.helics.config import helics_config
+from koopgrid.federates.runtime.helics.core_options import common_options, core_settings
+from koopgrid.federates.runtime.helics.free_ports import free_port
+from koopgrid.federates.runtime.helics.wire import RANK_OFFSET_S
+from koopgrid.federates.runtime.host_connection import BROKER, LOOPBACK
+from koopgrid.federates.runtime.local import run_local
+from koopgrid.federates.runtime.placement import cpus_for, plant_cpu
 from koopgrid.federates.step import Message, Sink, Step, Wire
-from koopgrid.federates.wire import RANK_OFFSET_S
 
 from .ours import Timing
 

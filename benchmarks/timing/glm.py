@@ -14,13 +14,13 @@ from pathlib import Path
 import numpy as np
 
 from koopgrid.federates.job import Job
-from koopgrid.feeders.network import Network
-from koopgrid.feeders.ports import PREFIX
-from koopgrid.feeders.script import Script
-from koopgrid.feeders.topology import bus_of
-from koopgrid.scenario import events
-from koopgrid.scenario.ders import Der, GridFollowing, GridForming, Pv
+from koopgrid.feeders.engine.topology import bus_of
+from koopgrid.feeders.language.script import Script
+from koopgrid.feeders.network.live_circuit import Network
+from koopgrid.feeders.network.ports import PREFIX
 from koopgrid.scenario.keys import from_plain
+from koopgrid.scenario.tables import events
+from koopgrid.scenario.tables.ders import Der, GridFollowing, GridForming, Pv
 
 LEAD_S = 1
 """GridLAB-D takes no sub-second event in its first second, so it starts this long before time zero."""

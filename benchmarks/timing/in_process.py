@@ -10,8 +10,8 @@ from koopgrid.federates.process import tune_process
 
 def main(scenario: str, out: str) -> None:
     tune_process()
-    from koopgrid.study.launch import launch
-    from koopgrid.study.prepare import prepare
+    from koopgrid.study.preparation.prepare import prepare
+    from koopgrid.study.running.launch import launch
 
     marks: list[tuple[float, float]] = []
 

@@ -16,9 +16,9 @@ from typing import Any, NamedTuple
 import psutil
 import tomli_w
 
-from koopgrid.scenario.ders import GridForming
 from koopgrid.scenario.keys import to_plain
-from koopgrid.study.prepare import prepare
+from koopgrid.scenario.tables.ders import GridForming
+from koopgrid.study.preparation.prepare import prepare
 
 KOOPGRID = shutil.which("koopgrid", path=sysconfig.get_path("scripts")) or "koopgrid"
 

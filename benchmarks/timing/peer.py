@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from koopgrid.federates.job import Job
-from koopgrid.scenario.ders import GridForming
+from koopgrid.scenario.tables.ders import GridForming
 
 from .glm import Glm
 

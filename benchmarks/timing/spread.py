@@ -4,12 +4,12 @@ import math
 from typing import Any
 
 from koopgrid.federates.job import Job
-from koopgrid.feeders.engine import load
-from koopgrid.feeders.script import Script
-from koopgrid.feeders.solver import solve_as_given
-from koopgrid.feeders.survey import Survey
-from koopgrid.feeders.topology import Topology
-from koopgrid.feeders.tree import Tree
+from koopgrid.feeders.engine.circuit import load
+from koopgrid.feeders.engine.solver import solve_as_given
+from koopgrid.feeders.engine.topology import Topology
+from koopgrid.feeders.language.script import Script
+from koopgrid.feeders.planning.survey import Survey
+from koopgrid.feeders.planning.tree import Tree
 from koopgrid.scenario.keys import from_plain
 
 

@@ -12,7 +12,7 @@ def command(**source: Any) -> None:
 
     SCENARIO is a TOML file, or a name from `koopgrid list`. Every problem is listed at once, and nothing is simulated.
     """
-    from ..description import describe
+    from ..preparation.description import describe
 
     for line in describe(prepared(**source)):
         click.echo(line)

@@ -46,10 +46,10 @@ def prepared(
 
     `brokerless` names a way of running that guests cannot join.
     """
-    from ...scenario.overrides import parse_setting
-    from ..claim import check_folder
-    from ..guests import refuse_guests
-    from ..prepare import prepare
+    from ...scenario.reading.overrides import parse_setting
+    from ..preparation.guests import refuse_guests
+    from ..preparation.prepare import prepare
+    from ..storage.folder_lock import check_folder
 
     settings: dict[str, Any] = {}
     problems: list[str] = []
@@ -82,8 +82,8 @@ def prepared(
 
 def run_and_exit(job: "Job", out: Path, **how: Any) -> None:
     """Launch a job, print its closing lines, and exit with its status."""
-    from ..launch import launch
-    from ..verdict import exit_status, verdict_lines
+    from ..assessment.verdict import exit_status, verdict_lines
+    from ..running.launch import launch
 
     with contextlib.ExitStack() as bar:
         progress = bar.enter_context(progress_bar(job.scenario.duration_s))

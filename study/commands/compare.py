@@ -28,9 +28,9 @@ def command(
     SCENARIO is a TOML file, or a name from `koopgrid list`.
     """
     from ...controller.kinds import KINDS
-    from ..batch import Batch
-    from ..claim import Claim
-    from ..compare import compare
+    from ..batches.compare import compare
+    from ..batches.workers import Batch
+    from ..storage.folder_lock import FolderLock
 
     kinds, problems = named_kinds(controllers)
     try:
@@ -45,7 +45,7 @@ def command(
     if "pi" in kinds and not job.scenario.controller.options.get("pi"):
         click.echo("note: pi has its default gains; for a fair baseline, add those from `koopgrid tune`", err=True)
 
-    claim = Claim(out)
+    claim = FolderLock(out)
     try:
         if claim.moved_to:
             click.echo(f"note: the earlier results are now in {claim.moved_to}", err=True)

@@ -14,7 +14,7 @@ def command(results: Path, out: Path, force: bool) -> None:
 
     RESULTS is the folder that the run wrote.
     """
-    from ..comtrade import write_comtrade
-    from ..results import Results
+    from ..results.comtrade import write_comtrade
+    from ..results.reader import Results
 
     click.echo(f"Wrote {write_comtrade(Results(results), out, force)} and run.dat")

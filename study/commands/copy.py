@@ -15,8 +15,8 @@ def command(name: str, out: Path, force: bool) -> None:
 
     NAME is one from `koopgrid list`.
     """
-    from ...scenario.reader import bundled_runs
-    from ..editable_files import write_files
+    from ...scenario.reading.reader import bundled_runs
+    from ..storage.editable_files import write_files
 
     runs = bundled_runs()
     if name.lower() not in runs:

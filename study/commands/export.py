@@ -15,9 +15,9 @@ def command(out: Path, force: bool, **source: Any) -> None:
 
     SCENARIO is a TOML file, or a name from `koopgrid list`.
     """
-    from ...scenario import reader
-    from ..editable_files import write_files
-    from ..runner import exported_files
+    from ...scenario.reading import reader
+    from ..running.runner import exported_files
+    from ..storage.editable_files import write_files
 
     job = prepared(**source)
     file = reader.locate(source["scenario"]).resolve()

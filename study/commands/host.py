@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from ...federates.link import SESSION_FILE, Address
+from ...federates.runtime.host_connection import SESSION_FILE, Address
 from ...scenario.errors import BadInput
 from .common import out_option, prepared, run_and_exit, scenario_options
 

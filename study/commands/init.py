@@ -15,8 +15,8 @@ def command(master: str, out: Path, breaker: str | None, force: bool) -> None:
 
     MASTER is the model's master file. Nothing is written in its folder.
     """
-    from ..editable_files import write_files
-    from ..starter import starter_scenario
+    from ..preparation.starter import starter_scenario
+    from ..storage.editable_files import write_files
 
     text, lines, notes = starter_scenario(master, breaker, out)
     write_files(out, {"scenario.toml": text}, force=force)

@@ -4,7 +4,7 @@ import click
 @click.command("list")
 def command() -> None:
     """List the bundled studies."""
-    from ...scenario.reader import bundled_runs
+    from ...scenario.reading.reader import bundled_runs
 
     runs = bundled_runs()
     width = max(map(len, runs))

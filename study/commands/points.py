@@ -15,11 +15,11 @@ def command(out: Path, force: bool, **source: Any) -> None:
 
     SCENARIO is a TOML file, or a name from `koopgrid list`.
     """
-    from ...feeders.cim import export_cim
-    from ...feeders.script import Script
+    from ...feeders.language.script import Script
+    from ...feeders.planning.cim import export_cim
     from ...scenario.keys import from_plain
-    from ..editable_files import write_files
-    from ..served_files import points_csv
+    from ..running.served_files import points_csv
+    from ..storage.editable_files import write_files
 
     job = prepared(**source)
     cim = export_cim(job.scenario, job.plan, from_plain(Script, job.model))

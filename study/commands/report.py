@@ -10,6 +10,6 @@ def command(folder: Path) -> None:
 
     DIR is the folder that the run wrote.
     """
-    from ..report import write_report
+    from ..report.run_page import write_report
 
     click.echo(f"Report: {write_report(folder)}")

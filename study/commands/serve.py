@@ -19,9 +19,9 @@ def command(out: Path, **source: Any) -> None:
     It speaks DNP3, SunSpec Modbus and C37.118.2 on the ports of the [dms] table, for the scenario's duration or until
     Ctrl-C. SCENARIO is a TOML file, or a name from `koopgrid list` such as ieee13-dms.
     """
-    from ..launch import launch
-    from ..serving import read_endpoints, served_job
-    from ..verdict import exit_status, verdict_lines
+    from ..assessment.verdict import exit_status, verdict_lines
+    from ..running.launch import launch
+    from ..running.serving import read_endpoints, served_job
 
     job, warnings = served_job(prepared(**source, results=out))
     for warning in warnings:

@@ -25,17 +25,17 @@ def command(out: Path, workers: int | None, scheduler: str | None, **cases: Any)
 
     SCENARIO is a TOML file, or a name from `koopgrid list`. After an interruption, the same command goes on.
     """
-    from ..batch import Batch
-    from ..claim import Claim, check_folder
-    from ..cluster import Cluster
-    from ..sweep import sweep
+    from ..batches.cluster import Cluster
+    from ..batches.sweep import sweep
+    from ..batches.workers import Batch
+    from ..storage.folder_lock import FolderLock, check_folder
 
     grid = _grid(**cases)
     check_folder(out)
     for note in grid.notes:
         click.echo(f"note: {note}", err=True)
     with Cluster(scheduler) if scheduler else Batch(workers) as runner:
-        claim = Claim(out)
+        claim = FolderLock(out)
         try:
             if claim.moved_to:
                 click.echo(f"note: the earlier results are now in {claim.moved_to}", err=True)
@@ -52,8 +52,8 @@ def command(out: Path, workers: int | None, scheduler: str | None, **cases: Any)
 def _grid(
     scenario: str, vary: Sequence[str], controllers: Sequence[str], seeds: int, seed: int | None, sets: Sequence[str]
 ) -> Any:
-    from ...scenario.overrides import parse_setting
-    from ..sweep_grid import Grid, parse_axis
+    from ...scenario.reading.overrides import parse_setting
+    from ..batches.sweep_grid import Grid, parse_axis
 
     kinds, problems = named_kinds(controllers)
     axes: dict[str, Any] = {}

@@ -15,10 +15,10 @@ def command(scenario: str, seeds: int, sets: Sequence[str]) -> None:
 
     SCENARIO is a TOML file, or a name from `koopgrid list`. It is run a few hundred times.
     """
-    from ..batch import Batch
-    from ..cases import succeeded
-    from ..scores import ERRORS, geometric_mean
-    from ..tune import tune
+    from ..batches.cases import succeeded
+    from ..batches.scores import ERRORS, geometric_mean
+    from ..batches.tune import tune
+    from ..batches.workers import Batch
 
     job = prepared(scenario, "pi", None, sets, brokerless="tune")
     with Batch() as batch:

@@ -3,8 +3,8 @@
 from dataclasses import fields
 
 import pytest
-from droop_island import Island
-from support import ROOT
+from support.common import ROOT
+from support.droop_island import Island
 
 from koopgrid.controller import kinds, options
 
@@ -19,7 +19,7 @@ def test_the_worked_example_restores_an_island():
 
 
 def test_a_class_is_found_in_an_installed_module():
-    assert Island().run("koopgrid.controller.pi:Pi").restored
+    assert Island().run("koopgrid.controller.laws.pi:Pi").restored
 
 
 def test_every_problem_with_the_options_is_listed():

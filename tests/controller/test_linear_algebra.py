@@ -4,11 +4,11 @@ import control
 import numpy as np
 import pytest
 
-from koopgrid.controller.era import era
-from koopgrid.controller.identification import level_model
-from koopgrid.controller.lqr import integrator_gain, lqr, preview_gain, saturate
-from koopgrid.controller.margins import disc_margins
-from koopgrid.controller.okid import MarkovFilter, impulse_response
+from koopgrid.controller.identification.era import era
+from koopgrid.controller.identification.okid import MarkovFilter, impulse_response
+from koopgrid.controller.identification.online import level_model
+from koopgrid.controller.regulation.lqr import integrator_gain, lqr, preview_gain, saturate
+from koopgrid.controller.regulation.margins import disc_margins
 
 seeds = pytest.mark.parametrize("seed", range(6))
 
@@ -43,7 +43,7 @@ def test_the_impulse_response_is_the_true_one_and_python_controls(seed):
 @seeds
 def test_the_recursive_filter_finds_the_markov_parameters_through_disturbances(seed, monkeypatch):
     # Forgetting would pull the estimate a few per cent towards the prior.
-    monkeypatch.setattr("koopgrid.controller.okid.FORGETTING", 0.0)
+    monkeypatch.setattr("koopgrid.controller.identification.okid.FORGETTING", 0.0)
     a, b, c, random = system(seed, 0.4)
     u, lags = random.standard_normal((2, 400)), 10
     level = respond(a, b, c, u).cumsum(axis=1) + 0.01 * random.standard_normal((2, 400))

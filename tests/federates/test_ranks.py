@@ -1,5 +1,5 @@
 import pytest
-from support import simulate
+from support.common import simulate
 
 from koopgrid.federates import roles
 from koopgrid.federates.job import Job

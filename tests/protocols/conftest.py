@@ -3,8 +3,8 @@ import dataclasses
 
 import pytest
 
-from koopgrid.scenario.dms import Dms
-from koopgrid.study.prepare import prepare
+from koopgrid.scenario.tables.dms import Dms
+from koopgrid.study.preparation.prepare import prepare
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +21,7 @@ def stack():
 @pytest.fixture
 def outstation(ieee13, stack):
     """Starts a DNP3 outstation on a bare station."""
-    from dnp3_bench import Outstation, Wire, opendnp3_master
+    from support.dnp3_bench import Outstation, Wire, opendnp3_master
 
     def start(units=None, **settings):
         scenario, plan = dataclasses.replace(ieee13.scenario, dms=Dms(dnp3_port=0, **settings)), ieee13.plan

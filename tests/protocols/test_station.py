@@ -7,8 +7,8 @@ import math
 import pytest
 
 from koopgrid.protocols.station import MAX_WAITING, Frames, Outcome, Phasors, Quality, Station
-from koopgrid.scenario.dms import Dms, problems
-from koopgrid.study.prepare import prepare
+from koopgrid.scenario.tables.dms import Dms, problems
+from koopgrid.study.preparation.prepare import prepare
 
 job = functools.cache(lambda: prepare("ieee13-dms")[0])
 

@@ -31,8 +31,8 @@ from xml.etree import ElementTree
 
 import click
 import pytest
-from launched import finished
-from support import PATIENCE_S, ROOT, cli, summary, until
+from support.common import PATIENCE_S, ROOT, cli, summary, until
+from support.launched import finished
 
 from koopgrid import study
 from koopgrid.study.cli import koopgrid

@@ -4,7 +4,7 @@ import shutil
 
 from released import surface
 from released.surface import read
-from support import ROOT
+from support.common import ROOT
 
 from koopgrid import study
 

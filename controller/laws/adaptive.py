@@ -1,0 +1,129 @@
+"""The loop that the learning controllers share: identify, design an LQR, predict, probe, saturate."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..interface import Floats, Setup
+from ..options import LearningOptions
+from ..readings import Reading
+from ..regulation.lqr import Regulator, lqr, preview_gain, saturate
+from ..regulation.margins import loop_diagnostics
+from ..regulation.spread import SpreadRegulator
+from .secondary import Secondary
+
+HORIZON_S = 0.45
+REDESIGN = 0.06
+"""The regulator is designed anew once the step response has changed by this share of its gain."""
+PROBE_S = 0.4
+CAUTION = 1.5
+REACH = 10.0
+"""The regulator aims no further than this many full steps away."""
+EFFORT_PERIOD_S = 0.03
+"""The period at which the effort options are the LQR's weights. At others they give the same speed."""
+
+
+class Model(Protocol):
+    """How the island's frequency and mean voltage answer the common dP* and dQ*."""
+
+    @property
+    def voltage_innovation(self) -> float:
+        """The last frame's mean voltage less its one-step prediction."""
+        ...
+
+    def record(self, now_s: float, command: Floats) -> None: ...
+
+    def update(self, reading: Reading, shifted: Floats, trusted: bool) -> None:
+        """Learn from a frame. Unless it is `trusted` to show the plant's answer, only the levels follow it.
+
+        `shifted` is the Q* that each unit has taken over from the others since the last frame. It adds up to nothing,
+        and yet moves the mean voltage, because some units answer more strongly than others.
+        """
+        ...
+
+    def estimate(self) -> tuple[Floats, Floats, Floats]:
+        """The step response (lag, output, input), the two direct gains, and their relative variances."""
+        ...
+
+    def state_space(self, gain: Floats) -> tuple[Floats, Floats]:
+        """A and B of that estimate. The first two states are the outputs' levels, each divided by its gain."""
+        ...
+
+    def free_response(self, times_s: Floats) -> Floats:
+        """Frequency and voltage, a period apart, if no further command is given: (time, output)."""
+        ...
+
+
+@dataclass(frozen=True)
+class Design:
+    regulator: Regulator
+    preview: Floats
+    steps: Floats
+    gain: Floats
+    effort: Floats
+
+
+class Adaptive(Secondary):
+    """Errors are divided by their gains, so that one pair of weights suits every droop."""
+
+    def __init__(self, setup: Setup, options: LearningOptions, model: Model) -> None:
+        super().__init__(setup)
+        self._model, self._probing = model, options.probing
+        self._effort = np.array([options.frequency_effort, options.voltage_effort])
+        self._effort *= (EFFORT_PERIOD_S / setup.period_s) ** 2
+        self._spread = SpreadRegulator(setup, options.learning)
+        self._random = np.random.default_rng(setup.seed)
+        self._horizon_s = setup.period_s * np.arange(max(round(HORIZON_S / setup.period_s), 3) + 1)
+        self._design: Design | None = None
+        self._started_s: float | None = None
+
+    def learn(self, reading: Reading, distance: Floats, trusted: bool) -> None:
+        self._model.update(reading, self._spread.update(reading, distance), trusted)
+        missed = (self._model.voltage_innovation + reading.scatter_pu)[reading.seen]
+        self.diagnostics["prediction_error_pu"] = math.hypot(*missed.tolist()) / len(missed)
+
+    def common(self, now_s: float, goal: Floats, low: Floats, high: Floats) -> Floats:
+        steps, gain, uncertainty = self._model.estimate()
+        # An uncertain gain adds its variance to the expected cost of every command.
+        self._redesign(steps, gain, self._effort + CAUTION * uncertainty)
+        if self._design is None:
+            return np.zeros(2)
+        # The frames are old, so the outputs are predicted onwards with the commands still under way.
+        errors = (self._model.free_response(now_s + self._horizon_s) - goal) / self._design.gain
+        # An error that cannot be mended soon must not make the other output pay for it.
+        errors += np.minimum(np.maximum(errors[-1], -REACH * high), -REACH * low) - errors[-1]
+        wanted = self._probe(now_s, uncertainty) * (high - low) / 2 - self._design.preview.dot(errors.ravel())
+        return saturate(wanted, low, high, self._design.regulator.k[:, :2])
+
+    def spread(self, now_s: float) -> Floats:
+        return self._spread.command(now_s)
+
+    def record(self, now_s: float, common: Floats, spread: Floats) -> None:
+        self._model.record(now_s, common)
+        self._spread.record(now_s, spread)
+
+    def _redesign(self, steps: Floats, gain: Floats, effort: Floats) -> None:
+        """A failed design leaves the last good one in place, and is counted as a fallback."""
+        self.diagnostics.update(frequency_gain=float(gain[0]), voltage_gain=float(gain[1]), fallback=0.0)
+        if (old := self._design) is not None:
+            moved = np.abs((steps - old.steps) / gain[:, None]).max()
+            if moved < REDESIGN and np.abs(effort / old.effort - 1).max() < 4 * REDESIGN:
+                return
+        try:
+            a, b = self._model.state_space(gain)
+            regulator = lqr(a, b, np.diag((np.arange(len(a)) < 2).astype(float)), np.diag(effort))
+            self.diagnostics.update(loop_diagnostics(regulator))
+            self._design = Design(regulator, preview_gain(regulator, 2, len(self._horizon_s)), steps, gain, effort)
+        except np.linalg.LinAlgError:
+            self.diagnostics["fallback"] = 1.0
+
+    def _probe(self, now_s: float, uncertainty: Floats) -> Floats:
+        """A random share of the step limit, which dies away with time and as the gains become known."""
+        if self._started_s is None:
+            self._started_s = now_s
+        size = self._probing * math.exp((self._started_s - now_s) / PROBE_S)
+        if size < 1e-4:
+            return np.zeros(2)
+        return size * np.sqrt(np.minimum(uncertainty, 1.0)) * np.sign(self._random.random(2) - 0.5)

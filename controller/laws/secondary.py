@@ -1,0 +1,154 @@
+"""What the practical controllers have in common: frame handling, sharing by rating, and anti-windup."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from ..interface import Action, Flags, Floats, Frame, Setup, Target
+from ..readings import Inbox, P, Q, Reading, V
+from ..regulation.windup import WindupGuard
+
+STALE_S = 0.5
+CATCH_UP_S = 0.5
+IDLE_PU = 0.1
+FAULT_PU = 0.5
+"""A mean voltage below this is a short circuit: no set-point would mend it, and it shows nothing of the droops."""
+DIP_PU = 0.88
+RECOVERY_S = 0.6
+"""A dip with a unit beyond its rating is a lesser fault. It and its aftermath show the limiters, not the droops."""
+
+
+class Crew(NamedTuple):
+    """The units that take commands now."""
+
+    active: Flags
+    weight: Floats
+    """Each one's share of their rating."""
+    total: float
+    """Their share of the island's rating."""
+    reach: Floats
+    """The largest step of the common dP* and dQ*, and then of each unit's further dQ*."""
+
+
+def _make_crew(active: Flags, share: Floats, limit: Floats) -> Crew:
+    total = float(share @ active)
+    reach = np.concatenate((np.full(2, min(limit[active], default=0.0) * total), 2 * limit))
+    return Crew(active, share * active / (total or 1.0), total, reach)
+
+
+class Secondary(ABC):
+    """A control law decides one common dP* and dQ*, and how Q* is spread; this class makes unit commands of them.
+
+    All units share one frequency, so it cannot tell how P* is spread. Every unit therefore gets the same change per
+    unit of its rating, which leaves nothing to drift.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        n = len(setup.kva)
+        self.setup = setup
+        self.share = setup.kva / setup.kva.sum()
+        self.diagnostics: dict[str, float] = {}
+        self._last_crew = _make_crew(np.zeros(n, dtype=bool), self.share, setup.step_limit_pu)
+        self._inbox = Inbox(setup)
+        self._reading: Reading | None = None
+        self._heard_s, self._interval_s, self._dipped_s = 0.0, 0.0, -np.inf
+        self._sent = np.zeros((2, n))
+        self._unseen: deque[tuple[float, Floats]] = deque()
+        self._seen = np.zeros((2, n))
+        self._guard = WindupGuard(2 + n, np.array([1e-4, 2e-3] + [4e-3] * n))
+
+    @abstractmethod
+    def learn(self, reading: Reading, distance: Floats, trusted: bool) -> None:
+        """Take a reading. `distance` is each unit's from the others, in the quantity to be equalised."""
+
+    @abstractmethod
+    def common(self, now_s: float, goal: Floats, low: Floats, high: Floats) -> Floats:
+        """The island's dP* and dQ*, per unit of the total rating and within the bounds."""
+
+    @abstractmethod
+    def spread(self, now_s: float) -> Floats:
+        """Each unit's further dQ*."""
+
+    @abstractmethod
+    def record(self, now_s: float, common: Floats, spread: Floats) -> None:
+        """Note what was sent in the end."""
+
+    def observe(self, frame: Frame) -> None:
+        self._inbox.put(frame)
+
+    def act(self, now_s: float, target: Target) -> Action:
+        goal = np.array([target.f_hz / self.setup.nominal_hz - 1, target.v_pu - 1])
+        for reading in self._inbox.take(now_s):
+            v_pu = 1 + reading.island[V]
+            if v_pu < DIP_PU and (np.hypot(*reading.units[P:]) > 1 + reading.units[V]).any():
+                self._dipped_s = reading.time_s
+            faulted = v_pu < FAULT_PU
+            if not faulted:
+                self._take(reading, goal, target.free)
+            self._heard_s = -np.inf if faulted else now_s
+        active, weight, total, reach = self._crew(target.free)
+        if not total or now_s - self._heard_s > STALE_S + 2 * self._interval_s:
+            return Action(np.zeros(len(active)), np.zeros(len(active)))
+
+        limit, (low, high) = self.setup.step_limit_pu, self._guard.bounds(reach)
+        common = self.common(now_s, goal, low[:2], high[:2])
+        # A unit that sat out, tripped or taken over, rejoins the others' correction.
+        behind = self._sent[0].dot(weight) - self._sent[0]
+        rejoin = behind * min(self.setup.period_s / CATCH_UP_S, 1.0)
+        spread = np.minimum(np.maximum(self.spread(now_s), low[2:]), high[2:])
+        command = _allocate(common / total, np.array([rejoin, spread]), weight, limit) * active
+
+        self._sent = self._sent + command
+        self._unseen.append((now_s, self._sent))
+        self.record(now_s, command.dot(self.share), (command[1] - command[1].dot(weight)) * active)
+        saturated = np.count_nonzero(np.abs(command) >= limit * (1 - 1e-9)) > 0
+        return Action(command[0], command[1], {**self.diagnostics, "saturated": float(saturated)})
+
+    def _active(self, free: Flags) -> Flags:
+        """A unit with no current has tripped, unless it has yet to be asked for any."""
+        if self._reading is None:
+            return np.zeros_like(free)
+        if not np.count_nonzero(self._reading.idle):
+            return free
+        asked = np.abs(self._seen).max(axis=0) > IDLE_PU
+        return free & ~(self._reading.tripped | self._reading.idle & asked)
+
+    def _crew(self, free: Flags) -> Crew:
+        active = self._active(free)
+        if active.tobytes() != self._last_crew.active.tobytes():
+            self._last_crew = _make_crew(active.copy(), self.share, self.setup.step_limit_pu)
+        return self._last_crew
+
+    def _take(self, reading: Reading, goal: Floats, free: Flags) -> None:
+        if self._reading is not None:
+            self._interval_s = min(reading.time_s - self._reading.time_s, 1.0)
+        self._reading = reading
+        while self._unseen and self._unseen[0][0] < reading.time_s:
+            self._seen = self._unseen.popleft()[1]
+        active, weight, total, _ = self._crew(free)
+        if not total:
+            active, weight = ~active, self.share
+        reactive = (reading.units[Q] - reading.units[Q].dot(weight)) * active
+        if self.setup.voltage == "each":
+            distance = (reading.units[V] - reading.units[V, active].mean()) * active
+        else:
+            distance = reactive
+        self._guard.update(
+            np.concatenate((reading.island[:2] - goal, distance)),
+            np.concatenate((self._seen.dot(self.share), self._seen[1] - self._seen[1].dot(weight))),
+            np.concatenate((reading.island[2:], reactive)),
+        )
+        answering = min(self._guard.allowance[:2].tolist()) == 1
+        self.learn(reading, distance, answering and reading.time_s > self._dipped_s + RECOVERY_S)
+
+
+def _allocate(common: Floats, spread: Floats, weight: Floats, limit: Floats) -> Floats:
+    """Add as much of the spread as fits in the step limits, without changing the island's total."""
+    common, spread = common[:, None], (spread - spread.dot(weight)[:, None]) * (weight > 0)
+    if not np.count_nonzero(np.abs(whole := common + spread) > limit):
+        return whole
+    room = np.maximum(limit - np.sign(spread) * common, 0.0)
+    fits = np.minimum((room / np.maximum(np.abs(spread), 1e-12) + (np.abs(spread) < 1e-12)).min(axis=1), 1.0)
+    return np.minimum(np.maximum(common + fits[:, None] * spread, -limit), limit)

@@ -1,0 +1,54 @@
+"""The communication channels of PMUs and commands: delay, loss and outages."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+Flags = NDArray[np.bool_]
+
+_HALF_NORMAL_DEVIATION = math.sqrt(1 - 2 / math.pi)
+
+
+class Delay:
+    """A fixed latency and a half-normal jitter, but never less than the sender itself needs."""
+
+    def __init__(self, rng: np.random.Generator, latency_us: int, jitter_us: float, least_us: int = 0) -> None:
+        self._rng, self._latency_us, self._least_us = rng, latency_us, least_us
+        self._scale_us = jitter_us / _HALF_NORMAL_DEVIATION
+
+    def draw_us(self) -> int:
+        return max(self._latency_us + round(abs(self._rng.standard_normal()) * self._scale_us), self._least_us)
+
+
+class Loss:
+    """Gilbert's model for each sender: a chain of two states, in one of which every frame is lost."""
+
+    def __init__(self, rng: np.random.Generator, senders: int, share: float, burst_frames: float = 1.0) -> None:
+        self._rng, self._share = rng, share
+        # Independent losses already come in runs of 1 / (1 - share), and no channel does better than that.
+        self._stay = max(1 - 1 / burst_frames, share)
+        self._enter = share * (1 - self._stay) / (1 - share) if share < 1 else 1.0
+        self._lost = rng.random(senders) < share
+
+    def draw(self) -> Flags:
+        """Whose next frame is lost."""
+        if self._share:
+            self._lost = self._rng.random(len(self._lost)) < np.where(self._lost, self._stay, self._enter)
+        return self._lost
+
+
+class Outages:
+    """Spans of time in which a channel is down, each as (start, end, who), with the end left out."""
+
+    def __init__(self, spans: Iterable[tuple[int, int, int | slice]]) -> None:
+        self._coming = sorted(spans, key=lambda span: -span[0])
+        self._begun: list[tuple[int, int, int | slice]] = []
+
+    def at(self, time_us: int) -> list[int | slice]:
+        """Who is cut off, as indices into an array of the senders. Time must not go back."""
+        while self._coming and self._coming[-1][0] <= time_us:
+            self._begun.append(self._coming.pop())
+        self._begun = [span for span in self._begun if time_us < span[1]]
+        return [who for _, _, who in self._begun]

@@ -1,0 +1,4 @@
+"""Stepping all the units together, as compiled code.
+
+It may use `units`.
+"""

@@ -1,0 +1,99 @@
+"""The controller federate: frames in, set-point changes out."""
+
+import numpy as np
+
+from ...controller import kinds
+from ...controller.interface import DIAGNOSTICS, Floats
+from ...scenario.schema import microseconds
+from .. import tables
+from ..events.outage import outages
+from ..job import Job
+from ..messages.commands import Command
+from ..messages.frames import FrameCodec, Report
+from ..messages.names import CONTROLLER_IN, CONVERTERS_IN, ORDERS
+from ..messages.orders import Orders
+from ..step import Sink, Wire
+from .supervisor import Supervisor, Turn
+
+CLOCK_TOLERANCE_S = 0.01
+
+
+class ControllerFederate:
+    """The supervisor, its records, and the link from it to the units."""
+
+    def __init__(self, job: Job, sink: Sink) -> None:
+        scenario = job.scenario
+        self.supervisor = Supervisor(scenario, job.plan, self._log)
+        self._sink, self._codec = sink, FrameCodec(job.plan)
+        self._served = job.served
+        if scenario.controller.kind in kinds.KINDS:
+            kinds.find(scenario.controller.kind)  # Importing it when the island forms would hold the others up.
+        self._idle = scenario.controller.kind == "none"
+        self._period_us, self._end_us = microseconds(scenario.controller.period_s), job.end_us
+        self._next_us: int | None = min(self._period_us, self._end_us)
+        self._latency_us = microseconds(scenario.pmu.command_latency_s)
+        self._outages = outages(job, "commands")
+        self._names = [der.name for der in scenario.der]
+        self._cells = [tables.cell(name) for name in self._names]
+        self._complaints: set[str] = set()
+        sink.write("controller.csv", tables.heading((*tables.CONTROLLER, *DIAGNOSTICS)))
+        sink.write("commands.csv", tables.heading(tables.COMMANDS))
+
+    def next_us(self) -> int | None:
+        return self._next_us
+
+    def step(self, now_us: int, wire: Wire) -> None:
+        self._next_us = min(now_us + self._period_us, self._end_us) if now_us < self._end_us else None
+        messages, now_s = wire.receive(), now_us / 1e6
+        if self._idle or self._next_us is None:
+            return
+        if self._served and (data := wire.read(ORDERS)):
+            orders = Orders.decode(data)
+            self.supervisor.enabled = orders.enabled
+            self.supervisor.free[:] = True
+            self.supervisor.free[orders.held] = False
+        reports = [report for message in messages if (report := self._read(message.data, now_s))]
+        changes_pu, turns = self.supervisor.step(now_s, reports)
+        if turns:
+            self._sink.write("controller.csv", "".join(_row(now_s, turn) for turn in turns))
+        if changes_pu is not None:
+            self._send(now_us, changes_pu, wire)
+
+    def _read(self, data: bytes, now_s: float) -> Report | None:
+        """Anyone can write to the endpoint, and a filter can garble what passes. That is a lost frame."""
+        try:
+            report = self._codec.decode(data)
+            if report.time_s > now_s + CLOCK_TOLERANCE_S:
+                raise ValueError("its time stamp is in the future")
+        except ValueError as error:
+            if str(error) not in self._complaints:
+                self._complaints.add(str(error))
+                self._log(now_s, CONTROLLER_IN, f"ignoring this message and any like it: {error}")
+            return None
+        return report
+
+    def _send(self, now_us: int, changes_pu: Floats, wire: Wire) -> None:
+        # Cut to the six decimals of the record, towards zero so as to stay inside the step limit.
+        dp_kw, dq_kvar = (np.trunc(changes_pu * self.supervisor.kva * 1e6) / 1e6 + 0.0).tolist()
+        moved = [n for n in range(len(dp_kw)) if dp_kw[n] or dq_kvar[n]]
+        if not moved:
+            return
+        now = f"{now_us / 1e6:.6f}"
+        rows = [f"{now},{self._cells[n]},{dp_kw[n]:.6f},{dq_kvar[n]:.6f}\n" for n in moved]
+        self._sink.write("commands.csv", "".join(rows))
+        if not self._outages.at(now_us):
+            command = Command(
+                {self._names[n]: dp_kw[n] for n in moved},
+                {self._names[n]: dq_kvar[n] for n in moved},
+                apply_s=(now_us + self._latency_us) / 1e6,
+            )
+            wire.send(CONVERTERS_IN, command.encode(), now_us)
+
+    def _log(self, now_s: float, target: str, detail: str) -> None:
+        tables.log_event(self._sink, microseconds(now_s), "control", target, detail)
+
+
+def _row(now_s: float, turn: Turn) -> str:
+    given = turn.diagnostics
+    diagnostics = ",".join([f"{given[name]:.6g}" if name in given else "" for name in DIAGNOSTICS])
+    return f"{now_s:.6f},{turn.island},{turn.frames},{turn.frame_age_s:.6f},{turn.compute_ms:.3f},{diagnostics}\n"

@@ -1,0 +1,120 @@
+"""Making a tie ready to act: bringing an island into step before it closes, and its flow to zero before it opens."""
+
+import cmath
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...controller.interface import Flags, Floats
+from ...devices.pmu import F_HZ, I_PU, I_RAD, V_PU, V_RAD
+from ...scenario.plan import Tie
+from ..messages.frames import Report
+
+Indices = NDArray[np.intp]
+
+LIVE_PU = 0.3
+"""Below this a bus is dead or faulted, and set-points can do nothing for it."""
+
+ANGLE_TIME_S = 0.6
+MAX_SLIP_HZ = 0.3
+SMOOTHING_S = 0.3
+VOLTAGE_RANGE_PU = (0.9, 1.1)
+FORGET_S = 1.5
+
+
+class Synchroniser:
+    """The frequency and voltage that bring an island into step with the far side of an open tie."""
+
+    def __init__(self, tie: Tie, units: Indices, on_island_side: bool) -> None:
+        self.tie, self._units = tie, units
+        self._near, self._far = (tie.island_pmu, tie.grid_pmu) if on_island_side else (tie.grid_pmu, tie.island_pmu)
+        self._lead_rad = tie.shift_rad if on_island_side else -tie.shift_rad
+        self._stamp_s = self._heard_s = -math.inf
+        self._goal: tuple[float, float] | None = None
+
+    def observe(self, report: Report, now_s: float) -> None:
+        near, far = report.values[:, self._near].tolist(), report.values[:, self._far].tolist()
+        if report.time_s <= self._stamp_s or math.isnan(sum(near) + sum(far)):
+            return
+        weight = 1 - math.exp((self._stamp_s - report.time_s) / SMOOTHING_S)
+        self._stamp_s, self._heard_s = report.time_s, now_s
+        if min(near[V_PU], far[V_PU]) < LIVE_PU:
+            self._goal = None
+            return
+        behind_rad = math.remainder(far[V_RAD] + self._lead_rad - near[V_RAD], math.tau)
+        slip_hz = min(max(behind_rad / (math.tau * ANGLE_TIME_S), -MAX_SLIP_HZ), MAX_SLIP_HZ)
+        # The controller holds the units' voltage, but it is the voltage at the tie that has to match.
+        volts = [v_pu for v_pu in report.values[V_PU, self._units].tolist() if v_pu > LIVE_PU]
+        v_pu = far[V_PU] + (sum(volts) / len(volts) - near[V_PU] if volts else 0.0)
+        if self._goal is not None:
+            v_pu = self._goal[1] + weight * (v_pu - self._goal[1])
+        self._goal = (far[F_HZ] + slip_hz, min(max(v_pu, VOLTAGE_RANGE_PU[0]), VOLTAGE_RANGE_PU[1]))
+
+    def goal(self, now_s: float) -> tuple[float, float] | None:
+        """Hertz and per unit, or None while a side is dead or the tie's PMUs are silent."""
+        return self._goal if now_s - self._heard_s <= FORGET_S else None
+
+
+# Each pair is for P, then Q. On the grid a unit follows P* in full, but its voltage droop takes back much of Q*.
+MAX_RATE_PER_S = np.array([2.0, 4.0])
+RATE_TIMES_DELAY = np.array([0.45, 0.6])
+UNANSWERED_PU = np.array([[0.2], [0.5]])
+LEAST_ANSWER = np.array([[0.1], [0.01]])
+"""The least change of output, for each unit of command, that shows a unit to be following."""
+NOISE_BAND_PU = 0.04
+SWING_PU = 0.01
+LEAST_CAUTION = 1 / 16
+HOLD_S = 0.3
+
+
+class Unloader:
+    """Integral control of a closed tie's P and Q to zero, by the units behind it in proportion to their ratings."""
+
+    def __init__(self, tie: Tie, base_kva: float, units: Indices, kva: Floats, on_island_side: bool) -> None:
+        self.tie, self.units, self._kva = tie, units, kva
+        self._inward_kva = base_kva if on_island_side else -base_kva
+        self._stamp_s = self._heard_s = -math.inf
+        self._flow_pu = np.zeros(2)
+        self._side, self._caution = np.zeros(2), np.ones(2)
+        self._sent_pu, self._unanswered_pu = np.zeros((2, 2, len(units)))
+        self._furthest_pu = np.full((2, len(units)), np.nan)
+
+    def observe(self, report: Report, now_s: float) -> None:
+        sides = report.values[:, [self.tie.island_pmu, self.tie.grid_pmu]].T.tolist()
+        heard = [side for side in sides if side[V_PU] > LIVE_PU and not math.isnan(sum(side))]
+        if report.time_s <= self._stamp_s or not heard:
+            return
+        self._stamp_s, self._heard_s = report.time_s, now_s
+        flow = cmath.rect(heard[0][V_PU] * heard[0][I_PU], heard[0][V_RAD] - heard[0][I_RAD])
+        self._flow_pu = np.array([flow.real, flow.imag]) * self._inward_kva / self._kva.sum()
+
+        # An overshoot shows a lag that the frames' age does not: a slow plant, or late commands.
+        side = np.where(np.abs(self._flow_pu) > SWING_PU, np.sign(self._flow_pu), self._side)
+        swung = side * self._side < 0
+        self._side, self._caution = side, np.maximum(np.where(swung, self._caution / 2, self._caution), LEAST_CAUTION)
+
+        own = report.values[:, self.units]
+        size, angle = own[V_PU] * own[I_PU], own[V_RAD] - own[I_RAD]
+        output = size * np.array([np.cos(angle), np.sin(angle)])
+        # Only output beyond the furthest of late counts, or noise would pass for an answer.
+        self._furthest_pu[swung], self._unanswered_pu[swung] = np.nan, 0.0
+        onward = np.where(side, side, np.nan)[:, None] * output
+        answer_pu = np.fmax(onward - self._furthest_pu, 0.0)
+        self._furthest_pu = np.fmin(np.fmax(self._furthest_pu, onward), onward + NOISE_BAND_PU)
+        self._unanswered_pu = np.maximum(self._unanswered_pu - answer_pu / LEAST_ANSWER, 0.0)
+
+    def act(self, now_s: float, period_s: float, free: Flags, limit_pu: Floats) -> Floats:
+        """dP* and dQ* of its units, as two rows."""
+        if now_s - self._heard_s > HOLD_S or not free.any():
+            return np.zeros((2, len(self.units)))
+        rate = np.minimum(MAX_RATE_PER_S, RATE_TIMES_DELAY / (max(now_s - self._stamp_s, 0.0) + period_s))
+        wanted = self._caution * rate * period_s * self._flow_pu * self._kva.sum() / (self._kva @ free)
+        # A unit at its limit must not wind up. It may only have missed commands, so it is slowed and not stopped,
+        # and it is always free to unwind.
+        allowance = (UNANSWERED_PU / np.maximum(self._unanswered_pu, UNANSWERED_PU)) ** 8
+        allowance[wanted[:, None] * self._sent_pu < 0] = 1.0
+        changes = np.clip(wanted[:, None], -limit_pu, limit_pu) * allowance * free
+        self._sent_pu += changes
+        self._unanswered_pu += self._side[:, None] * changes
+        return changes

@@ -1,0 +1,189 @@
+"""Who controls what: finds the islands in the frames, and gives each a controller and a target."""
+
+import copy
+import math
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...controller import kinds
+from ...controller.interface import Floats, Frame, Setup, Target
+from ...devices.pmu import ANGLES, F_HZ, MAGNITUDES, V_PU
+from ...scenario.plan import Plan
+from ...scenario.schema import Scenario
+from ...scenario.tables.ders import is_controllable
+from ..messages.frames import Report
+from .checked_controller import CheckedController
+from .steering import LIVE_PU, Synchroniser, Unloader
+from .tie_states import TieStates
+
+REPLAY_S = 1.0
+DEFAULT_STEP_LIMIT_PU = 1 / 30
+
+Log = Callable[[float, str, str], None]
+"""Takes the time, what it concerns and what happened."""
+
+
+class Turn(NamedTuple):
+    """One island's controller in one period."""
+
+    island: int
+    frames: int
+    frame_age_s: float
+    compute_ms: float
+    diagnostics: dict[str, float]
+
+
+class Island:
+    """The controllable units of one island, and their controller."""
+
+    def __init__(self, units: tuple[int, ...], controller: CheckedController) -> None:
+        self.units, self.controller = np.array(units), controller
+        self.number = 0
+        self.synchroniser: Synchroniser | None = None
+        self.acting = self.live = False
+        self.frames = 0
+        self.stamp_s = -math.inf
+
+    def observe(self, report: Report, now_s: float) -> None:
+        if self.synchroniser:
+            self.synchroniser.observe(report, now_s)
+        values = report.values[:, self.units]
+        highest_pu = np.fmax.reduce(values[V_PU])
+        if math.isnan(highest_pu):
+            return
+        if report.time_s >= self.stamp_s:
+            self.stamp_s, self.live = report.time_s, bool(highest_pu > LIVE_PU)
+        self.frames += 1
+        v_pu, i_pu = values[MAGNITUDES] * np.exp(1j * values[ANGLES])
+        self.controller.observe(Frame(report.time_s, v_pu, i_pu, values[F_HZ]))
+
+
+class Supervisor:
+    """All of secondary control. Of the scenario it keeps the `[controller]` table, the seed, names and ratings."""
+
+    def __init__(self, scenario: Scenario, plan: Plan, log: Log) -> None:
+        self.enabled = True
+        """An operator's switch. While it is off nothing is commanded, and afterwards the controllers start afresh."""
+        self.free = np.ones(len(scenario.der), dtype=bool)
+        """An operator clears a unit's entry to take it over."""
+        self.kva = np.array([der.kva for der in scenario.der], dtype=float)
+        self._settings, self._seed, self._plan, self._log = scenario.controller, scenario.seed, plan, log
+        self._names = [der.name for der in scenario.der]
+        self._controllable = [n for n, der in enumerate(scenario.der) if is_controllable(der)]
+        limit_kva = self._settings.step_limit_kva
+        self._limit_pu = limit_kva / self.kva if limit_kva else np.full(len(self.kva), DEFAULT_STEP_LIMIT_PU)
+        self._ties = TieStates(plan)
+        self._recent: deque[Report] = deque()
+        self._islands: dict[tuple[int, ...], Island] = {}
+        self._unloaders: dict[tuple[int, tuple[int, ...]], Unloader] = {}
+        self._arranged_for: tuple[bool, bool] | None = None
+
+    def step(self, now_s: float, reports: list[Report]) -> tuple[Floats | None, list[Turn]]:
+        """One period: every unit's dP* and dQ* per unit, as two rows, or None if nobody acts."""
+        started = self.enabled and now_s >= self._settings.start_s - 1e-9
+        changed = [self._ties.update(report) for report in reports]
+        if any(changed) or self._arranged_for != (self.enabled, started):
+            self._arranged_for = (self.enabled, started)
+            self._arrange_islands(now_s)
+            self._arrange_unloaders(now_s, started)
+        for report in reports:
+            self._recent.append(report)
+            while self._recent[0].time_s < report.time_s - REPLAY_S:
+                self._recent.popleft()
+            for watcher in (*self._islands.values(), *self._unloaders.values()):
+                watcher.observe(report, now_s)
+        return self._act(now_s) if started and (self._islands or self._unloaders) else (None, [])
+
+    def _act(self, now_s: float) -> tuple[Floats, list[Turn]]:
+        changes, free, turns = np.zeros((2, len(self.kva))), self.free.copy(), []
+        for unloader in self._unloaders.values():
+            units = unloader.units
+            changes[:, units] = unloader.act(now_s, self._settings.period_s, free[units], self._limit_pu[units])
+            free[units] = False
+        for island in self._islands.values():
+            self._set_acting(island, island.live, now_s, "the island is dead or faulted")
+            if island.live:
+                goal = island.synchroniser and island.synchroniser.goal(now_s)
+                target = Target(*(goal or (self._plan.nominal_hz, 1.0)), free[island.units])
+                answer, diagnostics, compute_ms = island.controller.act(now_s, target)
+                changes[:, island.units] += answer * free[island.units]
+                turns.append(Turn(island.number, island.frames, now_s - island.stamp_s, compute_ms, diagnostics))
+                island.frames = 0
+        return np.minimum(np.maximum(changes, -self._limit_pu), self._limit_pu), turns
+
+    def _units_in(self, zones: frozenset[int]) -> tuple[int, ...]:
+        return tuple(n for n in self._controllable if self._plan.zones[n] in zones)
+
+    def _arrange_islands(self, now_s: float) -> None:
+        """An island keeps its controller, and what that has learned, for as long as it has the same units."""
+        parts = {self._ties.joined(zone) for zone in {self._plan.zones[n] for n in self._controllable}}
+        found = {self._units_in(zones): zones for zones in sorted(parts, key=min) if self.enabled and 0 not in zones}
+        for units in [units for units in self._islands if units not in found]:
+            on_grid = 0 in self._ties.joined(self._plan.zones[units[0]])
+            reason = "switched off" if not self.enabled else "back on the grid" if on_grid else "the island has changed"
+            self._set_acting(self._islands.pop(units), False, now_s, reason)
+        for units, zones in found.items():
+            if units not in self._islands:
+                self._islands[units] = self._new_island(units, now_s)
+            self._islands[units].number = min(zones)
+            self._arrange_synchroniser(self._islands[units], zones, now_s)
+
+    def _new_island(self, units: tuple[int, ...], now_s: float) -> Island:
+        settings, kind = self._settings, self._settings.kind
+        setup = Setup(
+            kva=self.kva[list(units)],
+            nominal_hz=self._plan.nominal_hz,
+            period_s=settings.period_s,
+            step_limit_pu=self._limit_pu[list(units)],
+            voltage=settings.voltage,
+            seed=self._seed,
+            options=copy.deepcopy(settings.options.get(kind if kind in kinds.KINDS else kinds.CUSTOM, {})),
+        )
+        island = Island(units, CheckedController(kind, setup))
+        for report in self._recent:
+            island.observe(report, now_s)
+        return island
+
+    def _set_acting(self, island: Island, acting: bool, now_s: float, reason_to_stop: str) -> None:
+        if acting != island.acting:
+            island.acting = acting
+            names = ", ".join(self._names[n] for n in island.units)
+            detail = f"started on {names}" if acting else f"stopped: {reason_to_stop}"
+            self._log(now_s, f"island {island.number}", detail)
+
+    def _arrange_synchroniser(self, island: Island, zones: frozenset[int], now_s: float) -> None:
+        """Of two islands only one steers, or they would chase each other: the one further from the grid, if it can."""
+        for n, tie in enumerate(self._plan.ties):
+            inside = tie.island_zone in zones
+            if self._ties.requests.get(n) != "close" or inside == (tie.grid_zone in zones):
+                continue
+            far = self._ties.joined(tie.grid_zone if inside else tie.island_zone)
+            if inside or 0 in far or not self._units_in(far):
+                if island.synchroniser is None or island.synchroniser.tie is not tie:
+                    island.synchroniser = Synchroniser(tie, island.units, inside)
+                    self._log(now_s, tie.element, f"steering island {island.number} into step")
+                return
+        island.synchroniser = None
+
+    def _arrange_unloaders(self, now_s: float, started: bool) -> None:
+        """A unit serves one tie at a time, the furthest from the grid first."""
+        before, self._unloaders, taken = self._unloaders, {}, set[int]()
+        for n, tie in reversed(list(enumerate(self._plan.ties))):
+            if not (started and self._ties.closed[n] and self._ties.requests.get(n) == "open"):
+                continue
+            behind, ahead = (self._ties.joined(zone, without=tie) for zone in (tie.island_zone, tie.grid_zone))
+            if fed_backwards := 0 in behind:
+                behind, ahead = ahead, behind
+            units = tuple(unit for unit in self._units_in(behind) if unit not in taken)
+            # In a ring, or with nobody ahead to take up the difference, no dispatch would empty the tie.
+            if not units or behind == ahead or not (0 in ahead or self._units_in(ahead)):
+                continue
+            taken.update(units)
+            if (n, units) not in before:
+                base_kva, indices = self._plan.pmus[tie.island_pmu].base_kva, np.array(units)
+                before[n, units] = Unloader(tie, base_kva, indices, self.kva[indices], not fed_backwards)
+                self._log(now_s, tie.element, "bringing its flow to zero")
+            self._unloaders[n, units] = before[n, units]

@@ -1,0 +1,125 @@
+"""The converter federate: from each exchange it steps the units ahead to the next, against the feeder's equivalent."""
+
+import json
+
+import numpy as np
+
+from ...devices.stepping.fleet import Fleet
+from ...devices.units.records import Floats
+from ...scenario.errors import RunFailed
+from ...scenario.tables.events import Return, Trip
+from .. import tables
+from ..events.event_queue import EventQueue
+from ..job import Job
+from ..messages.clock import Clock
+from ..messages.names import CLOCK, EQUIVALENT, INJECTIONS, METERS, ORDERS, SAMPLES, UNITS
+from ..messages.orders import Meters, Orders
+from ..messages.values import Equivalent, Injections, Samples
+from ..roles import publishes_units
+from ..step import Sink, Wire
+from .dispatch import Dispatch
+
+
+class ConvertersFederate:
+    def __init__(self, job: Job, sink: Sink) -> None:
+        self._job, self._sink = job, sink
+        ders, hz = job.scenario.der, job.plan.nominal_hz
+        self._fleet = Fleet(job.scenario, hz, len(job.plan.pmus), job.sample_batch_us)
+        self._dispatch = Dispatch(job, sink, self._fleet.units)
+        self._agenda = EventQueue(job, Trip, Return)
+        self._next_us: int | None = 0
+        self._sampled = 0
+        self._watched = publishes_units(job)
+        self._to_connect: dict[int, bool] = {}
+        self._clock: Clock | None = None
+
+        self._scale = np.array([[1e-6, 1, hz, d.kva, d.kva, 1, 1, d.kva, d.kva, 100, 1, 1, 1] for d in ders])
+        self._offset = np.array([0, 0, hz, *[0] * 10])
+        self._format = "".join(
+            f"%.6f,{tables.cell(der.name).replace('%', '%%')},%.8f,%.7f,%.5f,%.5f,%.6f,%.7f,%.4f,%.4f,"
+            f"{'%.5f' if der.stores_energy else '%.0s'},%d,%d,%d\n"
+            for der in ders
+        )
+        sink.write("ders.csv", tables.heading(tables.DERS))
+
+    def next_us(self) -> int | None:
+        return self._next_us
+
+    def step(self, now_us: int, wire: Wire) -> None:
+        fleet, job = self._fleet, self._job
+        data = wire.read(EQUIVALENT)
+        if data is None:
+            raise RunFailed("the feeder published no equivalent")
+        equivalent = Equivalent.decode(data)
+        fleet.follow(equivalent.v0, equivalent.slope, equivalent.grid_slip_rad_s)
+        if equivalent.z is not None and equivalent.areas is not None:
+            fleet.rewire(equivalent.z, equivalent.areas)
+        if equivalent.start is not None:
+            fleet.start(equivalent.start)
+        if job.served and (data := wire.read(ORDERS)):
+            orders = Orders.decode(data)
+            self._dispatch.obey(now_us, orders)
+            self._to_connect = {n: bool(value) for quantity, n, value in orders.units if quantity == "connect"}
+        self._dispatch.update(now_us, wire.receive())
+
+        self._next_us = next_us = job.next_exchange_us(now_us)
+        if job.served and now_us:
+            wire.publish(METERS, self._meters(now_us, equivalent).encode())
+        self._record(fleet.advance(now_us, next_us or now_us), wire)
+        if job.served and not now_us:  # Until the first step there are no outputs to read.
+            wire.publish(METERS, self._meters(now_us, equivalent).encode())
+        if next_us is None:
+            return
+        self._switch_units(now_us, next_us)
+        wire.publish(INJECTIONS, Injections(fleet.injections, bytes(fleet.connected)).encode())
+        if next_us % job.sample_batch_us == 0 or next_us == job.end_us:
+            phasors = fleet.take_samples()
+            wire.publish(SAMPLES, Samples(self._sampled, phasors, equivalent.requests).encode())
+            self._sampled += len(phasors)
+        if job.served and (data := wire.read(CLOCK)):
+            self._clock = Clock.decode(data)
+        if self._clock and now_us % job.exchange_us == 0:  # The gateway's instants.
+            self._clock.doze(now_us)
+
+    def _record(self, instants: Floats, wire: Wire) -> None:
+        if instants.size:
+            values = (instants * self._scale + self._offset).ravel().tolist()
+            self._sink.write("ders.csv", self._format * len(instants) % tuple(values))
+            if self._watched:
+                wire.publish(UNITS, self._true_state(instants[0] * self._scale + self._offset))
+
+    def _true_state(self, rows: Floats) -> bytes:
+        """An instant of `ders.csv` as JSON, for guests."""
+        units = {}
+        for der, row in zip(self._job.scenario.der, rows.tolist(), strict=True):
+            units[der.name] = dict(zip(tables.DERS[2:], row[1:], strict=True))
+            if not der.stores_energy:
+                units[der.name]["soc_pct"] = None
+        return json.dumps({"time_s": round(float(rows[0, 0]), 6), "units": units}).encode()
+
+    def _meters(self, now_us: int, equivalent: Equivalent) -> Meters:
+        units, dispatch, hz = self._fleet.units, self._dispatch, self._job.plan.nominal_hz
+        powers = np.array([units["p"], units["q"], np.minimum(units["p_set"], units["sun"]), units["q_set"]])
+        p_kw, q_kvar, p_target_kw, q_target_kvar = powers * units["kva"]
+        measured = (np.abs(units["v"]), hz * (1 + units["slip"]), p_kw, q_kvar, units["i_high"])
+        states = (units["running"], units["area"] > 0, units["limited"] != 0, dispatch.held)
+        columns = np.array([*measured, p_target_kw, q_target_kvar, 100 * self._fleet.charges, *states], "<f8")
+        ties = (equivalent.requests, equivalent.closed)
+        return Meters(columns.T.tobytes(), dispatch.enabled, dispatch.acting(now_us), *ties)
+
+    def _switch_units(self, now_us: int, next_us: int) -> None:
+        """What happens at `next_us` is done now, so that the feeder solves that instant with it."""
+        fleet, ders = self._fleet, self._job.scenario.der
+        for n, cause in fleet.self_trips((next_us - now_us) / 1e6).items():
+            fleet.disconnect(n)
+            tables.log_event(self._sink, next_us, "trip", ders[n].name, cause)
+        for due in self._agenda.due(next_us):
+            assert isinstance(due.event, Trip | Return)
+            self._connect(next_us, self._dispatch.numbers[due.event.der.lower()], isinstance(due.event, Return), "")
+        while self._to_connect:
+            self._connect(next_us, *self._to_connect.popitem(), "ordered by the DMS")
+
+    def _connect(self, at_us: int, n: int, wanted: bool, detail: str) -> None:
+        if self._fleet.connected[n] != wanted:
+            (self._fleet.reconnect if wanted else self._fleet.disconnect)(n)
+            tables.log_event(self._sink, at_us, "return" if wanted else "trip", self._job.scenario.der[n].name, detail)

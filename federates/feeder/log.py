@@ -1,0 +1,77 @@
+"""What the feeder federate records: feeder.csv, buses.csv, and the events that nobody ordered."""
+
+import numpy as np
+
+from ...feeders.engine.circuit import LOOSEST_TOLERANCE
+from ...feeders.network.islands import DEAD
+from ...feeders.network.live_circuit import Network
+from ...feeders.network.meters import Meters
+from ...scenario.schema import microseconds
+from .. import tables
+from ..job import Job
+from ..step import Sink
+
+LARGE_RECORD_US = 100_000
+"""Summing the power of every element of a large feeder costs more than solving it, so its rows are this far apart."""
+
+
+class FeederLog:
+    def __init__(self, job: Job, sink: Sink, network: Network) -> None:
+        self._job, self._sink, self._network = job, sink, network
+        self._meters = Meters(network)
+        self._every_us = max(microseconds(job.scenario.simulation.record_s), LARGE_RECORD_US * network.large)
+        self._due_us, self._version = 0, network.version
+        self._positions = network.controls.positions()
+        self._dead = network.islands.areas == DEAD
+        self._loosened = False
+        numbers = [*tables.FEEDER, *self._meters.columns]
+        self._format = "%.6f" + ",%.8g" * (len(numbers) - 1) + ",%d" * len(self._positions) + "\n"
+        sink.write("feeder.csv", tables.heading([*numbers, *self._positions]))
+
+    def record(self, now_us: int) -> None:
+        if self._loosened != self._network.solver.loosened:
+            self._loosened = not self._loosened
+            detail = f"loosened to {LOOSEST_TOLERANCE:g} pu" if self._loosened else "met again"
+            tables.log_event(self._sink, now_us, "tolerance", "power flow", detail)
+        changed = self._network.version != self._version
+        if changed:
+            self._version = self._network.version
+            self._log_moves(now_us)
+            self._log_blackouts(now_us)
+        if changed or now_us >= self._due_us or now_us == self._job.end_us:
+            self._due_us = (now_us // self._every_us + 1) * self._every_us
+            self._sink.write(
+                "feeder.csv", self._format % (now_us / 1e6, *self._meters.read(), *self._positions.values())
+            )
+        if now_us == self._job.end_us:
+            self._write_buses()
+
+    def _log_moves(self, now_us: int) -> None:
+        before, self._positions = self._positions, self._network.controls.positions()
+        for column, position in self._positions.items():
+            element, _, what = column.rpartition(":")
+            if position != before[column] and element.lower() not in self._network.layout.switches:
+                kind = "tap" if what == "tap" else "capacitor"
+                tables.log_event(self._sink, now_us, kind, element, f"from {before[column]} to {position}")
+
+    def _log_blackouts(self, now_us: int) -> None:
+        layout, before, self._dead = self._network.layout, self._dead, self._network.islands.areas == DEAD
+        lost = self._dead & ~before
+        # A dead part that holds none of the units is shed load, and says nothing of the islands that they hold up.
+        zones = list(self._job.plan.zones)
+        for kind, changed, detail in (
+            ("blackout" if not zones or lost[zones].any() else "shed", lost, "dead, with no grid-forming unit"),
+            ("energised", before & ~self._dead, "live again"),
+        ):
+            if (buses := np.flatnonzero(changed[layout.zones])).size:
+                first = layout.topology.buses[buses[0]]
+                tables.log_event(
+                    self._sink, now_us, kind, first, f"{detail}: {buses.size} of {len(layout.zones)} buses"
+                )
+
+    def _write_buses(self) -> None:
+        lines = [tables.heading(("bus", "x", "y", "v_pu", "island", "links"))]
+        for bus in self._meters.buses():
+            xy = "{:.10g},{:.10g}".format(*bus.xy) if bus.xy else ","
+            lines.append(f"{tables.cell(bus.name)},{xy},{bus.v_pu:.5f},{bus.area},{' '.join(map(str, bus.links))}\n")
+        self._sink.write("buses.csv", "".join(lines))

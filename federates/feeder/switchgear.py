@@ -1,0 +1,132 @@
+"""The breakers: opened or closed at once, or when the flow is small or the two sides are in step."""
+
+import cmath
+import math
+from dataclasses import dataclass
+
+from ...feeders.network.islands import DEAD
+from ...feeders.network.live_circuit import Network
+from ...scenario.plan import Tie
+from ...scenario.schema import microseconds
+from ..job import Job
+from ..messages.orders import Order
+from ..messages.values import REQUESTS
+from ..step import Sink
+from ..tables import log_event
+
+# Modelled on IEEE 1547-2018: up to this total rating in kVA, the slip in Hz, the voltage in percent, and degrees.
+_SYNC_LIMITS = ((500, 0.3, 10, 20), (1500, 0.2, 5, 15), (math.inf, 0.1, 3, 10))
+_FLOW_HOLD_US = 100_000
+_LOOK_US = 10_000
+
+
+@dataclass
+class _Request:
+    close: bool
+    ready_since_us: int | None = None
+    last: tuple[int, complex] | None = None
+    """The time and the voltage ratio across the breaker at the last look, which give the slip."""
+
+
+class Switchgear:
+    def __init__(self, job: Job, sink: Sink, network: Network) -> None:
+        self._job, self._sink, self._network = job, sink, network
+        self._ties = {tie.element.lower(): tie for tie in job.plan.ties}
+        self._waiting: dict[str, _Request] = {}
+        self._look_us = 0
+        self.requests = bytes(len(self._ties))
+
+    def order(self, now_us: int, element: str, close: bool, wait: bool) -> None:
+        """An order replaces any that still waits on that element."""
+        name = element.strip().lower()
+        self._waiting.pop(name, None)
+        if self._network.islands.closed[name] != close:
+            if wait and name in self._ties and (not close or self._needs_sync(self._ties[name])):
+                self._waiting[name] = _Request(close)
+                detail = "to close when both sides are in step" if close else "to open when its flow is near zero"
+                log_event(self._sink, now_us, "waiting", self._network.layout.switches[name], detail)
+            else:
+                self._operate(now_us, name, close, "")
+        self._list_requests()
+
+    def obey(self, now_us: int, orders: list[Order]) -> None:
+        """A DMS cannot close past the sync check."""
+        for quantity, number, value in orders:
+            name = self._job.plan.ties[number].element.lower()
+            if quantity == "close":
+                self.order(now_us, name, close=bool(value), wait=bool(value))
+            elif value:
+                self.order(now_us, name, close=False, wait=True)
+            elif self._waiting.pop(name, None):
+                self._list_requests()
+                log_event(self._sink, now_us, "dms", self._network.layout.switches[name], "cancelled the order")
+
+    @property
+    def closed(self) -> bytes:
+        return bytes(map(self._network.islands.closed.__getitem__, self._ties))
+
+    def watch(self, now_us: int) -> bool:
+        """Look at the network as just solved. True if a breaker moved."""
+        if not self._waiting or now_us < self._look_us:
+            return False
+        self._look_us, moved = (now_us // _LOOK_US + 1) * _LOOK_US, False
+        for name, request in list(self._waiting.items()):
+            tie = self._ties[name]
+            state = self._in_step(now_us, tie, request) if request.close else self._flow_is_small(tie)
+            if state is None:
+                request.ready_since_us = None
+                continue
+            request.ready_since_us = request.ready_since_us or now_us
+            hold_us = microseconds(self._job.scenario.switching.sync_hold_s) if request.close else _FLOW_HOLD_US
+            if now_us - request.ready_since_us >= hold_us and not moved:
+                del self._waiting[name]
+                self._operate(now_us, name, request.close, state)
+                self._list_requests()
+                moved = True
+        return moved
+
+    def _operate(self, now_us: int, name: str, close: bool, detail: str) -> None:
+        self._network.switch(name, close)
+        log_event(self._sink, now_us, "close" if close else "open", self._network.layout.switches[name], detail)
+
+    def _list_requests(self) -> None:
+        states = {name: REQUESTS.index("close" if each.close else "open") for name, each in self._waiting.items()}
+        self.requests = bytes(states.get(name, 0) for name in self._ties)
+
+    def _needs_sync(self, tie: Tie) -> bool:
+        areas = self._network.find_areas()[[tie.grid_zone, tie.island_zone]]
+        return DEAD not in areas and areas[0] != areas[1]
+
+    def _phasors(self, pmu: int) -> list[complex]:
+        row = len(self._network.ports.owners) + 2 * (pmu - len(self._job.scenario.der))
+        return self._network.rows[row : row + 2].tolist()
+
+    def _flow_is_small(self, tie: Tie) -> str | None:
+        v, i = self._phasors(tie.island_pmu)
+        if abs(v * i) > self._job.scenario.switching.planned_flow_pct / 100:
+            return None
+        return f"as planned, at {abs(v * i) * self._network.layout.rating_kva:.3g} kVA"
+
+    def _in_step(self, now_us: int, tie: Tie, request: _Request) -> str | None:
+        if not self._needs_sync(tie):
+            return "with nothing to synchronise"
+        grid, island = self._phasors(tie.grid_pmu)[0], self._phasors(tie.island_pmu)[0]
+        across = island * grid.conjugate() * cmath.rect(1.0, -tie.shift_rad)
+        last, request.last = request.last, (now_us, across)
+        if last is None or min(abs(grid), abs(island)) < 0.5:
+            return None
+        slip_hz = cmath.phase(across * last[1].conjugate()) / (2e-6 * math.pi * (now_us - last[0]))
+        gaps = (slip_hz, 100 * (abs(island) - abs(grid)), math.degrees(cmath.phase(across)))
+        if any(abs(gap) > limit for gap, limit in zip(gaps, self._sync_limits(tie), strict=True)):
+            return None
+        return "in step: {:.3f} Hz, {:.2f} % and {:.1f} degrees apart".format(*gaps)
+
+    def _sync_limits(self, tie: Tie) -> list[float]:
+        areas, scenario = self._network.islands.areas, self._job.scenario
+        island = areas[tie.island_zone] or areas[tie.grid_zone]
+        kva = sum(
+            der.kva for der, zone in zip(scenario.der, self._job.plan.zones, strict=True) if areas[zone] == island
+        )
+        defaults = next(limits for highest, *limits in _SYNC_LIMITS if kva <= highest)
+        given = (scenario.switching.sync_hz, scenario.switching.sync_pct, scenario.switching.sync_deg)
+        return [limit or default for limit, default in zip(given, defaults, strict=True)]

@@ -1,0 +1,34 @@
+"""The wall clock of a served run, as the gateway tells it to the converters."""
+
+import struct
+import time
+from typing import NamedTuple
+
+_LEAD_S = 0.002
+
+
+class Clock(NamedTuple):
+    """When each instant is due. All processes of a machine share `perf_counter`, and a served run has one machine."""
+
+    origin_s: float
+    speed: float
+
+    def due_s(self, now_us: int) -> float:
+        return self.origin_s + now_us / 1e6 / self.speed
+
+    def doze(self, now_us: int) -> None:
+        """Sleep until shortly before this instant is due.
+
+        The converters do, before they ask for their next time. Waiting for the gateway inside HELICS, they and the
+        feeder would keep a processor core busy with time requests.
+        """
+        spare_s = self.due_s(now_us) - _LEAD_S - time.perf_counter()
+        if spare_s > 0:
+            time.sleep(spare_s)
+
+    def encode(self) -> bytes:
+        return struct.pack("<2d", *self)
+
+    @staticmethod
+    def decode(data: bytes) -> "Clock":
+        return Clock(*struct.unpack("<2d", data))

@@ -1,0 +1,69 @@
+"""All the federates in one process, with no broker, in the order that HELICS gives them."""
+
+import heapq
+import itertools
+from collections.abc import Callable
+
+from ...scenario.errors import RunFailed
+from ..job import Job
+from ..roles import Role, roles
+from ..step import Message, Sink, Step
+from .step_runner import explain, next_step_us
+
+
+class _LocalWire:
+    def __init__(self, role: Role, everyone: list["_LocalWire"]) -> None:
+        self.role = role
+        self.now_us = 0
+        self._everyone = everyone
+        self._values: dict[str, bytes | None] = dict.fromkeys(role.reads)
+        self._inbox: list[tuple[int, str, int, bytes]] = []
+        self._sent = itertools.count()
+
+    def publish(self, name: str, data: bytes) -> None:
+        for wire in self._everyone:
+            if name in wire._values:
+                wire._values[name] = data
+
+    def read(self, name: str) -> bytes | None:
+        data, self._values[name] = self._values[name], None
+        return data
+
+    def send(self, destination: str, data: bytes, arrival_us: int) -> None:
+        entry = (max(arrival_us, self.now_us), self.role.endpoint or "", next(self._sent), data)
+        for wire in self._everyone:
+            if wire.role.endpoint == destination:
+                heapq.heappush(wire._inbox, entry)
+
+    def receive(self) -> list[Message]:
+        arrived = []
+        while self._inbox and self._inbox[0][0] <= self.now_us:
+            arrival_us, _, _, data = heapq.heappop(self._inbox)
+            arrived.append(Message(arrival_us, data))
+        return arrived
+
+
+def run_local(job: Job, sink: Sink, progress: Callable[[float], None] | None = None) -> None:
+    """Run to the end, or raise `RunFailed` naming the federate. `progress` is told the simulated seconds."""
+    wires: list[_LocalWire] = []
+    wires += [_LocalWire(role, wires) for role in roles(job)]
+    steps: list[Step] = []
+    turns: list[tuple[int, int, int]] = []
+    wire, told_us = wires[0], 0
+    try:
+        for index, wire in enumerate(wires):
+            steps.append(wire.role.make(job, sink))
+            if (first_us := next_step_us(steps[index], -1, job.end_us)) is not None:
+                heapq.heappush(turns, (first_us, wire.role.rank, index))
+        while turns:
+            now_us, rank, index = heapq.heappop(turns)
+            wire = wires[index]
+            wire.now_us = now_us
+            steps[index].step(now_us, wire)
+            if (next_us := next_step_us(steps[index], now_us, job.end_us)) is not None:
+                heapq.heappush(turns, (next_us, rank, index))
+            if progress and now_us >= told_us:
+                progress(now_us / 1e6)
+                told_us = now_us + 50_000
+    except (Exception, SystemExit) as error:
+        raise RunFailed(explain(wire.role.name, wire.now_us, error, sink)) from error

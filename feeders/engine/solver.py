@@ -1,0 +1,157 @@
+"""The engine's node voltages, its factorised admittance matrix, and a power flow that is always checked."""
+
+import contextlib
+from collections.abc import Iterable
+from typing import Any
+
+import cffi
+import numpy as np
+from numpy.typing import NDArray
+
+from ...scenario.errors import BadInput, RunFailed
+from ...scenario.tables.feeder import Feeder
+from .circuit import CONTROLS_OFF, LOOSEST_TOLERANCE, Engine, EngineError
+from .generators import damp_generators
+from .load_steps import move_load_steps
+
+Phasors = NDArray[np.complex128]
+Indices = NDArray[np.intp]
+
+_WHOLE_MATRIX = 2
+_ACCELERATED_ITERATIONS = 300
+_MEMORY = 6
+_STEP_MOVES = 4
+_TRIAL_RISE = 1e-3
+_ffi: Any = cffi.FFI()
+
+
+class Solver:
+    """`v` is the engine's own array of node voltages, with the ground at 0. It is valid until the next `rebuild`."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self.names: list[str] = []
+        self.v: Phasors = np.zeros(1, complex)
+        self._numbers: dict[str, int] = {}
+        self._tolerance_pu: float = engine.Solution.Convergence()
+        self.loosened = False
+        """The tolerance could not be met, so the engine's default stands in for it until the next `rebuild`."""
+        self.rebuild()
+
+    def aim_for(self, tolerance_pu: float) -> None:
+        self._tolerance_pu, self.loosened = tolerance_pu, False
+        self._engine.Solution.Convergence(tolerance_pu)
+
+    def index(self, nodes: Iterable[tuple[str, int]]) -> Indices:
+        return np.array([self._numbers.get(f"{bus}.{node}", 0) for bus, node in nodes], dtype=np.intp)
+
+    def stale(self) -> bool:
+        return bool(self._engine.YMatrix.SystemYChanged())
+
+    def rebuild(self) -> bool:
+        """Factorise anew, and keep each node's voltage. True if the nodes were renumbered."""
+        self.aim_for(self._tolerance_pu)
+        matrix, before = self._engine.YMatrix, self.v.copy()
+        try:
+            matrix.BuildYMatrixD(_WHOLE_MATRIX, True)
+        except EngineError as error:
+            raise RunFailed(f"OpenDSS could not build the admittance matrix: {error}") from error
+        names = self._engine.Circuit.YNodeOrder()
+        self.v, self._i = (self._view(pointer, len(names)) for pointer in (matrix.VVector(), matrix.IVector()))
+        if names == self.names:
+            self.v[:] = before
+            return False
+        if self.names:
+            self.v[1:] = before[[self._numbers.get(name.lower(), 0) for name in names]]
+        self.names, self._numbers = names, {name.lower(): n for n, name in enumerate(names, 1)}
+        return True
+
+    def response(self, nodes: Indices, amps: Phasors) -> Phasors:
+        """The node voltages that these currents alone would give."""
+        self._i[:] = 0
+        np.add.at(self._i, nodes, amps)
+        return self._back_substitute()
+
+    def load_slope(self) -> Phasors:
+        """What the loads and generators would add to the node voltages, for each unit of a common relative rise."""
+        matrix, solved = self._engine.YMatrix, self.v.copy()
+        self._i[:] = 0
+        matrix.GetPCInjCurr()
+        self._i *= -1
+        self.v *= 1 + _TRIAL_RISE
+        matrix.GetPCInjCurr()
+        slope = self._back_substitute() / _TRIAL_RISE
+        # The elements remember their last currents, so they are left at the solution's.
+        self.v[:] = solved
+        matrix.GetPCInjCurr()
+        return slope
+
+    def solve(self) -> None:
+        solution, guess = self._engine.Solution, self.v.copy()
+        try:
+            for _ in range(_STEP_MOVES):
+                solution.SolveNoControl()
+                if self._solved():
+                    return
+                if not move_load_steps(self._engine):
+                    break
+                self.rebuild()
+            self.v[:] = guess
+            self._accelerate()
+            solution.SolveNoControl()
+            if not self._solved():
+                # Rounding makes the voltages to ground of a floating section jitter, however long one iterates.
+                self.loosened = True
+                solution.Convergence(LOOSEST_TOLERANCE)
+                solution.SolveNoControl()
+        except (EngineError, np.linalg.LinAlgError) as error:
+            raise RunFailed(f"OpenDSS could not solve the network: {error}") from error
+        if not self._solved():
+            raise RunFailed(
+                "the OpenDSS power flow did not converge. The load may be more than the sources can carry, or an "
+                'island of loads to neutral may have no unit with grounding = "grounded"'
+            )
+
+    def _solved(self) -> bool:
+        return bool(self._engine.Solution.Converged() and abs(np.vdot(self.v, self.v)) < 1e24)
+
+    def _accelerate(self) -> None:
+        """The engine's own iteration with Anderson mixing, for weak networks on which it swings or creeps."""
+        matrix, scale = self._engine.YMatrix, 1 / np.maximum(np.abs(self.v), 100.0)
+        answers, errors = [], []
+        for _ in range(_ACCELERATED_ITERATIONS):
+            matrix.ZeroInjCurr()
+            matrix.GetSourceInjCurrents()
+            matrix.GetPCInjCurr()
+            answers = [*answers[-_MEMORY:], self._back_substitute()]
+            errors = [*errors[-_MEMORY:], ((answers[-1] - self.v) * scale).view(float)]
+            if not 1e-9 < np.abs(errors[-1]).max() < 1e6:
+                break
+            weights = np.linalg.lstsq(np.diff(errors, axis=0).T, errors[-1], rcond=None)[0]
+            self.v[:] = answers[-1] - weights @ np.diff(answers, axis=0)
+
+    def _back_substitute(self) -> Phasors:
+        v = np.zeros_like(self.v)
+        self._engine.YMatrix.SolveSystem(v)
+        return v
+
+    @staticmethod
+    def _view(pointer: Any, nodes: int) -> Phasors:
+        return np.frombuffer(_ffi.buffer(pointer, 16 * (nodes + 1)), np.complex128)
+
+
+def solve_as_given(engine: Engine, feeder: Feeder) -> None:
+    """The model's own power flow, with its controls settled."""
+    solution = engine.Solution
+    if feeder.controls == "off":
+        solution.ControlMode(CONTROLS_OFF)
+    for _ in range(_STEP_MOVES):
+        with contextlib.suppress(EngineError):  # Controls that never settle still leave a usable solution.
+            solution.Solve()
+        if solution.Converged() or not any([move_load_steps(engine), damp_generators(engine)]):
+            break
+    if not solution.Converged() or not np.isfinite(engine.Circuit.AllBusVMag()).all():
+        raise BadInput(
+            "feeder.model: its power flow does not converge, even without the scenario's units; solve it in OpenDSS, "
+            "and look for a wye element on a delta winding, or lower feeder.load_level"
+        )

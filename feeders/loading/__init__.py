@@ -1,0 +1,4 @@
+"""From the user's files to one self-contained script.
+
+It may use `engine` and `language`.
+"""

@@ -1,0 +1,124 @@
+"""Copies of the files that commands read (shapes, curves, lists, coordinates), in the form that the engine expects."""
+
+import base64
+import itertools
+import math
+import re
+from pathlib import Path
+from typing import Literal
+
+from ...scenario.errors import BadInput
+from ...scenario.text import read_text
+from ..language.policy import MAX_MODEL_MB
+from ..language.script import DataFile
+from ..language.syntax import is_yes, join, number, quoted, split, unquoted
+from .paths import NotFound
+from .remarks import Remarks, brief
+from .sources import Command, Sources
+
+# "column" is a table of which the command picks a column, so a comma in it is known to separate cells.
+Form = Literal["binary", "names", "table", "column", "coordinates"]
+
+
+class DataFiles:
+    def __init__(self, sources: Sources, findings: Remarks) -> None:
+        self._sources, self._findings = sources, findings
+        self._copies: dict[tuple[Path, Form, bool], DataFile] = {}
+
+    def all(self) -> tuple[DataFile, ...]:
+        return tuple(self._copies.values())
+
+    def named(self, name: str, form: Form, origin: str, *, header: bool = False) -> str:
+        """The name of our copy of a file."""
+        try:
+            return self._copy(self._sources.find(unquoted(name)), form, origin, header)
+        except NotFound as error:
+            self._findings.problem(origin, str(error))
+            return "missing"
+
+    def in_array(self, value: str, origin: str, *, numeric: bool) -> str:
+        """A value such as `(file=shape.csv col=2)`, turned to our copy. Any other value stays as it is."""
+        params, _ = split(unquoted(value))
+        key = params[0][0].lower() if params else ""
+        if key and (binary := [word for word in ("dblfile", "sngfile") if word[: len(key)] == key[: len(word)]]):
+            return f"({binary[0]}={self.named(params[0][1], 'binary', origin)})"
+        if key != "file":
+            return value
+        rest = [(name, item) for name, item in params[1:] if name]
+        form: Form = "names"
+        if numeric:
+            form = "column" if any("column".startswith(name.lower()) for name, _ in rest) else "table"
+        path = " ".join(unquoted(item) for _, item in [params[0], *(p for p in params[1:] if not p[0])])
+        header = numeric and any("header".startswith(name.lower()) and is_yes(item) for name, item in rest)
+        # Our copy of a table has lost its headings already.
+        kept = [(name, item) for name, item in rest if not (numeric and "header".startswith(name.lower()))]
+        return quoted(join([("file", self.named(quoted(path), form, origin, header=header)), *kept]))
+
+    def coordinates(self, command: Command) -> str | None:
+        """They only draw the map, so the study goes on without them."""
+        try:
+            return self._copy(self._sources.named_file(command.params), "coordinates", command.origin)
+        except NotFound:
+            self._findings.note("skipped bus coordinates whose file is missing", brief(command.origin))
+            return None
+
+    def _copy(self, path: Path, form: Form, origin: str, header: bool = False) -> str:
+        if (path, form, header) not in self._copies:
+            self._sources.count(path, origin)
+            try:
+                content = path.read_bytes() if form == "binary" else self._tidied(path, form, header).encode()
+            except OSError as error:
+                raise BadInput(f"{origin}: {path} cannot be read ({error.strerror})") from error
+            name = f"koopgrid-data-{len(self._copies)}"
+            self._copies[path, form, header] = DataFile(name=name, base64=base64.b64encode(content).decode())
+        return self._copies[path, form, header].name
+
+    def _tidied(self, path: Path, form: Form, header: bool) -> str:
+        text = read_text(path, MAX_MODEL_MB)
+        if form == "names":
+            return text
+        if form == "coordinates":
+            return "".join(_places(text))
+        rows = [row for row in _with_points(text).split("\n") if row.strip(' \t\xa0,"')]
+        rows = list(itertools.dropwhile(_is_title, rows[header:]))
+        if not rows:
+            self._findings.problem(str(path), "it holds no numbers; save it as text, one point a line")
+        elif form == "table" and ";" not in text and _has_decimal_commas(rows):
+            example = next(row for row in rows if "," in row)
+            self._findings.problem(
+                str(path),
+                f'OpenDSS reads "{example[:40]}" as two columns; use decimal points, or name a column (col=1)',
+            )
+        return "\n".join(rows) + "\n"
+
+
+def _with_points(text: str) -> str:
+    """Where semicolons or tabs separate the cells, a comma between digits is a decimal mark."""
+    if ";" in text or ("\t" in text and "." not in text):
+        return re.sub(r"(?<=\d),(?=\d)", ".", text).replace(";", ",") if re.search(r"[;\t] *[-\d\"]", text) else text
+    return text
+
+
+def _is_title(row: str) -> bool:
+    """A row of data starts with a number, or has one after a label or a time stamp."""
+    cells = re.split(r"[,\t]", row.strip())
+    return all(number(cell) is None for cell in [*cells, *row.split()[:1]])
+
+
+def _has_decimal_commas(rows: list[str]) -> bool:
+    """True where every row could be one number. Two columns of whole numbers pass if the first rises, as hours do."""
+    if not all(re.fullmatch(r'\s*"?-?\d+(,\d+)?"?\s*', row) for row in rows) or not any("," in row for row in rows):
+        return False
+    firsts = [float(row.replace('"', "").partition(",")[0]) for row in rows]
+    return not all("," in row for row in rows) or any(a >= b for a, b in itertools.pairwise(firsts))
+
+
+def _places(text: str) -> list[str]:
+    """The rows that give a bus and two numbers."""
+    rows = []
+    for line in _with_points(text).split("\n"):
+        cells = [value for _, value in split(line)[0][:3]]
+        place = [number(cell) for cell in cells[1:]]
+        if len(place) == 2 and all(x is not None and math.isfinite(x) for x in place):
+            rows.append(f"{cells[0]},{place[0]},{place[1]}\n")
+    return rows

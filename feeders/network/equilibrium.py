@@ -1,0 +1,40 @@
+"""The injections with which every unit gives its stated P and Q at time zero."""
+
+import numpy as np
+
+from ...scenario.errors import RunFailed
+from ..engine.solver import Phasors, Solver
+from .ports import Ports
+
+_GOAL_PU = 1e-9
+_ACCEPTED_PU = 1e-4
+_ITERATIONS = 100
+
+
+def find_equilibrium(solver: Solver, ports: Ports, z: Phasors, wanted: Phasors) -> Phasors:
+    """Leaves the engine solved there. Its present voltages are the first guess.
+
+    Each unit's injections are balanced, so one phasor x fixes them. The positive-sequence current is linear in x
+    through Z, and is solved for directly; only the loads' non-linearity and the other sequences are iterated.
+    """
+    count = len(ports.owners)
+    own = (ports.owners == np.arange(len(wanted))[:, None]).astype(float)
+    mean, spread = own / own.sum(axis=1, keepdims=True), own.T * ports.turns[:, None]
+    positive, z = mean * ports.turns.conj(), z[:count]
+    currents_from_x = np.eye(len(wanted)) - ports.y[:, None] * (positive @ z @ spread)
+
+    v1 = positive @ ports.measure(solver.v)[:count]
+    j = spread @ ((wanted / v1).conj() + ports.y * v1)
+    error, last = np.inf, j
+    for _ in range(_ITERATIONS):
+        ports.inject(j)
+        solver.solve()
+        v = ports.measure(solver.v)[:count]
+        missing = wanted - mean @ (v * (j - ports.y[ports.owners] * v).conj())
+        error, before = np.abs(missing).max(initial=0.0), error
+        if error < _GOAL_PU or 0.9 * before < error < _ACCEPTED_PU / 100:  # or down to the engine's rounding
+            return j
+        last, j = j, j + spread @ np.linalg.solve(currents_from_x, (missing / (positive @ v)).conj())
+    if error < _ACCEPTED_PU:
+        return last
+    raise RunFailed("the feeder has no steady state with the units at their p_kw and q_kvar; lower them or move them")

@@ -1,0 +1,91 @@
+"""The feeder's voltages as its customers see them: to the neutral, or line to line where it is ungrounded."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..engine.circuit import Engine
+from ..engine.solver import Solver
+from ..engine.topology import Topology, components
+from .connections import LAG, Bus
+
+_UNGROUNDED = 30
+"""A section is ungrounded when its zero-sequence impedance is this many times its positive-sequence one."""
+
+
+class Gauge:
+    """Make it on a solved model, before any unit that grounds it is added."""
+
+    def __init__(self, engine: Engine, topology: Topology, solver: Solver) -> None:
+        self._solver = solver
+        buses = [Bus(engine, name) for name in topology.buses]
+        self.ungrounded = _ungrounded(topology, buses, solver)
+        """For each bus, as are the next two."""
+        self.three_phase = [len(bus.phases) >= 3 for bus in buses]
+        self.bases_v = [bus.base_v for bus in buses]
+        self._pairs: list[tuple[str, int, int, float]] = []
+        self._triples: list[tuple[str, int]] = []
+        owners = []
+        for number, bus in enumerate(buses):
+            phases = bus.phases[:3]
+            if not self.ungrounded[number]:
+                pairs = [(node, bus.neutral, bus.base_v) for node in phases]
+            else:
+                following = phases[1:] + phases[:1] if len(phases) == 3 else phases[1:]
+                pairs = [(a, b, bus.across(a, b).base_v) for a, b in zip(phases, following, strict=False)]
+            if bus.base_v > 0:
+                self._pairs += [(bus.name, high, low, base_v) for high, low, base_v in pairs]
+                owners += [number] * len(pairs)
+            if len(phases) == 3:
+                self._triples += [(bus.name, node) for node in bus.wye(phases, 0).phases]
+        self.owners = np.array(owners, dtype=int)
+        """The bus of each of `magnitudes`."""
+        self._scale = 1 / np.array([base_v for *_, base_v in self._pairs])
+        self._sequences = np.array([[1, 1], [1 / LAG, LAG], [LAG, 1 / LAG]])
+        self._names: list[str] = []
+        self.locate(np.ones(len(solver.v), bool))
+
+    def locate(self, live_nodes: NDArray[np.bool_]) -> None:
+        """Call it when the nodes or the dead parts have changed."""
+        if self._names is not self._solver.names:
+            self._names = self._solver.names
+            self._high = self._solver.index((bus, node) for bus, node, _, _ in self._pairs)
+            self._low = self._solver.index((bus, node) for bus, _, node, _ in self._pairs)
+            self._three = self._solver.index(self._triples).reshape(-1, 3)
+        live = live_nodes[self._high] & (self._high > 0)
+        self._live = (self._high[live], self._low[live], self._scale[live])
+        self._live_three = self._three[live_nodes[self._three[:, 0]]]
+
+    def magnitudes(self) -> NDArray[np.float64]:
+        return np.abs(self._solver.v[self._high] - self._solver.v[self._low]) * self._scale
+
+    def extremes(self) -> tuple[float, float, float]:
+        """Over the live buses: the lowest and highest voltage, and the worst negative sequence, in percent."""
+        v, (high, low, scale) = self._solver.v, self._live
+        magnitudes = np.abs(v[high] - v[low]) * scale
+        magnitudes.sort()
+        sequences = np.abs(v[self._live_three] @ self._sequences)
+        unbalance = np.maximum.reduce(sequences[:, 1] / (sequences[:, 0] + 1e-9), initial=0.0)
+        return (magnitudes[0], magnitudes[-1], 100 * unbalance) if len(magnitudes) else (0.0, 0.0, 0.0)
+
+
+def _ungrounded(topology: Topology, buses: list[Bus], solver: Solver) -> list[bool]:
+    """One trial injection in each section between transformers. A regulator does not part sections."""
+
+    def one_level(numbers: tuple[int, ...]) -> bool:
+        return all(math.isclose(buses[n].base_v, buses[numbers[0]].base_v, rel_tol=0.01) for n in numbers)
+
+    sections = components(
+        len(buses), (branch.buses for branch in topology.branches.values() if one_level(branch.buses))
+    )
+    found: dict[int, bool] = {}
+    for bus, section in reversed(list(zip(buses, sections, strict=True))):
+        if section not in found and len(bus.phases) >= 3:
+            nodes = solver.index((bus.name, node) for node in bus.phases[:3])
+            zero, positive = (
+                np.abs(solver.response(nodes, np.array(amps, complex))[nodes]).max()
+                for amps in ([1] * 3, [1, LAG, 1 / LAG])
+            )
+            found[section] = bool(zero > _UNGROUNDED * positive) and not bus.neutral
+    return [found.get(section, False) for section in sections]

@@ -1,0 +1,177 @@
+"""Where a scenario's units, switches, PMUs and events sit in its feeder."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...scenario.errors import BadInput, suggest
+from ...scenario.plan import Tie
+from ...scenario.reading.rules import numbered
+from ...scenario.schema import Scenario
+from ...scenario.tables import events
+from ...scenario.tables.pmu import ExtraPmu
+from ..engine.circuit import Engine
+from ..engine.solver import solve_as_given
+from ..engine.topology import Topology, bus_of
+from .connections import Bus, Connection, connect, find_bus, find_element, nearest_angle
+
+BRANCH_CLASSES = ("line", "transformer", "autotrans", "reactor", "capacitor")
+SWITCHED_CLASSES = (*BRANCH_CLASSES, "load", "generator", "pvsystem", "storage")
+
+
+class Probe(NamedTuple):
+    """A PMU that is not at a unit."""
+
+    name: str
+    at: Connection
+    element: str | None = None
+    terminal: int = 0
+    """Counted from 0. The current is that into the element here, times `sign`."""
+    sign: int = 1
+
+
+class Layout:
+    """Solves the model as it stands, and raises `BadInput` with every name that does not fit it."""
+
+    def __init__(self, engine: Engine, scenario: Scenario) -> None:
+        self._engine, self._problems = engine, []
+        self.switches: dict[str, str] = {}
+        """From an element's lower-case name to the name as the scenario first spells it."""
+        self._find_switches(scenario)
+        solve_as_given(engine, scenario.feeder)
+        self.topology = Topology(engine)
+        self.zones = self.topology.zones(without=self.switches)
+        self.rating_kva = sum(der.kva for _, der in numbered("der", scenario.der)) or 1000.0
+        self.units = self._place_units(scenario)
+        self.ties: list[Tie] = []
+        self.probes: list[Probe] = []
+        self._find_ties(len(scenario.der))
+        for place, pmu in numbered("pmu.extra", scenario.pmu.extra):
+            with self._at(place):
+                self.probes.append(self._probe(pmu))
+        self.events = self._place_events(scenario)
+        """Where each load and fault event is, by its number."""
+        self.recorded: list[Connection] = []
+        for place, spec in numbered("feeder.record", scenario.feeder.record):
+            with self._at(place):
+                bus, phases, neutral = find_bus(engine, self.topology, spec)
+                self.recorded.append(bus.wye(phases, neutral))
+        if self._problems:
+            raise BadInput(*self._problems)
+
+    def zone(self, connection: Connection) -> int:
+        return self.zones[self.topology.numbers[connection.bus]]
+
+    @contextlib.contextmanager
+    def _at(self, place: str) -> Iterator[None]:
+        try:
+            yield
+        except BadInput as error:
+            self._problems += [f"{place}: {problem}" for problem in error.problems]
+
+    def _find_switches(self, scenario: Scenario) -> None:
+        named: list[tuple[str, str, tuple[str, ...]]] = []
+        for place, name in numbered("feeder.breakers", scenario.feeder.breakers):
+            named.append((place, name, BRANCH_CLASSES))
+        for place, event in numbered("event", scenario.event):
+            if isinstance(event, events.Open | events.Close):
+                named.append((f"{place}.element", event.element, SWITCHED_CLASSES))
+        for place, name, classes in named:
+            with self._at(place):
+                self.switches.setdefault(find_element(self._engine, name, classes), name.strip())
+        element = self._engine.CktElement
+        for name in self.switches:
+            self._engine.Circuit.SetActiveElement(name)
+            # A normally open switch is often modelled as a disabled line. It needs to be there to be closed.
+            if not element.Enabled() and len({bus_of(each) for each in element.BusNames()}) > 1:
+                element.Enabled(True)
+                set_closed(self._engine, name, False)
+
+    def _place_units(self, scenario: Scenario) -> list[Connection]:
+        units, reach = [], self.topology.zones()
+        for place, der in numbered("der", scenario.der):
+            with self._at(f"{place}.bus"):
+                units.append(connect(self._engine, self.topology, der.bus, der.phase_count))
+                if reach[self.topology.numbers[units[-1].bus]] != 0:
+                    raise BadInput(f'"{der.bus}" is cut off from the source at the start; close the way to it')
+        return units
+
+    def _find_ties(self, first_pmu: int) -> None:
+        """Outwards from the grid, through closed switches before open ones."""
+        branches = {name: self.topology.branches[name] for name in self.switches if name in self.topology.branches}
+        left = {name: branch for name, branch in branches.items() if len({self.zones[n] for n in branch.buses}) > 1}
+        reached = [0]
+        while left:
+            ends = [
+                (not branch.closed, reached.index(zone) if zone in reached else len(self.zones), name, terminal)
+                for name, branch in left.items()
+                for terminal, zone in enumerate(self.zones[n] for n in branch.buses)
+            ]
+            _, _, name, near = min(ends, key=lambda end: (end[1] == len(self.zones), end))
+            zones = [self.zones[n] for n in left.pop(name).buses]
+            far = next(terminal for terminal, zone in enumerate(zones) if zone != zones[near])
+            reached.append(zones[far])
+            spelt, pmu = self.switches[name], first_pmu + len(self.probes)
+            sides = [self._terminal(name, terminal) for terminal in (near, far)]
+            self.probes += [
+                Probe(f"{spelt} grid", sides[0], name, near),
+                Probe(f"{spelt} island", sides[1], name, far, -1),
+            ]
+            grid_v, island_v = (self._positive_sequence(side) for side in sides)
+            shift = nearest_angle(island_v / grid_v, 30) if name.startswith("transformer") else 0.0
+            where = {"grid_zone": zones[near], "island_zone": zones[far], "grid_pmu": pmu, "island_pmu": pmu + 1}
+            self.ties.append(Tie(element=spelt, shift_rad=shift, **where))
+
+    def _terminal(self, name: str, terminal: int) -> Connection:
+        self._engine.Circuit.SetActiveElement(name)
+        element = self._engine.CktElement
+        count = element.NumConductors()
+        nodes = [int(node) for node in element.NodeOrder()[terminal * count :][:count]]
+        bus = Bus(self._engine, bus_of(element.BusNames()[terminal]))
+        return bus.wye([node for node in nodes if node in bus.phases][:3] or bus.phases[:3], bus.neutral)
+
+    def _positive_sequence(self, at: Connection) -> complex:
+        voltages = Bus(self._engine, at.bus).voltages
+        return complex(np.mean([voltages[node] / turn for node, turn in zip(at.phases, at.turns, strict=True)]))
+
+    def _probe(self, pmu: ExtraPmu) -> Probe:
+        bus, phases, neutral = find_bus(self._engine, self.topology, pmu.bus)
+        if pmu.element is None:
+            return Probe(pmu.name, bus.wye(phases, neutral))
+        name, number = find_element(self._engine, pmu.element, BRANCH_CLASSES), self.topology.numbers[bus.name]
+        here = [branch.name for branch in self.topology.branches.values() if number in branch.buses]
+        if name not in map(str.lower, here):
+            raise BadInput(f'"{pmu.element}" is no branch at bus "{bus.name}"{suggest("", here)}')
+        return Probe(pmu.name, bus.wye(phases, neutral), name, self.topology.branches[name].buses.index(number))
+
+    def _place_events(self, scenario: Scenario) -> dict[int, Connection]:
+        places = {}
+        ties = {tie.element.lower() for tie in self.ties}
+        for number, event in enumerate(scenario.event):
+            if isinstance(event, events.Load):
+                with self._at(f"event[{number}].bus"):
+                    places[number] = connect(self._engine, self.topology, event.bus)
+            elif isinstance(event, events.Fault):
+                with self._at(f"event[{number}].bus"):
+                    bus, phases, _ = find_bus(self._engine, self.topology, event.bus)
+                    nodes = ["abc".index(letter) + 1 for letter in event.phases]
+                    if not set(nodes) <= set(phases):
+                        have = "".join("abc"[node - 1] for node in phases if node <= 3)
+                        raise BadInput(f'"{event.bus}" has the phases "{have}", not "{event.phases}"; set phases')
+                    places[number] = bus.wye(nodes, 0)
+            elif isinstance(event, events.Open) and event.planned:
+                name = event.element.strip().lower()
+                if name in self.switches and name not in ties:
+                    self._problems.append(f"event[{number}].planned: opening {event.element} makes no island; unset it")
+        return places
+
+
+def set_closed(engine: Engine, name: str, closed: bool) -> None:
+    """Every conductor at every terminal, the neutral too."""
+    engine.Circuit.SetActiveElement(name)
+    element = engine.CktElement
+    for terminal in range(1, element.NumTerminals() + 1):
+        for conductor in range(1, element.NumConductors() + 1):
+            (element.Close if closed else element.Open)(terminal, conductor)

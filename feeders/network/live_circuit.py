@@ -1,0 +1,126 @@
+"""The feeder during a run: the OpenDSS circuit with the units in it, and its equivalent at their terminals."""
+
+import cmath
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...scenario.schema import Scenario
+from ...scenario.tables.ders import Source
+from ..engine.circuit import load
+from ..engine.generators import freeze_generators
+from ..engine.solver import Phasors, Solver
+from ..engine.topology import bus_of
+from ..language.script import Script
+from .controls import Controls
+from .disturbances import Disturbances
+from .equilibrium import find_equilibrium
+from .gauge import Gauge
+from .islands import DEAD, Islands
+from .layout import Layout
+from .ports import Ports
+
+LARGE_NODES = 1000
+"""Above this size a solve is costly enough to be stopped sooner."""
+_SLOPE_HOLDS_PU = 0.003
+
+
+class Network:
+    def __init__(self, scenario: Scenario, script: Script) -> None:
+        self._scenario = scenario
+        self.engine = engine = load(script)
+        self.layout = layout = Layout(engine, scenario)
+        freeze_generators(engine)
+        self.solver = Solver(engine)
+        self.large = len(self.solver.names) > LARGE_NODES
+        self.gauge = Gauge(engine, layout.topology, self.solver)
+        for der in scenario.der:
+            if der.adopt:
+                engine.Circuit.SetActiveElement(der.adopt.strip())
+                engine.CktElement.Enabled(False)
+        self.controls = Controls(engine, script.hour or 0.0)
+        self.islands = Islands(engine, layout)
+        self.ports = Ports(engine, layout, scenario.der)
+        self.disturbances = Disturbances(engine, layout, scenario, script.hz)
+        self.connected = bytes([True] * len(scenario.der))
+        self._sources = [n for n, der in enumerate(scenario.der) if isinstance(der, Source)]
+        self._j = np.zeros(len(self.ports.owners), complex)
+        self._node_zones = np.zeros(0, int)
+        self.version = 0
+        """Counts the changes of Z and of the areas."""
+        self._switched = True
+
+    def start(self) -> tuple[Phasors, bool]:
+        """The injections of the equilibrium, and whether the model's controls came to rest there."""
+        self.solver.aim_for(1e-7)
+        wanted = np.array([complex(der.p_kw, der.q_kvar) / der.kva for der in self._scenario.der], complex)
+
+        def balance() -> None:
+            self._refresh()
+            self._j = find_equilibrium(self.solver, self.ports, self.z, wanted)
+
+        balance()
+        settled = self.controls.settle(balance)
+        self.controls.start_timers()
+        self.solver.aim_for(1e-5 if self.large else 1e-6)
+        return self._j, settled
+
+    def switch(self, name: str, closed: bool) -> None:
+        self.islands.switch(name, closed)
+        self._switched = True
+
+    def connect(self, connected: bytes) -> None:
+        if connected != self.connected:
+            for n in self._sources:
+                if connected[n] != self.connected[n]:
+                    self.ports.connect(n, bool(connected[n]))
+            self.connected, self._switched = connected, True
+
+    def solve(self, j: Phasors) -> Phasors:
+        """Solve with these injections, and give V0. `rows` holds the rows as solved, and `slope` that of V0."""
+        self._refresh()
+        if self._dead_ports.size:
+            j = j.copy()
+            j[self._dead_ports] = 0
+        # An island has turned since the last solve. Turning its voltages too saves iterations.
+        for ports, rows, nodes in self._turning:
+            turn = cmath.rect(1.0, cmath.phase(np.vdot(self._j[ports], j[ports])))
+            self.solver.v[nodes] *= turn
+            self.slope[rows] *= turn
+        self._j = j
+        self.ports.inject(j)
+        self.solver.solve()
+        self.rows = self.ports.measure(self.solver.v)
+        levels = np.abs(self.rows)
+        if self.disturbances.grid_slip_rad_s or np.count_nonzero(np.abs(levels - self._slope_levels) > _SLOPE_HOLDS_PU):
+            self.slope, self._slope_levels = self.ports.measure(self.solver.load_slope()), levels
+        return self.rows - self.z @ j
+
+    def find_areas(self) -> NDArray[np.int64]:
+        """Each zone's area, with the switches as they now stand."""
+        if self._switched:
+            self.islands.update(self.layout.zone(self.layout.units[n]) for n in self._sources if self.connected[n])
+        return self.islands.areas
+
+    def _refresh(self) -> None:
+        if not self._switched and not self.solver.stale():
+            return
+        self.find_areas()
+        self._switched = False
+        if self.solver.rebuild() or not self._node_zones.size:
+            numbers, zones = self.layout.topology.numbers, self.layout.zones
+            self._node_zones = np.array([0, *(zones[numbers[bus_of(name)]] for name in self.solver.names)])
+        self.ports.locate(self.solver)
+        self.z = self.ports.impedance(self.solver)
+        self.areas = self.islands.areas[self.ports.row_zones]
+        self.node_areas = self.islands.areas[self._node_zones]
+        self.solver.v[self.node_areas == DEAD] = 0
+        self.gauge.locate(self.node_areas != DEAD)
+        port_areas = self.areas[: len(self._j)]
+        self._dead_ports = np.flatnonzero(port_areas == DEAD)
+        self._turning = [
+            [np.flatnonzero(each == area) for each in (port_areas, self.areas, self.node_areas)]
+            for area in range(1, self.islands.areas.max() + 1)
+        ]
+        self.slope, self._slope_levels = np.zeros(len(self.z), complex), np.full(len(self.z), np.inf)
+        self.version += 1

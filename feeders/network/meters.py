@@ -1,0 +1,72 @@
+"""The feeder's own record: voltages, the balance of power, and the state of each bus for the map."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .live_circuit import Network
+from .ports import PREFIX
+
+_GRID, _DER, _LOAD, _LOSS = range(4)
+_GROUPS = {"vsource": _GRID, "load": _LOAD, "indmach012": _LOAD}
+_GROUPS |= dict.fromkeys(("generator", "pvsystem", "storage", "isource", "vccs"), _DER)
+
+
+class MapBus(NamedTuple):
+    name: str
+    xy: tuple[float, float] | None
+    v_pu: float
+    area: int
+    links: list[int]
+    """The earlier buses that a branch joins it to."""
+
+
+class Meters:
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        elements = [name.lower() for name in network.engine.Circuit.AllElementNames()]
+        self._groups = np.zeros((4, len(elements)))
+        for n, name in enumerate(elements):
+            group = _DER if name.startswith(f"reactor.{PREFIX}") else _GROUPS.get(name.partition(".")[0], _LOSS)
+            self._groups[group, n] = -1 if group in (_GRID, _DER) else 1
+        layout = network.layout
+        self._nodes = [(at, node) for at in layout.recorded for node in at.phases]
+        self.columns = [f"{tie.element}:{what}" for tie in layout.ties for what in ("p_kw", "q_kvar", "closed")]
+        self.columns += [f"{at.bus}.{node}:v_pu" for at, node in self._nodes]
+
+    def read(self) -> list[float]:
+        """Voltage extremes and unbalance; power from the grid and the units, into loads and lost; then `columns`."""
+        network, layout = self._network, self._network.layout
+        absorbed_kw = np.asarray(network.engine.Circuit.AllElementLosses())[::2]
+        values = [*network.gauge.extremes(), *(self._groups @ absorbed_kw).tolist()]
+        for tie, probe in zip(layout.ties, layout.probes[1::2], strict=False):
+            closed, flow = network.islands.closed[tie.element.lower()], 0j
+            if closed:
+                network.engine.Circuit.SetActiveElement(tie.element)
+                powers = np.asarray(network.engine.CktElement.TotalPowers())
+                flow = -complex(*powers[2 * probe.terminal :][:2])
+            values += [flow.real, flow.imag, closed]
+        for at, node in self._nodes:
+            high, low = network.solver.v[network.solver.index([(at.bus, node), (at.bus, at.neutral)])]
+            values.append(abs(high - low) / at.base_v)
+        return values
+
+    def buses(self) -> Iterator[MapBus]:
+        """The source's bus first."""
+        network, topology = self._network, self._network.layout.topology
+        lowest = np.full(len(topology.buses), np.inf)
+        np.minimum.at(lowest, network.gauge.owners, network.gauge.magnitudes())
+        order = sorted(range(len(topology.buses)), key=lambda n: n != topology.sources[0])
+        rows = {bus: row for row, bus in enumerate(order)}
+        links: list[set[int]] = [set() for _ in order]
+        for branch in topology.branches.values():
+            first, *others = sorted({rows[bus] for bus in branch.buses})
+            for other in others:
+                links[other].add(first)
+        bus = network.engine.Bus
+        for row, n in enumerate(order):
+            placed = network.engine.Circuit.SetActiveBus(topology.buses[n]) >= 0 and bus.Coorddefined()
+            v_pu = float(lowest[n]) if np.isfinite(lowest[n]) else 0.0
+            area = int(network.islands.areas[network.layout.zones[n]])
+            yield MapBus(topology.buses[n], (bus.X(), bus.Y()) if placed else None, v_pu, area, sorted(links[row]))

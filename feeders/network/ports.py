@@ -1,0 +1,122 @@
+"""The units inside the OpenDSS circuit: a current source on each phase, and a source's admittance beside it."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...scenario.tables.ders import Der, Source
+from ..engine.circuit import Engine
+from ..engine.solver import Phasors, Solver
+from .connections import Connection, terminal
+from .layout import Layout, Probe
+
+PREFIX = "koopgrid_"
+"""Starts the name of every element that is added to a model."""
+_LEAK_PU = 1e-6
+"""From a source to the ground. An island with no other path there has no definite voltage to ground."""
+
+_Node = tuple[str, int]
+_Weights = list[tuple[_Node, complex]]
+
+
+class Ports:
+    """The rows are as in the equivalent: the units' phases, then a voltage and a current for each probe."""
+
+    def __init__(self, engine: Engine, layout: Layout, ders: Sequence[Der]) -> None:
+        self._engine, self._layout = engine, layout
+        counts = [len(at.phases) for at in layout.units]
+        self.owners = np.repeat(np.arange(len(ders)), counts)
+        self.turns = np.array([turn for at in layout.units for turn in at.turns], complex)
+        self.y = np.array([1 / complex(d.r_pu, d.x_pu) if isinstance(d, Source) else 0 for d in ders], complex)
+        """Each unit's admittance, per unit."""
+        amps = [1000 * der.kva / (count * at.base_v) for der, count, at in zip(ders, counts, layout.units, strict=True)]
+        self._base_a = np.array(amps, float)[self.owners]
+        self.row_zones = np.array(
+            [layout.zone(layout.units[n]) for n in self.owners]
+            + [layout.zone(probe.at) for probe in layout.probes for _ in range(2)],
+            dtype=int,
+        )
+        first = engine.Isource.Count() + 1
+        self._indices = range(first, first + len(self.owners))
+        self._shunts: list[list[str]] = []
+        self._voltage_rows: list[_Weights] = []
+        for n, (der, at) in enumerate(zip(ders, layout.units, strict=True)):
+            self._add(n, der, at)
+
+    def connect(self, unit: int, connected: bool) -> None:
+        for name in self._shunts[unit]:
+            self._engine.Circuit.SetActiveElement(name)
+            self._engine.CktElement.Enabled(connected)
+
+    def inject(self, j: Phasors) -> None:
+        # The library's checked wrappers cost several times what these calls do, and they cannot fail.
+        lib = self._engine._lib
+        select, set_amps, set_angle = lib.ISources_Set_idx, lib.ISources_Set_Amps, lib.ISources_Set_AngleDeg
+        amps, degrees = np.abs(j) * self._base_a, np.arctan2(j.imag, j.real) * (180 / math.pi)
+        for index, magnitude, angle in zip(self._indices, amps.tolist(), degrees.tolist(), strict=True):
+            select(index)
+            set_amps(magnitude)
+            set_angle(angle)
+
+    def measure(self, v: Phasors) -> Phasors:
+        return self._from_nodes @ v[self._nodes]
+
+    def locate(self, solver: Solver) -> None:
+        """Find the rows among the nodes. Call it after each `Solver.rebuild`."""
+        rows = self._voltage_rows + [row for probe in self._layout.probes for row in self._probe_rows(probe)]
+        columns = {node: n for n, node in enumerate(dict.fromkeys(node for row in rows for node, _ in row))}
+        self._nodes = solver.index(columns)
+        self._from_nodes = np.zeros((len(rows), len(columns)), complex)
+        for n, row in enumerate(rows):
+            for node, weight in row:
+                self._from_nodes[n, columns[node]] += weight
+
+    def impedance(self, solver: Solver) -> Phasors:
+        """Z, by one back-substitution a port. A port takes its current in the pattern in which it senses voltage."""
+        z = np.zeros((len(self._from_nodes), len(self.owners)), complex)
+        for port, unit in enumerate(self.owners):
+            amps = self._from_nodes[port] * self._layout.units[unit].base_v * self._base_a[port]
+            z[:, port] = self.measure(solver.response(self._nodes, amps))
+        return z
+
+    def _add(self, n: int, der: Der, at: Connection) -> None:
+        command = self._engine.Text.Command
+        three_wire = len(at.phases) == 3 and not (isinstance(der, Source) and der.grounding == "grounded")
+        for node in at.phases:
+            ends = f"bus1={terminal(at, node)} bus2={terminal(at, at.neutral)}"
+            command(f"New Isource.{PREFIX}{n}_{node} phases=1 {ends} amps=0")
+            returns = at.phases if three_wire else (at.neutral,)
+            others = [((at.bus, other), -1 / (len(returns) * at.base_v)) for other in returns]
+            self._voltage_rows.append([((at.bus, node), 1 / at.base_v), *others])
+        self._shunts.append([])
+        if isinstance(der, Source):
+            ohms = complex(der.r_pu, der.x_pu) * 3 * at.base_v**2 / (1000 * der.kva) * (3 if three_wire else 1)
+            pairs = itertools.combinations(at.phases, 2) if three_wire else ((node, at.neutral) for node in at.phases)
+            for first, second in pairs:
+                self._shunts[n].append(name := f"Reactor.{PREFIX}{n}_{first}_{second}")
+                ends = f"bus1={terminal(at, first)} bus2={terminal(at, second)}"
+                command(f"New {name} phases=1 {ends} r={ohms.real!r} x={ohms.imag!r}")
+            if three_wire or at.neutral:
+                leak_ohm = 3 * at.base_v**2 / (1000 * der.kva * _LEAK_PU)
+                command(f"New Reactor.{PREFIX}{n}_leak bus1={terminal(at, *at.phases)} r={leak_ohm!r} x=0")
+
+    def _probe_rows(self, probe: Probe) -> tuple[_Weights, _Weights]:
+        at = probe.at
+        shares = {node: 1 / (turn * len(at.phases)) for node, turn in zip(at.phases, at.turns, strict=True)}
+        voltage = [((at.bus, node), share / at.base_v) for node, share in shares.items()]
+        voltage.append(((at.bus, at.neutral), -sum(shares.values()) / at.base_v))
+        if probe.element is None:
+            return voltage, []
+        self._engine.Circuit.SetActiveElement(probe.element)
+        element = self._engine.CktElement
+        count, order = element.NumConductors(), [int(node) for node in element.NodeOrder()]
+        if all(element.IsOpen(probe.terminal + 1, phase + 1) for phase in range(element.NumPhases())):
+            return voltage, []
+        buses = [self._layout.topology.buses[n] for n in self._layout.topology.branches[probe.element].buses]
+        primitive = np.asarray(element.YPrim(), float).view(complex).reshape(len(order), len(order), order="F")
+        own = slice(probe.terminal * count, (probe.terminal + 1) * count)
+        base_a = 1000 * self._layout.rating_kva / (len(at.phases) * at.base_v)
+        weights = np.array([shares.get(node, 0) for node in order[own]]) @ primitive[own] * probe.sign / base_a
+        return voltage, [((buses[n // count], node), weights[n]) for n, node in enumerate(order)]

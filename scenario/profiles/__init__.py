@@ -1,0 +1,4 @@
+"""Reading the files that profiles follow.
+
+It may use `tables`, `plan`, `text` and `errors`.
+"""

@@ -1,0 +1,4 @@
+"""From a TOML file and `--set` to a checked scenario.
+
+It may use any other part of `scenario`.
+"""

@@ -1,0 +1,111 @@
+"""The rules that span several keys, and the warnings about values that are allowed but unusual."""
+
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+from ..errors import suggest
+from ..schema import Scenario, microseconds
+from ..tables import dms, events
+from ..tables.ders import Battery, Der, Follower, Pv
+from ..tables.profiles import Profile
+from . import expectation_rules, guest_rules
+
+T = TypeVar("T")
+MAX_ROWS = 200_000_000
+
+
+def numbered(section: str, tables: Iterable[T | None]) -> Iterator[tuple[str, T]]:
+    """Each table with its place in the file, passing over those that failed validation."""
+    return ((f"{section}[{n}]", table) for n, table in enumerate(tables) if table is not None)
+
+
+def problems(scenario: Scenario) -> Iterator[str]:
+    yield from _names(scenario)
+    for place, der in numbered("der", scenario.der):
+        yield from _operating_point(place, der)
+    yield from _events(scenario)
+    yield from _steps(scenario)
+    yield from expectation_rules.problems(scenario)
+    yield from guest_rules.problems(scenario)
+    yield from dms.problems(scenario.dms)
+    pmu = scenario.pmu
+    if pmu.tve_pct and (pmu.voltage_noise_pu or pmu.angle_noise_rad):
+        yield "pmu.tve_pct: give either this or voltage_noise_pu and angle_noise_rad; set the others to 0"
+    for name, offset_s in pmu.clock_offset_s.items():
+        if abs(offset_s) > 1e-3:
+            yield f"pmu.clock_offset_s.{name}: {offset_s:g} is out of range; it must be within 0.001"
+    if scenario.controller.start_s > scenario.duration_s:
+        yield f"controller.start_s: {scenario.controller.start_s:g} s is after the end; lower it or raise duration_s"
+
+
+def warnings(scenario: Scenario) -> Iterator[str]:
+    for name, highest in (("frequency_droop_pct", 10), ("voltage_droop_pct", 20)):
+        if unusual := [der.name for der in scenario.der if getattr(der, name) > highest]:
+            yield f"{name} is above the usual {highest} % for {', '.join(unusual)}"
+    droops = [der.voltage_droop_pct for der in scenario.der if der.kind == "grid-forming"]
+    if droops and not any(droops) and scenario.controller.kind != "none":
+        yield "voltage_droop_pct is 0 for every grid-forming unit, so the controller cannot move their voltages"
+
+
+def _names(scenario: Scenario) -> Iterator[str]:
+    seen: dict[str, str] = {}
+    for place, table in [*numbered("der", scenario.der), *numbered("pmu.extra", scenario.pmu.extra)]:
+        if not table.name.isprintable() or table.name != table.name.strip():
+            yield f"{place}.name: {table.name!r} has a control character or a space at one end; take it out"
+        if (first := seen.setdefault(table.name.lower(), place)) != place:
+            yield f'{place}.name: "{table.name}" is taken by {first}; give each its own name'
+
+
+def _operating_point(place: str, der: Der) -> Iterator[str]:
+    lowest = der.lowest_p_pu
+    if lowest > der.p_max_pu:
+        yield f"{place}.p_min_pu: {lowest:g} is above p_max_pu; lower it"
+    elif der.power_limits and not lowest - 1e-9 <= der.p_kw / der.kva <= der.p_max_pu + 1e-9:
+        span = f"{lowest * der.kva:g} to {der.p_max_pu * der.kva:g} kW"
+        yield f"{place}.p_kw: {der.p_kw:g} is outside the unit's range of {span}; change it or the rating"
+    if der.power_limits and abs(der.q_kvar) > der.q_max_pu * der.kva * (1 + 1e-9):
+        yield f"{place}.q_kvar: {der.q_kvar:g} is beyond the unit's {der.q_max_pu * der.kva:g} kvar; change it"
+    if isinstance(der, Battery) and der.kwh and der.soc_pct == (0 if der.p_kw > 0 else 100) and der.p_kw:
+        yield f"{place}.soc_pct: at {der.soc_pct:g} % the unit cannot start at {der.p_kw:g} kW; change one of them"
+    for name in ("frequency_droop_pct", "voltage_droop_pct"):
+        if isinstance(der, Follower) and 0 < getattr(der, name) < 0.1:
+            yield f"{place}.{name}: {getattr(der, name):g} is out of range; it is in percent: 0, or at least 0.1"
+
+
+def _events(scenario: Scenario) -> Iterator[str]:
+    units = {der.name.lower(): der for _, der in numbered("der", scenario.der)}
+    items: list[tuple[str, events.Event | Profile]]
+    items = [*numbered("event", scenario.event), *numbered("profile", scenario.profile)]
+    for place, item in items:
+        if isinstance(item, events.Timed) and item.at_s > scenario.duration_s:
+            end = f"{scenario.duration_s:g} s"
+            yield f"{place}.at_s: {item.at_s:g} s is after the end at {end}; move it or raise duration_s"
+        name = getattr(item, "der", None)
+        if name is not None and name.lower() not in units:
+            if None not in scenario.der:
+                yield f'{place}.der: no unit "{name}"{suggest(name, (der.name for der in units.values()))}'
+        elif item.kind == "irradiance":
+            if not any(isinstance(der, Pv) for der in ([units[name.lower()]] if name else units.values())):
+                yield f'{place}: irradiance acts only on a unit of kind "pv"; name or add one'
+        elif isinstance(item, Profile) and name:
+            yield f"{place}.der: a load profile scales the whole model; take this key out"
+        if isinstance(item, events.SetPoint) and item.p_kw is None and item.q_kvar is None:
+            yield f"{place}: give p_kw, q_kvar or both"
+        if isinstance(item, events.Grid) and item.v_pu is None and item.f_hz is None:
+            yield f"{place}: give v_pu, f_hz or both"
+        if isinstance(item, events.Outage) and item.pmu and item.link == "commands":
+            yield f'{place}.pmu: an outage of the commands has no PMU; take this key out, or set link = "frames"'
+
+
+def _steps(scenario: Scenario) -> Iterator[str]:
+    steps = scenario.simulation
+    for name, value, unit_name, unit in (
+        ("simulation.exchange_s", steps.exchange_s, "step_s", steps.step_s),
+        ("simulation.record_s", steps.record_s, "step_s", steps.step_s),
+        ("controller.period_s", scenario.controller.period_s, "exchange_s", steps.exchange_s),
+    ):
+        if microseconds(value) % microseconds(unit):
+            yield f"{name}: {value:g} is no multiple of simulation.{unit_name} ({unit:g}); change one of them"
+    rows = scenario.duration_s / steps.record_s * len(scenario.der)
+    if rows > MAX_ROWS:
+        yield f"simulation.record_s: {rows:.2g} rows of results are over the limit of {MAX_ROWS:.0e}; raise it"

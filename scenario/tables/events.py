@@ -1,0 +1,99 @@
+"""The `[[event]]` and `[[profile]]` tables."""
+
+from typing import Literal
+
+from ..keys import Table, key
+
+
+class Timed(Table):
+    at_s: float = key("When it happens, to the microsecond.", ge=0, le=1e6)
+
+
+class Open(Timed):
+    """Open a line, transformer, reactor or capacitor, or switch off one of the model's loads."""
+
+    kind: Literal["open"] = key("", default="open")
+    element: str = key('The element, as "Line.650632".')
+    planned: bool = key(
+        "Have the controller bring the flow near zero first, and open then. See `[switching]`.", default=False
+    )
+
+
+class Close(Timed):
+    """Close it again. Between live sides the controller steers the island, and the sync check picks the instant."""
+
+    kind: Literal["close"] = key("", default="close")
+    element: str = key('The element, as "Line.650632".')
+    sync_check: bool = key("False closes at once, in step or not.", default=True)
+
+
+class Load(Timed):
+    """Add a load to what is there, spread over the bus's phases."""
+
+    kind: Literal["load"] = key("", default="load")
+    bus: str = key("The bus, with nodes if only some are meant.")
+    kw: float = key("Active power at nominal voltage; negative takes load away.", ge=-1e7, le=1e7)
+    kvar: float = key("Reactive power at nominal voltage.", default=0.0, ge=-1e7, le=1e7)
+    model: Literal["power", "impedance"] = key("What stays constant as the voltage moves.", default="power")
+    duration_s: float | None = key("Switch it off after this long.", default=None, ge=1e-3, le=1e6)
+
+
+class Irradiance(Timed):
+    """Change the sun."""
+
+    kind: Literal["irradiance"] = key("", default="irradiance")
+    w_m2: float = key("The new irradiance.", ge=0, le=2000)
+    der: str | None = key("One PV plant. Not set: all of them.", default=None)
+
+
+class Trip(Timed):
+    """Disconnect a unit."""
+
+    kind: Literal["trip"] = key("", default="trip")
+    der: str = key("The unit's name.")
+
+
+class Return(Timed):
+    """Reconnect a unit, in step with its bus and at no load."""
+
+    kind: Literal["return"] = key("", default="return")
+    der: str = key("The unit's name.")
+
+
+class SetPoint(Timed):
+    """Dispatch a unit anew. The secondary controller's correction adds to it."""
+
+    kind: Literal["setpoint"] = key("", default="setpoint")
+    der: str = key("The unit's name.")
+    p_kw: float | None = key("The new P*. For PV it is a ceiling.", default=None, ge=-1e7, le=1e7)
+    q_kvar: float | None = key("The new Q*.", default=None, ge=-1e7, le=1e7)
+
+
+class Fault(Timed):
+    """A short circuit to ground that clears by itself."""
+
+    kind: Literal["fault"] = key("", default="fault")
+    bus: str = key("The bus.")
+    phases: Literal["a", "b", "c", "ab", "bc", "ca", "abc"] = key("The phases faulted.", default="abc")
+    r_ohm: float = key("Resistance from each of them to ground.", default=0.1, ge=1e-4, le=1e5)
+    duration_s: float = key("Time until it clears.", default=0.1, ge=1e-3, le=1e6)
+
+
+class Grid(Timed):
+    """Change the grid source."""
+
+    kind: Literal["grid"] = key("", default="grid")
+    v_pu: float | None = key("Its new voltage.", default=None, ge=0, le=1.5)
+    f_hz: float | None = key("Its new frequency.", default=None, ge=40, le=70)
+
+
+class Outage(Timed):
+    """Lose PMU frames or the controller's commands for a while."""
+
+    kind: Literal["outage"] = key("", default="outage")
+    duration_s: float = key("How long.", ge=1e-3, le=1e6)
+    link: Literal["frames", "commands"] = key("Which direction is lost.", default="frames")
+    pmu: str | None = key("Lose only this PMU's frames. A unit's PMU has the unit's name.", default=None)
+
+
+Event = Open | Close | Load | Irradiance | Trip | Return | SetPoint | Fault | Grid | Outage

@@ -1,0 +1,224 @@
+"""Judging a scenario's expectations from its result files, a block at a time. See docs/expectations.md."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, TypedDict
+
+import numpy as np
+
+from ...federates import tables
+from ...federates.job import Job
+from ...scenario.tables import expectations as kinds
+from ...scenario.tables.expectations import Expectation
+from ..storage.rows import Floats, Parser, blocks, records
+from .verdict import verdict
+
+_SLACK_S = 1e-7
+_UNIT_COLUMNS = ("time_s", "der", "v_pu", "f_hz", "p_kw", "q_kvar", "i_pu", "online", "island")
+_UNFINISHED = "the run did not finish"
+
+Outcome = Literal["met", "missed", "unjudged"]
+Columns = dict[str, Floats]
+
+
+class Judgement(TypedDict):
+    name: str
+    kind: str
+    outcome: Outcome
+    detail: str
+
+
+def unjudged(job: Job) -> list[Judgement]:
+    """How the expectations stand until the run has finished."""
+    return [_judgement(item, "unjudged", _UNFINISHED) for item in job.scenario.expect]
+
+
+def judge(folder: Path, job: Job, summary: dict[str, Any]) -> list[Judgement]:
+    """Only a complete run meets anything. What an unfinished one had missed already is still missed."""
+    watches = [_Watch(item, job) for item in job.scenario.expect]
+    if not watches:
+        return []
+    names = [der.name for der in job.scenario.der]
+    for rows in _tables(folder / "ders.csv", _UNIT_COLUMNS, names):
+        for watch in watches:
+            watch.see_units(rows)
+    for rows in _tables(folder / "feeder.csv"):
+        for watch in watches:
+            watch.see_feeder(rows)
+    for row in records(folder / "events.csv"):
+        if row["kind"] in ("trip", "blackout"):
+            for watch in watches:
+                watch.see_event(float(row["time_s"]), row["kind"], tables.uncell(row["target"]))
+    return [watch.judgement(summary) for watch in watches]
+
+
+@dataclass
+class _Band:
+    """A column that must stay between two limits, and what it did."""
+
+    column: str
+    unit: str
+    low: float
+    high: float
+    lowest: float = math.inf
+    highest: float = -math.inf
+
+    def first_outside(self, values: Floats) -> int | None:
+        if not values.size:
+            return None
+        self.lowest = min(self.lowest, float(np.fmin.reduce(values)))
+        self.highest = max(self.highest, float(np.fmax.reduce(values)))
+        outside = ~((values >= self.low) & (values <= self.high))  # So NaN is outside.
+        return int(outside.argmax()) if outside.any() else None
+
+
+class _Watch:
+    """One expectation: how much of its window was recorded, and the first thing in it that went against it."""
+
+    def __init__(self, item: Expectation, job: Job) -> None:
+        self._item, self._scenario = item, job.scenario
+        self._names = [der.name for der in job.scenario.der]
+        der = getattr(item, "der", None)
+        self._der = None if der is None else [name.lower() for name in self._names].index(der.lower())
+        self._from_s: float = getattr(item, "from_s", 0.0)
+        self._until_s: float | None = getattr(item, "until_s", None)
+        if isinstance(item, kinds.Breaker):
+            self._from_s, self._until_s = item.by_s, max(item.by_s, item.until_s or 0.0)
+        self._bands = _bands(item, job.plan.nominal_hz)
+        self._rows, self._reach_s = 0, -math.inf
+        self._miss: tuple[float, str] | None = None
+        self._state: tuple[bool, float] | None = None
+        """Whether the breaker is closed at `by_s`, and since when."""
+
+    def see_units(self, rows: Columns) -> None:
+        item, chosen = self._item, self._in_window(rows["time_s"])
+        if isinstance(item, kinds.Breaker | kinds.Restored):
+            return
+        if self._der is not None:
+            chosen &= rows["der"] == self._der
+        dead, offline = rows["island"] < 0, rows["online"] <= 0
+        if isinstance(item, kinds.NoBlackout | kinds.FeederVoltage | kinds.Frequency):
+            self._miss_first(rows, chosen & dead, "was on a dead bus")
+        if isinstance(item, kinds.FeederVoltage):
+            return
+        if isinstance(item, kinds.Frequency | kinds.Voltage | kinds.Current) and self._der is None:
+            chosen &= dead | ~offline
+        elif isinstance(item, kinds.Frequency):
+            self._miss_first(rows, chosen & offline, "was tripped")
+        self._check_bands(rows, np.flatnonzero(chosen))
+
+    def see_feeder(self, rows: Columns) -> None:
+        if isinstance(self._item, kinds.FeederVoltage):
+            self._check_bands(rows, np.flatnonzero(self._in_window(rows["time_s"])))
+        elif isinstance(self._item, kinds.Breaker):
+            self._follow_breaker(self._item, rows)
+
+    def see_event(self, time_s: float, kind: str, target: str) -> None:
+        """Events catch what came and went between two rows."""
+        if not self._in_window(time_s):
+            return
+        if kind == "blackout" and isinstance(self._item, kinds.NoBlackout):
+            self._note(time_s, f"bus {target} went dead")
+        named = self._der is None or target == self._names[self._der]
+        if kind == "trip" and named and isinstance(self._item, kinds.NoTrip):
+            self._note(time_s, f"{target} tripped")
+
+    def judgement(self, summary: dict[str, Any]) -> Judgement:
+        item = self._item
+        seen = "; ".join(dict.fromkeys(self._ranges()))
+        if self._state and self._reach_s > self._from_s - _SLACK_S and isinstance(item, kinds.Breaker):
+            closed, since_s = self._state
+            state = "closed" if closed else "open"
+            if state == item.state:
+                seen = f"{state} since {since_s:g} s"
+            else:
+                self._note(item.by_s, f"it was {state} (since {since_s:g} s)")
+        if self._miss:
+            first = f"{self._miss[1]} at {self._miss[0]:g} s"
+            return _judgement(item, "missed", f"{first}; {seen}" if seen else first)
+        if summary["status"] != "complete":
+            return _judgement(item, "unjudged", _UNFINISHED)
+        if isinstance(item, kinds.Restored):
+            title, reason = verdict(summary)
+            restored = summary["metrics"].get("restored") is True
+            return _judgement(
+                item, "met" if restored else "missed", reason if restored else f"{title.lower()}: {reason}"
+            )
+        if self._from_s > (end_s := self._scenario.duration_s):
+            return _judgement(item, "unjudged", f"the run was stopped at {end_s:g} s")
+        if not self._rows:
+            return _judgement(item, "unjudged", "its window holds no row to judge; see simulation.record_s")
+        if self._reach_s < self._needed_s() - _SLACK_S:
+            return _judgement(item, "unjudged", f"the record stops at {self._reach_s:g} s")
+        return _judgement(item, "met", seen or "there was none")
+
+    def _needed_s(self) -> float:
+        """How far the record must reach. The feeder has a row at the very end, and the units within one record step."""
+        end_s = self._scenario.duration_s if self._until_s is None else self._until_s
+        at_feeder = isinstance(self._item, kinds.Breaker | kinds.FeederVoltage)
+        return end_s if at_feeder else end_s - self._scenario.simulation.record_s
+
+    def _ranges(self) -> Iterator[str]:
+        for band in self._bands:
+            if band.lowest <= band.highest:
+                what = {"v_min_pu": "the lowest node", "v_max_pu": "the highest node"}.get(band.column, "it")
+                yield f"{what} ranged from {band.lowest:.6g} to {band.highest:.6g} {band.unit}"
+
+    def _in_window(self, time_s: Any) -> Any:
+        until_s = math.inf if self._until_s is None else self._until_s
+        return (time_s > self._from_s - _SLACK_S) & (time_s < until_s + _SLACK_S)
+
+    def _check_bands(self, rows: Columns, chosen: Any) -> None:
+        self._rows, self._reach_s = self._rows + len(chosen), float(rows["time_s"][-1])
+        for band in self._bands:
+            if (first := band.first_outside(rows[band.column][chosen])) is not None:
+                row = chosen[first]
+                who = self._names[int(rows["der"][row])] if "der" in rows else "a node"
+                self._note(float(rows["time_s"][row]), f"{who} was at {rows[band.column][row]:.6g} {band.unit}")
+
+    def _follow_breaker(self, item: kinds.Breaker, rows: Columns) -> None:
+        """The feeder writes a row whenever a breaker moves, so a state lasts until the next row."""
+        column = f"{item.element.strip()}:closed".lower()
+        times_s, closed = rows["time_s"], next(v for name, v in rows.items() if name.lower() == column) > 0
+        self._rows, self._reach_s = self._rows + len(times_s), float(times_s[-1])
+        before = times_s < item.by_s + _SLACK_S
+        for row in np.flatnonzero(before & np.concatenate([[True], closed[1:] != closed[:-1]])):
+            if self._state is None or self._state[0] != closed[row]:
+                self._state = bool(closed[row]), float(times_s[row])
+        moved = ~before & self._in_window(times_s) & (closed != (item.state == "closed"))
+        if moved.any():
+            self._note(float(times_s[moved.argmax()]), "it opened" if item.state == "closed" else "it closed")
+
+    def _miss_first(self, rows: Columns, wrong: Any, what: str) -> None:
+        if wrong.any():
+            row = wrong.argmax()
+            self._note(float(rows["time_s"][row]), f"{self._names[int(rows['der'][row])]} {what}")
+
+    def _note(self, time_s: float, what: str) -> None:
+        if self._miss is None or time_s < self._miss[0]:
+            self._miss = time_s, what
+
+
+def _bands(item: Expectation, nominal_hz: float) -> list[_Band]:
+    if isinstance(item, kinds.Frequency):
+        return [_Band("f_hz", "Hz", nominal_hz - item.within_hz, nominal_hz + item.within_hz)]
+    per_unit = {"voltage": ("v_pu",), "feeder-voltage": ("v_min_pu", "v_max_pu")}.get(item.kind, ("i_pu",))
+    columns = {"pu": ("pu", per_unit), "kw": ("kW", ("p_kw",)), "kvar": ("kvar", ("q_kvar",))}
+    return [
+        _Band(column, columns[key][0], -math.inf if low is None else low, math.inf if high is None else high)
+        for key, (low, high) in kinds.bands(item).items()
+        for column in columns[key][1]
+    ]
+
+
+def _tables(path: Path, wanted: tuple[str, ...] = (), names: list[str] | None = None) -> Iterator[Columns]:
+    parser = Parser(path, wanted, names)
+    for text in blocks(path):
+        if len(rows := parser.parse(text)):
+            yield dict(zip(parser.columns, rows.T, strict=True))
+
+
+def _judgement(item: Expectation, outcome: Outcome, detail: str) -> Judgement:
+    return {"name": kinds.title(item), "kind": item.kind, "outcome": outcome, "detail": detail}

@@ -1,0 +1,123 @@
+"""One case of a batch: an encoded `Job` goes in and plain data comes out, so that it can run on any worker."""
+
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...federates.job import Job
+from ...federates.runtime.local import run_local
+from ...scenario.errors import RunFailed
+from ...scenario.tables.ders import is_controllable
+from ..assessment.metrics import MetricsSink
+from ..report.thinning import Thinner, bucket_edges
+from ..storage.rows import BLOCK_BYTES, Floats, Parser
+
+Result = dict[str, Any]
+"""`status` ("complete" or "failed"), `cause`, `metrics` and, if asked for, `traces`. `lost` if its worker died."""
+Case = tuple[int, str, bool]
+"""A number, and the arguments of `run_case`."""
+
+TRACED = ("prediction_error_pu", "gamma", "compute_ms")
+
+
+def variant(job: Job, seed: int, kind: str | None = None, options: Mapping[str, Any] | None = None) -> Job:
+    """The job with another seed, controller or options for it. None of these needs the feeder checked again."""
+    controller = job.scenario.controller
+    kind = kind or controller.kind
+    tables = {**controller.options, kind: {**controller.options.get(kind, {}), **options}} if options else None
+    controller = dataclasses.replace(controller, kind=kind, options=tables or controller.options)
+    return dataclasses.replace(job, scenario=dataclasses.replace(job.scenario, seed=seed, controller=controller))
+
+
+def controller_source(job: Job) -> bytes:
+    """The file of a user's controller class, if the job has one."""
+    file = job.scenario.controller.kind.rpartition(":")[0]
+    try:
+        return Path(file).read_bytes() if file.lower().endswith(".py") else b""
+    except OSError as error:
+        raise RunFailed(f"cannot read {file}: {error.strerror}") from error
+
+
+def run_case(case: str, traced: bool = False) -> Result:
+    """Run an encoded job in this process. A run that fails is a result too."""
+    job = Job.decode(case)
+    sink = _CaseSink(job, traced)
+    try:
+        run_local(job, sink)
+    except RunFailed as error:
+        # No log is kept, so the message must not point to one.
+        return failure(str(error).partition(" (the traceback is in ")[0])
+    return {"status": "complete", "cause": None, **sink.result()}
+
+
+def failure(cause: str) -> Result:
+    return {"status": "failed", "cause": cause, "metrics": {}}
+
+
+def succeeded(result: Result) -> bool:
+    """Whether the island was restored, or was back on the grid."""
+    return result["metrics"].get("outcome") in ("restored", "reconnected")
+
+
+class _CaseSink:
+    """The metrics, the controller's own figures and, for plots, the thinned records."""
+
+    def __init__(self, job: Job, traced: bool) -> None:
+        scenario = job.scenario
+        self._metrics = MetricsSink(job)
+        self._names = [der.name for der in scenario.der]
+        self._parsers = {"controller.csv": Parser("controller.csv", ("time_s", *TRACED))}
+        self._steps = [np.empty((0, 1 + len(TRACED)))]
+        self._edges_s = bucket_edges(scenario.duration_s, [event.at_s for event in scenario.event])
+        self._units = [Thinner(self._edges_s, 2) for _ in self._names] if traced else []
+        self._mean = Thinner(self._edges_s, 2)
+        self._controllable = [index for index, der in enumerate(scenario.der) if is_controllable(der)]
+        if self._units:
+            self._parsers["ders.csv"] = Parser("ders.csv", ("time_s", "der", "online", "v_pu", "f_hz"), self._names)
+        self._waiting = {file: bytearray() for file in self._parsers}
+
+    def write(self, file: str, text: str) -> None:
+        self._metrics.write(file, text)
+        if file in self._waiting:
+            self._waiting[file] += text.encode("utf-8", "replace")
+            if len(self._waiting[file]) >= BLOCK_BYTES:
+                self._digest(file)
+
+    def result(self) -> Result:
+        for file in self._waiting:
+            self._digest(file)
+        steps = np.concatenate(self._steps)
+        missed, _, compute_ms = (column[np.isfinite(column)] for column in steps[:, 1:].T)
+        own = {
+            "prediction_error_pu": float(missed.mean()) if missed.size else None,
+            "step_median_ms": float(np.median(compute_ms)) if compute_ms.size else None,
+            "step_max_ms": float(compute_ms.max()) if compute_ms.size else None,
+        }
+        result: Result = {"metrics": self._metrics.metrics() | own}
+        if self._units:
+            controller = Thinner(self._edges_s, len(TRACED))
+            controller.add(steps[:, 0], steps[:, 1:])
+            traces: dict[str, Any] = {column: controller.series(index) for index, column in enumerate(TRACED)}
+            for index, column in enumerate(("v_pu", "f_hz")):
+                traces[column] = [unit.series(index) for unit in self._units]
+                traces[f"mean_{column}"] = self._mean.series(index)
+            result["traces"] = traces
+        return result
+
+    def _digest(self, file: str) -> None:
+        if not self._waiting[file]:
+            return
+        rows: Floats = self._parsers[file].parse(self._waiting[file].decode("utf-8"))
+        self._waiting[file].clear()
+        if file == "controller.csv":
+            self._steps.append(rows)
+            return
+        for index, unit in enumerate(self._units):
+            own = rows[rows[:, 1] == index]
+            unit.add(own[:, 0], np.where(own[:, 2:3] > 0, own[:, 3:], np.nan))
+        rows = rows[np.isin(rows[:, 1], self._controllable) & (rows[:, 2] > 0)]
+        times_s, instant, counts = np.unique(rows[:, 0], return_inverse=True, return_counts=True)
+        self._mean.add(times_s, np.column_stack([np.bincount(instant, column) / counts for column in rows[:, 3:].T]))

@@ -1,0 +1,47 @@
+"""A sweep's finished cases, kept as they come, so that a later sweep in the same folder need not run them again."""
+
+import functools
+import hashlib
+import json
+from pathlib import Path
+
+from ..storage.folder_lock import EARLIER, cannot_write, write_text
+from .cases import Result
+
+FILE = "cases.jsonl"
+_COMPUTING = ("study", "federates", "controller", "devices", "feeders", "scenario")
+
+
+def case_key(case: str, controller_source: bytes) -> str:
+    """The same only for the same scenario, feeder, seed, controller file and code."""
+    return hashlib.sha256(_code_digest() + controller_source + case.encode()).hexdigest()[:32]
+
+
+@functools.cache
+def _code_digest() -> bytes:
+    root = Path(__file__).parents[2]
+    files = (file for folder in _COMPUTING for file in sorted((root / folder).rglob("*.py")))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
+
+
+class Journal:
+    """Make it in a folder that has just been claimed. It starts from the last journal that was moved aside."""
+
+    def __init__(self, folder: Path) -> None:
+        self._path = folder / FILE
+        self.results: dict[str, Result] = {}
+        earlier = sorted((folder / EARLIER).glob(f"*/{FILE}"), key=lambda path: path.parent.name.zfill(9))
+        for line in earlier[-1].read_bytes().splitlines() if earlier else ():
+            try:
+                key, result = json.loads(line)
+                self.results[key] = {name: result[name] for name in ("status", "cause", "metrics")}
+            except (ValueError, TypeError, KeyError):
+                continue  # the line that a kill cut short
+        write_text(self._path, "".join(json.dumps(entry) + "\n" for entry in self.results.items()))
+
+    def add(self, key: str, result: Result) -> None:
+        try:
+            with self._path.open("a", encoding="utf-8") as file:
+                file.write(json.dumps([key, result]) + "\n")
+        except OSError as error:
+            raise cannot_write(self._path, error) from error

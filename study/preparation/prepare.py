@@ -1,0 +1,44 @@
+"""From what the user wrote to a job that can run, with every problem named before any process starts."""
+
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ...controller import kinds
+from ...federates.job import Job
+from ...feeders.loading.loader import read_model
+from ...feeders.planning.adoption import adopt_units
+from ...feeders.planning.plan import make_plan
+from ...scenario.errors import BadInput
+from ...scenario.keys import to_plain
+from ...scenario.profiles.csv_file import read_profile
+from ...scenario.reading import expectation_rules, reader, rules
+from ...scenario.schema import Scenario
+from ...scenario.tables.helics import EXTERNAL
+from . import guests
+
+
+def prepare(source: str | Path | Scenario, settings: Mapping[str, Any] | None = None) -> tuple[Job, list[str]]:
+    """The job, and notes for the user: what was repaired in the model, and values that are unusual."""
+    scenario, problems = reader.read(source, settings, adopt_units)
+    kind = scenario.controller.kind
+    problems += kinds.check("none" if kind == EXTERNAL else kind, scenario.controller.options)
+    problems += guests.missing_programs(scenario)
+    curves = []
+    for place, profile in rules.numbered("profile", scenario.profile):
+        try:
+            curves.append(read_profile(profile))
+        except BadInput as error:
+            problems += [f"{place}.file: {problem}" for problem in error.problems]
+    try:
+        script = read_model(scenario.feeder)
+        plan = make_plan(scenario, script)
+    except BadInput as error:
+        raise BadInput(*problems, *error.problems) from error
+    if None not in (*scenario.der, *scenario.event):
+        problems += expectation_rules.unknown_breakers(scenario, (tie.element for tie in plan.ties))
+    if problems:
+        raise BadInput(*problems)
+    job = Job(scenario, dataclasses.replace(plan, curves=tuple(curves)), to_plain(script))
+    return job, [*script.notes, *rules.warnings(scenario), *guests.notes(scenario)]

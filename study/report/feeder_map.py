@@ -1,0 +1,186 @@
+"""The one-line map: buses coloured by their final voltage, with breakers, units and PMUs marked."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...federates import tables
+from ...federates.job import Job
+from ..storage.folder_lock import damaged
+from ..storage.rows import Floats, records
+from .charts import GREY, INK, RED, Spec, packed, plain
+from .page import Html, figure
+
+_MAX_NAMED_BUSES = 40
+_MAX_NAMED_UNITS = 16
+_SCALE = [[0, "#b2182b"], [0.25, "#f0a04b"], [0.5, "#5cb88a"], [0.75, "#4393c3"], [1, "#40268c"]]
+
+
+class Bus(NamedTuple):
+    name: str
+    x: float
+    y: float
+    v_pu: float
+    island: int
+    links: tuple[int, ...]
+
+
+def feeder_map(folder: Path, job: Job, last_feeder_row: Mapping[str, float]) -> list[Html]:
+    """The figure, or none for a run that did not get as far as recording its buses."""
+    buses = _read_buses(folder / "buses.csv")
+    if not buses:
+        return []
+    points = surveyed_points(buses)
+    surveyed = points is not None
+    points = tree_points(buses) if points is None else points
+    row = {bus.name: index for index, bus in enumerate(buses)}
+
+    def place(bus: str) -> int | None:
+        return row.get(bus.lower(), row.get(bus.lower().partition(".")[0]))
+
+    def marks(name: str, at: Sequence[tuple[int | None, str]], named: bool = False, **marker: Any) -> list[Spec]:
+        texts: dict[int, list[str]] = {}
+        for index, text in at:
+            if index is not None:
+                texts.setdefault(index, []).append(plain(text))
+        labels = ["<br>".join(names[:6]) for names in texts.values()]
+        return [_markers(name, points[list(texts)], labels, marker, "top right" if named else "")] if texts else []
+
+    size = 12 if len(buses) <= _MAX_NAMED_BUSES else 8 if len(buses) <= 400 else 4
+    ring = {"color": INK, "line": {"width": 1.4}}
+    units = [(place(der.bus), der.name) for der in job.scenario.der]
+    pmus = [(place(site.bus), f"PMU {site.name}") for site in job.plan.pmus]
+    traces = [
+        _branches(buses, points),
+        *_bus_dots(buses, points, size),
+        *marks("grid source", [(0, f"grid source at {buses[0].name}")], symbol="star", size=17, color=INK),
+        *marks("PMU", pmus, symbol="circle-open", size=size + 7, color="#667085"),
+        *marks("unit", units, len(units) <= _MAX_NAMED_UNITS, symbol="diamond-open", size=size + 10, **ring),
+    ]
+    closed = {name.lower(): value for name, value in last_feeder_row.items()}
+    for state, fill in (("closed", INK), ("open", "white")):
+        middles, names = [], []
+        for tie in job.plan.ties:
+            ends = [place(job.plan.pmus[side].bus) for side in (tie.grid_pmu, tie.island_pmu)]
+            found = [end for end in ends if end is not None]
+            if found and bool(closed.get(f"{tie.element.lower()}:closed", 1)) == (state == "closed"):
+                middles.append(points[found].mean(axis=0))
+                names.append(plain(tie.element))
+        marker = {"symbol": "square", "size": 13, "color": fill, "line": {"color": RED, "width": 2}}
+        if names:
+            traces.append(_markers(f"breaker, {state}", np.array(middles), names, marker, "middle left"))
+
+    layout = {
+        "xaxis": {"visible": False},
+        "yaxis": {"visible": False, **({"scaleanchor": "x"} if surveyed else {})},
+        "margin": {"l": 10, "r": 10, "t": 10, "b": 30},
+        "legend": {"orientation": "h", "x": 0, "y": 0, "yanchor": "top"},
+    }
+    drawn = "at the model's coordinates" if surveyed else "laid out from the source, not to scale"
+    note = f"{len(buses):,} buses, {drawn}. The colour is each bus's lowest phase voltage at the end."
+    height_px = 540 if len(buses) <= _MAX_NAMED_BUSES else 680
+    return [figure("map", "One-line map", note, {"data": traces, "layout": layout}, wide=True, height_px=height_px)]
+
+
+def surveyed_points(buses: Sequence[Bus]) -> Floats | None:
+    """The model's coordinates, if it has them for most buses. A bus without any sits on a neighbour."""
+    points = np.array([(bus.x, bus.y) for bus in buses])
+    known = np.isfinite(points.sum(axis=1))
+    if known.mean() < 0.5 or not np.ptp(points[known], axis=0).any():
+        return None
+    branches = [(index, link) for index, bus in enumerate(buses) for link in bus.links]
+    # Outwards from the source, then inwards for the buses ahead of the first known one, then out along their spurs.
+    for to, beside in (*branches, *(pair[::-1] for pair in reversed(branches)), *branches):
+        if known[beside] and not known[to]:
+            points[to], known[to] = points[beside], True
+    return points
+
+
+def tree_points(buses: Sequence[Bus]) -> Floats:
+    """Left to right from the source. The largest branch runs straight on, and the others leave to either side."""
+    children: list[list[int]] = [[] for _ in buses]
+    leaves = [0] * len(buses)
+    for index, bus in reversed(list(enumerate(buses))):
+        leaves[index] = max(leaves[index], 1)
+        if bus.links:
+            children[bus.links[0]].append(index)
+            leaves[bus.links[0]] += leaves[index]
+    # Each bus owns as many rows as it has leaves, from `first` on.
+    first, depth, free = [0] * len(buses), [0] * len(buses), 0
+    for index, bus in enumerate(buses):
+        if not bus.links:
+            first[index], free = free, free + leaves[index]
+        children[index].sort(key=lambda child: -leaves[child])
+        trunk, sides = children[index][:1], children[index][1:]
+        above, below = (sides[::2], sides[1::2])[:: 1 if depth[index] % 2 else -1]
+        next_row = first[index]
+        for child in (*below, *trunk, *above):
+            first[child], depth[child] = next_row, depth[index] + 1
+            next_row += leaves[child]
+    height = list(first)
+    for index in reversed(range(len(buses))):
+        if children[index]:
+            height[index] = height[children[index][0]]
+    return np.column_stack([depth, height]).astype(float)
+
+
+def _read_buses(path: Path) -> list[Bus]:
+    try:
+        return [
+            Bus(
+                tables.uncell(row["bus"]),
+                float(row["x"] or "nan"),
+                float(row["y"] or "nan"),
+                float(row["v_pu"] or "nan"),
+                int(row["island"]),
+                tuple(link for link in map(int, row["links"].split()) if 0 <= link < index),
+            )
+            for index, row in enumerate(records(path))
+        ]
+    except (KeyError, ValueError) as error:
+        raise damaged(path) from error
+
+
+def _branches(buses: Sequence[Bus], points: Floats) -> Spec:
+    ends = np.array([(index, link) for index, bus in enumerate(buses) for link in bus.links], dtype=np.intp)
+    path = np.full((len(ends), 3, 2), np.nan)
+    path[:, :2] = points[ends.reshape(-1, 2)]
+    style = {"mode": "lines", "line": {"color": GREY, "width": 1.5}, "hoverinfo": "skip", "showlegend": False}
+    return {**_xy(path.reshape(-1, 2)), **style}
+
+
+def _bus_dots(buses: Sequence[Bus], points: Floats, size: int) -> list[Spec]:
+    v_pu = np.array([bus.v_pu for bus in buses])
+    live = (v_pu > 0) & np.array([bus.island >= 0 for bus in buses])
+    reach = float(np.clip(np.abs(v_pu[live] - 1).max(initial=0), 0.05, 0.15))
+    scale = {"colorscale": _SCALE, "cmin": 1 - reach, "cmax": 1 + reach}
+    bar = {"colorbar": {"title": {"text": "pu"}, "thickness": 12, "len": 0.8, "outlinewidth": 0}}
+    traces = []
+    for name, chosen, marker in (
+        ("bus", live, {"color": packed(v_pu[live]), **scale, **bar}),
+        ("dead bus", ~live, {"color": "#475467", "symbol": "x"}),
+    ):
+        own = [bus for bus, keep in zip(buses, chosen, strict=True) if keep]
+        names = [plain(bus.name) for bus in own]
+        position = "bottom right" if len(buses) <= _MAX_NAMED_BUSES else ""
+        trace = _markers(name, points[chosen], names, {"size": size, "line": {"width": 0}, **marker}, position)
+        trace["hovertext"] = [f"{text}: {_state(bus)}" for text, bus in zip(names, own, strict=True)]
+        trace["textfont"] = {"size": 11, "color": "#667085"}
+        traces += [trace | {"showlegend": name != "bus"}] if own else []
+    return traces
+
+
+def _state(bus: Bus) -> str:
+    return "dead" if bus.island < 0 else f"{bus.v_pu:.3f} pu, " + (f"island {bus.island}" if bus.island else "grid")
+
+
+def _markers(name: str, points: Floats, texts: list[str], marker: Spec, text_position: str) -> Spec:
+    labels = {"mode": "markers+text", "text": texts, "textposition": text_position} if text_position else {}
+    trace = {"name": name, "mode": "markers", "marker": marker, "hovertext": texts, "hoverinfo": "text"}
+    return {**_xy(points), **trace, **labels, "cliponaxis": False}
+
+
+def _xy(points: Floats) -> Spec:
+    return {"x": packed(points[:, 0], "f8"), "y": packed(points[:, 1], "f8")}

@@ -1,0 +1,317 @@
+"""The plots of one run. Each table is read once, a block at a time."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...federates import tables
+from ...federates.job import Job
+from ...scenario.tables.ders import Battery, is_controllable
+from ..assessment.metrics import FREQUENCY_BAND_HZ, VOLTAGE_BAND_PU
+from ..storage.rows import Floats, Parser, blocks
+from .charts import GREY, INK, RED, Spec, Timeline, band, colour, limit, line
+from .page import Html, figure
+from .thinning import Thinner, bucket_edges
+
+MAX_LINES = 10
+"""With more units than this, a plot shows their highest, mean and lowest."""
+
+_SERVICE_LIMITS_PU = (0.95, 1.05)
+_LEARNED = (
+    ("Learned gains", "How far f follows P*, and V follows Q*.", "pu / pu", ("frequency_gain", "voltage_gain")),
+    ("Prediction error", "What the model failed to foresee in each frame.", "pu", ("prediction_error_pu",)),
+    ("Stability", "Of the identified model's loop, not of the plant.", "", ("spectral_radius", "disc_margin")),
+    ("Saturation and fallbacks", "Commands at their limit; failed identifications.", "", ("saturated", "fallback")),
+    ("Age of the newest frame", "At each control step.", "s", ("frame_age_s",)),
+    ("Computing time", "Wall time of each control step.", "ms", ("compute_ms",)),
+)
+
+
+class _UnitRecord:
+    """The thinned columns of a table that has a row for each unit and instant."""
+
+    def __init__(self, edges_s: Floats, units: int) -> None:
+        self._edges_s, self._units = edges_s, units
+        self.thinners: dict[str, Thinner] = {}
+        self.lowest: dict[str, Floats] = {}
+        self.highest: dict[str, Floats] = {}
+
+    def add(self, key: str, time_s: Floats, values: Floats) -> None:
+        self.lowest[key] = np.fmin(self.lowest.get(key, np.nan), np.fmin.reduce(values, axis=0))
+        self.highest[key] = np.fmax(self.highest.get(key, np.nan), np.fmax.reduce(values, axis=0))
+        if self._units > MAX_LINES and values.shape[1] == self._units:
+            values = np.column_stack([np.fmax.reduce(values, axis=1), _mean(values), np.fmin.reduce(values, axis=1)])
+        if key not in self.thinners:
+            self.thinners[key] = Thinner(self._edges_s, values.shape[1])
+        self.thinners[key].add(time_s, values)
+
+    def has(self, key: str) -> bool:
+        return key in self.lowest and bool(np.isfinite(self.lowest[key]).any())
+
+
+class RunPlots:
+    """Reads a result folder. Each public method gives the figures of one part of the report."""
+
+    def __init__(self, folder: Path, job: Job, metrics: dict[str, Any], timeline: Timeline) -> None:
+        self._folder, self._job, self._metrics, self._timeline = folder, job, metrics, timeline
+        self._ders = job.scenario.der
+        self._kva = np.array([der.kva for der in self._ders])
+        self._controllable = np.array([is_controllable(der) for der in self._ders], dtype=bool)
+        self._edges_s = bucket_edges(timeline.end_s, [mark.time_s for mark in timeline.marks])
+        # The units whose PMUs are drawn: the controllable ones first.
+        self._watched = np.argsort(~self._controllable, kind="stable")[: MAX_LINES - 1]
+        self.units = _UnitRecord(self._edges_s, len(self._ders))
+        self.last_feeder_row: dict[str, float] = {}
+        self.frames_sent = self.frames_lost = 0
+        self._read_units()
+        self._read_commands()
+        self._read_frames()
+
+    def restoration(self) -> list[Html]:
+        if not self.units.has("v"):
+            return []
+        nominal_hz, metrics = self._job.plan.nominal_hz, self._metrics
+        frequency = self._unit_lines("f")
+        if metrics["run_nadir_hz"] is not None:
+            nadir = line("nadir", (np.array([metrics["run_nadir_at_s"]]), np.array([metrics["run_nadir_hz"]])), RED)
+            frequency.append({**nadir, "mode": "markers", "marker": {"symbol": "circle-open", "size": 10}})
+        hertz = [band(nominal_hz - FREQUENCY_BAND_HZ, nominal_hz + FREQUENCY_BAND_HZ)]
+        voltage, held = self._unit_lines("v"), "Each controllable unit's"
+        if self._job.scenario.controller.voltage == "average":
+            held = "The controllable units' mean"
+            if self.units.has("v_mean"):
+                voltage.append(line("regulated mean", self.units.thinners["v_mean"].series(0), INK, width=2.5))
+        volts = [band(1 - VOLTAGE_BAND_PU, 1 + VOLTAGE_BAND_PU)]
+        return [
+            figure(
+                "frequency",
+                "Frequency",
+                f"True values at the units. The band is {nominal_hz:g} ± {FREQUENCY_BAND_HZ} Hz. "
+                "Drag to zoom every plot; double-click to go back.",
+                self._timeline.chart(frequency, "Hz", hertz, labelled=True),
+                wide=True,
+                height_px=330,
+            ),
+            figure(
+                "voltage",
+                "Voltage",
+                f"Positive sequence, at the terminals. {held} should end in the band, 1 ± {VOLTAGE_BAND_PU} pu.",
+                self._timeline.chart(voltage, "pu", volts),
+                wide=True,
+            ),
+        ]
+
+    def power(self) -> list[Html]:
+        ders = self._ders
+        p_limits = [(der.p_min_pu if isinstance(der, Battery) else -np.inf, der.p_max_pu) for der in ders]
+        q_limits = [(-der.q_max_pu, der.q_max_pu) for der in ders]
+        i_limits = [(-np.inf, der.highest_current_pu) for der in ders]
+        note = "At the terminals, positive when generating."
+        return [
+            *self._by_unit("p", "Active power", note, "pu of rating", self._near_limits("p", p_limits)),
+            *self._by_unit("q", "Reactive power", note, "pu of rating", self._near_limits("q", q_limits)),
+            *self._by_unit("i", "Current", "In the highest phase.", "pu of rating", self._near_limits("i", i_limits)),
+            *self._by_unit("soc", "State of charge", "Units with a stated capacity.", "%"),
+        ]
+
+    def measurements(self) -> list[Html]:
+        if not self.units.has("pmu_v") or not self.units.has("true_v"):
+            return []
+        made = []
+        for key, title, unit in (("f", "Frequency", "Hz"), ("v", "Voltage", "pu")):
+            traces = []
+            for place, index in enumerate(self._watched):
+                name = self._ders[index].name
+                group = {"legendgroup": str(index), "visible": True if place == 0 else "legendonly"}
+                dots = {"mode": "markers", "marker": {"size": 4, "color": colour(index)}}
+                traces.append(line(name, self.units.thinners[f"pmu_{key}"].series(place), INK) | dots | group)
+                true = line(f"{name}, true", self.units.thinners[f"true_{key}"].series(place), INK, width=1)
+                traces.append(true | group | {"showlegend": False})
+            note = "Dots are frames that arrived; the line is true. Click a name to add it."
+            chart = self._timeline.chart(traces, unit)
+            made.append(figure(f"measured-{key}", f"{title}: measured against true", note, chart))
+        return made
+
+    def commands(self) -> list[Html]:
+        steps, totals = "The change sent in each control period.", "Dispatch plus all the commands received."
+        return [
+            *self._by_unit("dp", "Commands to P*", steps, "pu of rating"),
+            *self._by_unit("dq", "Commands to Q*", steps, "pu of rating"),
+            *self._by_unit("p_set", "Set-point P*", totals, "pu of rating"),
+            *self._by_unit("q_set", "Set-point Q*", totals, "pu of rating"),
+        ]
+
+    def learning(self) -> list[Html]:
+        parser, path = Parser(self._folder / "controller.csv"), self._folder / "controller.csv"
+        islands: dict[int, Thinner] = {}
+        for rows in map(parser.parse, blocks(path)):
+            for number in sorted({int(number) for number in rows[:, 1]}):
+                if number not in islands and len(islands) < MAX_LINES:
+                    islands[number] = Thinner(self._edges_s, rows.shape[1])
+                if number in islands:
+                    own = rows[rows[:, 1] == number]
+                    islands[number].add(own[:, 0], own)
+
+        def lines(columns: Sequence[str]) -> list[Spec]:
+            traces = []
+            for number, thinner in islands.items():
+                for column in (column for column in columns if column in parser.columns):
+                    time_s, values = thinner.series(parser.columns.index(column))
+                    name = column.removesuffix("_pu").removesuffix("_ms").removesuffix("_s").replace("_", " ")
+                    name += f", island {number}" if len(islands) > 1 else ""
+                    if np.isfinite(values).any():
+                        traces.append(line(name, (time_s, values), colour(len(traces))))
+            return traces
+
+        made = []
+        for title, note, unit, columns in _LEARNED:
+            if traces := lines(columns):
+                chart = self._timeline.chart(traces, unit)
+                chart["layout"]["yaxis"]["rangemode"] = "tozero"
+                made.append(figure(columns[0], title, note, chart, height_px=240))
+        return made
+
+    def feeder(self) -> list[Html]:
+        parser, path = Parser(self._folder / "feeder.csv"), self._folder / "feeder.csv"
+        thinner = None
+        for rows in filter(len, map(parser.parse, blocks(path))):
+            thinner = thinner or Thinner(self._edges_s, rows.shape[1])
+            thinner.add(rows[:, 0], rows)
+            self.last_feeder_row = dict(zip(parser.columns, rows[-1].tolist(), strict=True))
+        if thinner is None:
+            return []
+
+        def lines(fixed: dict[str, str], *suffixes: str, **style: Any) -> list[Spec]:
+            more = [name for name in parser.columns[len(tables.FEEDER) :] if name.endswith(suffixes)][: 2 * MAX_LINES]
+            names = fixed | {name: name for name in more}
+            return [
+                line(label, thinner.series(parser.columns.index(column)), colour(index), **style)
+                for index, (column, label) in enumerate(names.items())
+                if column in parser.columns
+            ]
+
+        extent = lines({"v_min_pu": "lowest", "v_max_pu": "highest"}, ":v_pu")
+        balance = lines({"grid_kw": "grid", "der_kw": "units", "load_kw": "load", "loss_kw": "losses"})
+        flows, steps = lines({}, ":p_kw", ":q_kvar"), lines({}, ":tap", ":steps", shape="hv")
+        service = [limit(level) for level in _SERVICE_LIMITS_PU]
+        parts = (
+            ("range", "Voltage range", "Over all live phases, against 0.95 and 1.05 pu.", "pu", extent, service),
+            ("balance", "Power balance", "Where the active power comes from and goes.", "kW", balance, []),
+            ("flows", "Flow through the breakers", "Towards the island's side.", "kW, kvar", flows, []),
+            ("unbalance", "Voltage unbalance", "At the worst bus.", "%", lines({"unbalance_pct": "unbalance"}), []),
+            ("taps", "Regulators and capacitors", "Tap positions and steps in service.", "", steps, []),
+        )
+        return [
+            figure(name, title, note, self._timeline.chart(traces, unit, shapes), height_px=270)
+            for name, title, note, unit, traces, shapes in parts
+            if traces
+        ]
+
+    def _read_units(self) -> None:
+        columns = ("v_pu", "f_hz", "p_kw", "q_kvar", "i_pu", "p_set_kw", "q_set_kvar", "soc_pct", "online", "island")
+        for time_s, grid in _instants(self._folder / "ders.csv", "der", columns, [der.name for der in self._ders]):
+            v_pu, f_hz, p_kw, q_kvar, i_pu, p_set_kw, q_set_kvar, soc_pct, online, _ = grid
+            f_hz = np.where(online > 0, f_hz, np.nan)
+            commanded_kva = np.where(self._controllable, self._kva, np.nan)
+            for key, values in {
+                "f": f_hz,
+                "v": v_pu,
+                "p": p_kw / self._kva,
+                "q": q_kvar / self._kva,
+                "i": i_pu,
+                "soc": soc_pct,
+                "p_set": p_set_kw / commanded_kva,
+                "q_set": q_set_kvar / commanded_kva,
+                "true_f": f_hz[:, self._watched],
+                "true_v": v_pu[:, self._watched],
+            }.items():
+                self.units.add(key, time_s, values)
+            # With several islands there is no one mean to draw.
+            if len(self._metrics.get("islands", ())) <= 1:
+                regulated_pu = _mean(np.where((online > 0) & self._controllable, v_pu, np.nan))
+                self.units.add("v_mean", time_s, regulated_pu[:, None])
+
+    def _read_commands(self) -> None:
+        names = [der.name for der in self._ders]
+        for time_s, (dp_kw, dq_kvar) in _instants(self._folder / "commands.csv", "der", ("dp_kw", "dq_kvar"), names):
+            self.units.add("dp", time_s, dp_kw / self._kva)
+            self.units.add("dq", time_s, dq_kvar / self._kva)
+
+    def _read_frames(self) -> None:
+        names = [site.name for site in self._job.plan.pmus]
+        columns = ("time_s", "arrival_s", "v_pu", "f_hz")
+        for time_s, (sent_s, arrival_s, v_pu, f_hz) in _instants(self._folder / "pmu.csv", "pmu", columns, names):
+            arrived = np.isfinite(arrival_s)
+            self.frames_sent += int(np.isfinite(sent_s).sum())
+            self.frames_lost += int((np.isfinite(sent_s) & ~arrived).sum())
+            if self._ders:
+                self.units.add("pmu_v", time_s, np.where(arrived, v_pu, np.nan)[:, self._watched])
+                self.units.add("pmu_f", time_s, np.where(arrived & (f_hz > 0), f_hz, np.nan)[:, self._watched])
+
+    def _by_unit(self, key: str, title: str, note: str, unit: str, shapes: Sequence[Spec] = ()) -> list[Html]:
+        if not self.units.has(key):
+            return []
+        return [figure(key, title, note, self._timeline.chart(self._unit_lines(key), unit, shapes), height_px=280)]
+
+    def _unit_lines(self, key: str) -> list[Spec]:
+        thinner = self.units.thinners[key]
+        if len(self._ders) > MAX_LINES:
+            return [
+                line("highest unit", thinner.series(0), GREY, width=1),
+                line("lowest unit", thinner.series(2), GREY, width=1) | {"fill": "tonexty", "fillcolor": "#1f6fb222"},
+                line("mean of the units", thinner.series(1), colour(0)),
+            ]
+        return [
+            # Where lines coincide the first unit is on top, and the legend keeps the scenario's order.
+            line(der.name, thinner.series(index), colour(index)) | {"legendrank": index}
+            for index, der in reversed(list(enumerate(self._ders)))
+            if np.isfinite(self.units.lowest[key][index])
+        ]
+
+    def _near_limits(self, key: str, limits: Sequence[tuple[float, float]]) -> list[Spec]:
+        """The tightest upper limit, and any other that a unit came near: far ones would flatten the lines."""
+        if not self.units.has(key):
+            return []
+        low, high = np.array(limits).T
+        acts = np.array([key == "i" or der.power_limits for der in self._ders])
+        levels = {
+            *np.sort(high[acts])[:1],
+            *high[acts & (self.units.highest[key] > 0.7 * high)],
+            *low[acts & (self.units.lowest[key] < low + 0.3 * np.abs(np.nan_to_num(low)))],
+        }
+        shapes = []
+        for level in [level for level in sorted(levels) if np.isfinite(level)][:MAX_LINES]:
+            whose = [self._ders[index].name for index in np.flatnonzero(acts & ((low == level) | (high == level)))]
+            shown = ", ".join(whose[:4]) + (f" and {len(whose) - 4} more" if len(whose) > 4 else "")
+            shapes.append(limit(float(level), "limit" if len(whose) == len(self._ders) else f"limit of {shown}"))
+        return shapes
+
+
+def _instants(path: Path, who: str, columns: Sequence[str], names: Sequence[str]) -> Iterator[tuple[Floats, Floats]]:
+    """Blocks of times, and of values by column, instant and name. Where there is no row they are NaN."""
+    parser = Parser(path, ("time_s", who, *columns), names)
+
+    def spread(rows: Floats) -> tuple[Floats, Floats]:
+        time_s, instant = np.unique(rows[:, 0], return_inverse=True)
+        grid = np.full((len(columns), len(time_s), len(names)), np.nan)
+        grid[:, instant, rows[:, 1].astype(np.intp)] = rows[:, 2:].T
+        return time_s, grid
+
+    held = np.empty((0, len(parser.columns)))
+    for rows in filter(len, map(parser.parse, blocks(path))):
+        # The block's last instant may go on in the next.
+        rows = np.concatenate([held, rows])
+        last = rows[:, 0] == rows[-1, 0]
+        held = rows[last]
+        if not last.all():
+            yield spread(rows[~last])
+    if len(held):
+        yield spread(held)
+
+
+def _mean(values: Floats) -> Floats:
+    """Of each row, leaving out NaN, with no warning for a row of nothing else."""
+    count = np.isfinite(values).sum(axis=1)
+    return np.where(np.isfinite(values), values, 0).sum(axis=1) / np.where(count > 0, count, np.nan)

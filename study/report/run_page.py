@@ -1,0 +1,182 @@
+"""The report of one run: the verdict and key figures, then the plots that explain them."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...federates import tables
+from ...scenario.schema import Scenario
+from ...scenario.tables.ders import is_controllable
+from ..assessment.verdict import expectations_met, nadir_words, unmet, verdict
+from ..results.reader import Results, recorded_job
+from ..storage.folder_lock import damaged, is_live
+from .page import Html, Tone, banner, cards, table, tag, write_page
+
+if TYPE_CHECKING:
+    from .plots import RunPlots
+
+_MAX_EVENTS = 10_000
+_MAX_LISTED_EVENTS = 500
+_ROUTINE = ("tap", "capacitor", "waiting", "hunting", "tolerance", "refused")
+"""Kinds of event that are listed, but would crowd the plots."""
+
+
+def write_report(path: str | Path) -> Path:
+    """Write `report.html` in a result folder, from whatever the run has recorded, and give its path."""
+    from .charts import Mark, Timeline
+    from .feeder_map import feeder_map
+    from .plots import RunPlots
+
+    results = Results(path)
+    folder, job, metrics = results.path, recorded_job(results), results.metrics
+    summary = {**results.summary, "metrics": metrics}
+    if not results.summary.get("metrics") and is_live(folder):
+        summary |= {"status": "running", "cause": "this is what has been recorded so far"}
+    events = _read_events(folder / "events.csv")
+    marks = [Mark(time_s, f"{kind} {target}".strip()) for time_s, kind, target, _ in events if kind not in _ROUTINE]
+    end_s = summary["duration_s"] if summary["status"] == "complete" else metrics["end_s"] or job.scenario.duration_s
+    plots = RunPlots(folder, job, metrics, Timeline(end_s, marks))
+    feeder = plots.feeder()
+    sections = {
+        "Expectations": _expectations_table(summary),
+        "Frequency and voltage": plots.restoration(),
+        "Units": [*plots.power(), *_units_table(job.scenario, plots), *_islands_table(metrics)],
+        "Measurements": plots.measurements(),
+        "Commands": plots.commands(),
+        "Controller": plots.learning(),
+        "Feeder": [*feeder_map(folder, job, plots.last_feeder_row), *feeder],
+        "Events": _events_table(events),
+        "Run": [table(("Setting", "Value"), _facts(job.scenario, summary, plots)), _scenario_text(folder)],
+    }
+    title, reason = verdict(summary)
+    if summary["status"] == "complete" and unmet(summary):
+        title += ", but an expectation was not met" if metrics["restored"] else ", and an expectation was not met"
+    if summary.get("expectations"):
+        reason = f"{reason.rstrip('.')}. Expectations: {expectations_met(summary)}"
+    missed = summary["status"] == "complete" and unmet(summary)
+    failed = summary["status"] in ("failed", "interrupted") or metrics["restored"] is False or missed
+    tone: Tone = "bad" if failed else "good" if metrics["restored"] else "plain"
+    lead = [banner(title, reason[:1].upper() + reason[1:].rstrip(".") + ".", tone), cards(_key_figures(metrics))]
+    write_page(folder / "report.html", _title(job.scenario), _subtitle(job.scenario), lead, sections)
+    return folder / "report.html"
+
+
+def _title(scenario: Scenario) -> str:
+    model = Path(scenario.feeder.model)
+    # Most feeders' files are called Master.dss, so it is the folder that names them.
+    feeder = f"{model.parent.name}/{model.name}" if model.parent.name else model.name
+    return f"{feeder}, controller {Path(scenario.controller.kind).name}"
+
+
+def _subtitle(scenario: Scenario) -> str:
+    controllable, pmu = sum(map(is_controllable, scenario.der)), scenario.pmu
+    noise = f"{pmu.tve_pct:g} % TVE" if pmu.tve_pct else f"{pmu.voltage_noise_pu:g} pu voltage noise"
+    return (
+        f"{scenario.duration_s:g} s · {len(scenario.der)} unit{'s' * (len(scenario.der) != 1)}, {controllable} "
+        f"controllable · PMUs with {noise} and {pmu.latency_s * 1000:g} ms latency · seed {scenario.seed}"
+    )
+
+
+def _key_figures(metrics: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
+    since = f"from {metrics['start_s']:g} s on"
+    if metrics["nadir_hz"] is not None:
+        yield "Frequency nadir", *nadir_words(metrics)
+    if metrics["settling_s"] is not None:
+        yield "Settling time", f"{metrics['settling_s']:.2f} s", f"the longest, from {metrics['settling_from_s']:g} s"
+    elif metrics["restored"] is not None:
+        yield "Settling time", "none", "it did not settle"
+    if metrics["nadir_hz"] is not None:
+        yield "Voltage at the units", f"{metrics['v_min_pu']:.3f} to {metrics['v_max_pu']:.3f} pu", since
+        higher = metrics["run_i_max_pu"] > metrics["i_max_pu"] + 5e-3
+        note = f"{since}; {metrics['run_i_max_pu']:.2f} pu before" if higher else "of a unit's rating"
+        yield "Highest current", f"{metrics['i_max_pu']:.2f} pu", note
+    if metrics["frequency_error_hz_s"] is not None:
+        yield "Frequency error", f"{metrics['frequency_error_hz_s']:.3g} Hz·s", f"integrated {since}"
+        yield "Voltage error", f"{metrics['voltage_error_pu_s']:.3g} pu·s", f"integrated {since}"
+    if metrics["p_sharing_pu"] is not None:
+        spreads = f"{metrics['p_sharing_pu']:.3f}, {metrics['q_sharing_pu']:.3f} pu"
+        yield "Sharing of P, Q", spreads, "spread between units at the end"
+    if metrics["end_s"] is not None:
+        yield "Fallbacks", str(metrics["fallbacks"]), "steps with a failed identification"
+
+
+def _expectations_table(summary: dict[str, Any]) -> list[Html]:
+    rows = [(item["name"], item["outcome"], item["detail"]) for item in summary.get("expectations", ())]
+    return [table(("Expectation", "Outcome", "What was seen"), rows)] if rows else []
+
+
+def _units_table(scenario: Scenario, plots: "RunPlots") -> list[Html]:
+    if not plots.units.has("v"):
+        return []
+    low, high = plots.units.lowest, plots.units.highest
+
+    def extent(key: str, index: int, digits: int, scale: float = 1) -> str:
+        ends = low[key][index] * scale, high[key][index] * scale
+        return " to ".join(f"{end:z,.{digits}f}" for end in ends) if math.isfinite(ends[0]) else ""
+
+    rows = (
+        (
+            *(der.name, der.kind, der.bus, "yes" if is_controllable(der) else "no", f"{der.kva:,g}"),
+            *(extent("p", index, int(der.kva < 100), der.kva), extent("q", index, int(der.kva < 100), der.kva)),
+            *(extent("v", index, 3), extent("f", index, 2), f"{high['i'][index]:.2f}"),
+        )
+        for index, der in enumerate(scenario.der)
+    )
+    headings = ("Unit", "Kind", "Bus", "Controlled", "kVA", "P, kW", "Q, kvar", "V, pu", "f, Hz", "Highest I, pu")
+    return [table(headings, rows, numeric=range(4, 10))]
+
+
+def _islands_table(metrics: dict[str, Any]) -> list[Html]:
+    if len(metrics["islands"]) < 2:
+        return []
+    figures = ("final_frequency_error_hz", "final_voltage_error_pu", "p_sharing_pu", "q_sharing_pu")
+    rows = (
+        (
+            *(str(island["island"]), ", ".join(island["units"]), "yes" if island["restored"] else "no"),
+            *(f"{island[key]:.4f}" for key in figures),
+        )
+        for island in metrics["islands"]
+    )
+    headings = ("Island", "Units judged", "Restored", "Error, Hz", "Error, pu", "P spread, pu", "Q spread, pu")
+    return [table(headings, rows, numeric=range(3, 7))]
+
+
+def _read_events(path: Path) -> list[tuple[float, str, str, str]]:
+    from ..storage.rows import records
+
+    try:
+        events = [
+            (float(row["time_s"]), row["kind"], tables.uncell(row["target"]), tables.uncell(row["detail"]))
+            for row in itertools.islice(records(path), _MAX_EVENTS)
+        ]
+    except (KeyError, ValueError) as error:
+        raise damaged(path) from error
+    return sorted(events, key=lambda event: event[0])
+
+
+def _events_table(events: list[tuple[float, str, str, str]]) -> list[Html]:
+    rows = [(f"{time_s:.3f}", *texts) for time_s, *texts in events[:_MAX_LISTED_EVENTS]]
+    more = [tag("p", "The later events are in events.csv.")] if len(events) > len(rows) else []
+    return [table(("Time, s", "Kind", "Target", "Detail"), rows, numeric=[0]), *more] if rows else []
+
+
+def _facts(scenario: Scenario, summary: dict[str, Any], plots: "RunPlots") -> Iterator[tuple[str, str]]:
+    controller, steps = scenario.controller, scenario.simulation
+    yield "Status", summary["status"]
+    yield (
+        "Control",
+        f"every {controller.period_s * 1000:g} ms from {controller.start_s:g} s, {controller.voltage} voltage",
+    )
+    vmin_pu = scenario.feeder.load_vmin_pu
+    limit = "their own vminpu, by default 0.95 pu (feeder.load_vmin_pu)" if vmin_pu is None else f"{vmin_pu:g} pu"
+    yield "Loads", f"turn into impedances below {limit}"
+    yield "PMU frames", f"{plots.frames_sent:,} sent, {plots.frames_lost:,} lost"
+    yield "Steps", f"{steps.step_s:g} s integration, {steps.exchange_s:g} s exchange, {steps.record_s:g} s record"
+    yield "Versions", ", ".join(f"{name} {version}" for name, version in summary.get("versions", {}).items())
+
+
+def _scenario_text(folder: Path) -> Html:
+    text = (folder / "scenario.toml").read_text(encoding="utf-8", errors="replace")
+    return tag("details", tag("summary", "The scenario, with every default filled in"), tag("pre", text))

@@ -1,0 +1,153 @@
+"""A result folder, opened for analysis."""
+
+import functools
+import io
+import json
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...federates import tables
+from ...federates.job import Job
+from ...scenario.errors import BadInput
+from ...scenario.keys import from_plain
+from ...scenario.plan import Plan
+from ...scenario.schema import Scenario
+from ...scenario.text import read_text
+from ..assessment.verdict import exit_status
+from ..storage.folder_lock import damaged, read_summary
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TABLES = {
+    "ders": tables.DERS,
+    "feeder": tables.FEEDER,
+    "events": tables.EVENTS,
+    "pmu": tables.PMU,
+    "controller": tables.CONTROLLER,
+    "commands": tables.COMMANDS,
+    "dms": tables.DMS,
+    "buses": ("bus", "x", "y", "v_pu", "island", "links"),
+}
+_TEXT_COLUMNS = frozenset(("der", "pmu", "bus", "kind", "target", "detail", "links", "source", "point", "outcome"))
+_MAX_FILE_MB = 16
+
+
+class Results:
+    """The results of a run, finished or not. Each table is a pandas frame, read when it is first used.
+
+    results = Results("results")
+    results.metrics["nadir_hz"]
+    results.ders.pivot(index="time_s", columns="der", values="f_hz")
+    """
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path)
+        self.summary: dict[str, Any] = read_summary(self.path)
+        """The content of `summary.json`."""
+
+    def __repr__(self) -> str:
+        return f"Results({str(self.path)!r})"
+
+    @functools.cached_property
+    def scenario(self) -> Scenario:
+        """What was run, with every default filled in."""
+        return self._read("scenario.toml", Scenario, tomllib.loads)
+
+    @functools.cached_property
+    def metrics(self) -> dict[str, Any]:
+        """The summary's metrics. For a run that was killed, they are worked out from what it recorded."""
+        from ..assessment.metrics import measure_folder
+
+        return self.summary.get("metrics") or measure_folder(self.path, recorded_job(self), finished=False)
+
+    @property
+    def expectations(self) -> list[dict[str, str]]:
+        """For each `[[expect]]`: its `name`, `kind`, `detail`, and `outcome` ("met", "missed" or "unjudged")."""
+        return self.summary.get("expectations", [])
+
+    @property
+    def passed(self) -> bool:
+        """Whether the run finished and met every expectation."""
+        return exit_status(self.summary) == 0
+
+    @functools.cached_property
+    def ders(self) -> "pd.DataFrame":
+        """The units' true values."""
+        return self._table("ders")
+
+    @functools.cached_property
+    def feeder(self) -> "pd.DataFrame":
+        """The feeder's voltage range, power balance, breakers, taps and recorded buses."""
+        return self._table("feeder")
+
+    @functools.cached_property
+    def events(self) -> "pd.DataFrame":
+        """What happened, in order of time."""
+        return self._table("events").sort_values("time_s", kind="stable", ignore_index=True)
+
+    @functools.cached_property
+    def pmu(self) -> "pd.DataFrame":
+        """The frames that the PMUs sent."""
+        return self._table("pmu")
+
+    @functools.cached_property
+    def controller(self) -> "pd.DataFrame":
+        """What the controller saw and learned at each step."""
+        return self._table("controller")
+
+    @functools.cached_property
+    def dms(self) -> "pd.DataFrame":
+        """What the clients of a served run commanded, and what they were answered."""
+        return self._table("dms")
+
+    @functools.cached_property
+    def commands(self) -> "pd.DataFrame":
+        """The set-point changes that the controller sent."""
+        return self._table("commands")
+
+    @functools.cached_property
+    def buses(self) -> "pd.DataFrame":
+        """Each bus at the end. It is empty for a run that did not finish."""
+        return self._table("buses")
+
+    def _table(self, name: str) -> "pd.DataFrame":
+        import pandas as pd
+
+        path = self.path / f"{name}.csv"
+        data = path.read_bytes() if path.is_file() else b""
+        # A killed run can leave half a line, whose last number would read as a wrong one.
+        data = data[: data.rfind(b"\n") + 1] or tables.heading(_TABLES[name]).encode()
+        try:
+            columns = list(pd.read_csv(io.BytesIO(data), nrows=0).columns)
+            if missing := [column for column in _TABLES[name] if column not in columns]:
+                raise ValueError(f"it has no column {missing[0]}")
+            text = [column for column in columns if column in _TEXT_COLUMNS]
+            frame = pd.read_csv(
+                io.BytesIO(data),
+                dtype=dict.fromkeys(text, str),
+                keep_default_na=False,
+                na_values={column: ["", "nan"] for column in columns if column not in text},
+            )
+        except ValueError as error:
+            raise damaged(path, str(error).strip()) from error
+        for column in text:
+            frame[column] = frame[column].str.removeprefix("'")
+        return frame.rename(columns=tables.uncell)
+
+    def _read(self, file: str, kind: type[Any], parse: Any) -> Any:
+        path = self.path / file
+        if not path.is_file():
+            raise BadInput(f"{path}: missing, so this is not the whole result folder of one run")
+        try:
+            return from_plain(kind, parse(read_text(path, _MAX_FILE_MB)))
+        except (ValueError, TypeError, KeyError, StopIteration) as error:
+            raise damaged(path) from error
+
+
+def recorded_job(results: Results) -> Job:
+    """The run's job, without the feeder's model."""
+    if command := results.summary.get("command"):
+        raise BadInput(f"{results.path}: it holds the results of `{command}`, not of one run; open its report.html")
+    return Job(results.scenario, results._read("plan.json", Plan, json.loads), {})

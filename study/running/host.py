@@ -1,0 +1,186 @@
+"""The host of a federation. It starts the processes, writes what they send, and ends the run when one fails."""
+
+import contextlib
+import dataclasses
+import math
+import queue
+import time
+from collections.abc import Callable
+
+from ...federates.job import Job
+from ...federates.roles import roles
+from ...federates.runtime.host_connection import BROKER, LOOPBACK
+from ...federates.runtime.placement import plant_cpu
+from ...federates.runtime.step_runner import title
+from ...federates.step import Sink
+from ...scenario.errors import RunFailed
+from .child_processes import Child
+from .member_connections import MemberConnections, Report
+from .members import Member, stall, when
+
+_TICK_S = 0.1
+_CENSUS_S = 4.0
+"""Before a stall is laid on a guest, the broker gets this long to say on which."""
+_KNOCK_ON_S = 1.0
+"""A HELICS error often follows from another member's death, which gets this long to show."""
+
+
+class Host:
+    def __init__(self, job: Job, ip: str = LOOPBACK) -> None:
+        self._claims = contextlib.ExitStack()
+        if ip == LOOPBACK:
+            job = dataclasses.replace(job, plant_cpu=self._claims.enter_context(plant_cpu(job)))
+        self._job = job
+        self._members = {name: Member(name) for name in (BROKER, *(role.name for role in roles(job)))}
+        self._federates = [member for member in self._members.values() if member.name != BROKER]
+        self._guests = [Member(guest.name, guest=True) for guest in job.scenario.guests]
+        self._members |= {member.name: member for member in self._guests}
+        self._board = MemberConnections(self._members, job.encode(), ip)
+        self._children: dict[str, Child] = {}
+        self._port: int | None = None
+        self._told: set[tuple[str, str]] = set()
+        self._knock_on: str | None = None
+        self._idle_s = 0.0
+        self._census_due_s: float | None = None
+        self.address = self._board.address
+        self.federate_names = [name for name in self._members if name != BROKER]
+        self.stepping_s: float | None = None
+        """Wall time with start-up left out: from the end of the slowest first step, which loads code, to the last."""
+
+    def start(self, *, federates: bool) -> None:
+        """Start the broker, and the federates too unless another program does that."""
+        for name in self._members if federates else [BROKER]:
+
+            def log(text: str, name: str = name) -> None:
+                self._board.post(name, {"files": {f"logs/{name}.log": text}})
+
+            try:
+                self._children[name] = Child(name, self.address, log)
+            except OSError as error:
+                raise RunFailed(f"{title(name)} could not be started: {error}") from error
+
+    def watch(self, sink: Sink, progress: Callable[[float], None] | None = None) -> None:
+        """Return when every member has finished and left. Raises `RunFailed`, naming who failed and why."""
+        then = time.monotonic()
+        while not all(member.phase == "left" for member in self._members.values()):
+            with contextlib.suppress(queue.Empty):
+                self._heed(*self._board.reports.get(timeout=_TICK_S), sink)
+            now = time.monotonic()
+            # A host that was suspended, or kept by a slow disk, must not count that against the others.
+            self._check(min(now - then, 5 * _TICK_S))
+            then = now
+            self._give_orders()
+            if progress:
+                progress(min(member.now_us for member in self._federates) / 1e6)
+        self._end_children(sink, grace_s=2.0)
+
+    def stop(self, cause: str, sink: Sink) -> None:
+        """After a failure or Ctrl-C: save what the members still hold, and end those that we started."""
+        pending = {name for name, member in self._members.items() if member.phase not in ("absent", "left", "gone")}
+        for name in pending:
+            self._board.tell(name, stop=cause)
+        deadline = time.monotonic() + 1
+        while pending and time.monotonic() < deadline:
+            with contextlib.suppress(queue.Empty):
+                name, report = self._board.reports.get(timeout=_TICK_S)
+                _save(report, sink, forgiving=True)
+                if report is None or report.get("phase") == "stopped":
+                    pending.discard(name)
+        self._end_children(sink, grace_s=0.0)
+        # `helics run` is about to kill us all, and counts that as success unless some process has failed by itself.
+        if any(member.phase == "gone" for member in (*self._federates, *self._guests)):
+            self._board.close()
+
+    def close(self) -> None:
+        self._board.close()
+        for child in self._children.values():
+            child.end()
+        self._claims.close()
+
+    def _heed(self, name: str, report: Report | None, sink: Sink) -> None:
+        member = self._members[name]
+        if report is None:
+            if member.phase != "left":
+                raise self._death(member)
+            return
+        _save(report, sink)
+        if "phase" not in report:
+            return
+        standing = (report["phase"], report.get("now_us", 0))
+        if standing != (member.phase, member.now_us):
+            self._idle_s, self._census_due_s = 0.0, None
+        member.phase, member.now_us = standing
+        member.waiting, member.silent_s = report.get("waiting", False), 0.0
+        self._port = report.get("port", self._port)
+        if "stepping_s" in report:
+            self.stepping_s = min(report["stepping_s"], self.stepping_s or math.inf)
+        if "holding_up" in report and self._census_due_s is not None:
+            self._census_due_s = 0.0
+            for guest in self._guests:
+                guest.holding_up = report["holding_up"].get(guest.name)
+        # HELICS keeps a guest that disconnects until all have done so. One that is gone sooner never did.
+        if "exited" in report and (name, "leave") not in self._told:
+            early = f"{when(self._members.values())}, before the run was over"
+            raise RunFailed(f"{title(name)} exited {early}; see logs/{name}.log")
+        if "cause" in report:
+            if not report["knock_on"]:
+                raise RunFailed(report["cause"])
+            self._knock_on = self._knock_on or report["cause"]
+
+    def _check(self, elapsed_s: float) -> None:
+        self._idle_s += elapsed_s
+        for member in self._members.values():
+            member.silent_s += elapsed_s
+            child = self._children.get(member.name)
+            # A connection tells of most deaths, but not before it is made, nor while a forked worker holds it.
+            if member.phase != "left" and child and child.process.poll() not in (None, 0):
+                raise self._death(member)
+        if self._knock_on:
+            if self._idle_s > _KNOCK_ON_S:
+                raise RunFailed(self._knock_on)
+        elif cause := stall(self._members.values(), self._idle_s, self._job.scenario.helics.stall_timeout_s):
+            if self._guests and self._census_due_s is None:
+                self._census_due_s = self._idle_s + _CENSUS_S
+                self._board.tell(BROKER, census=True)
+            if self._idle_s >= (self._census_due_s or 0.0):
+                raise RunFailed(cause)
+
+    def _give_orders(self) -> None:
+        if self._port:
+            for member in (*self._federates, *self._guests):
+                if member.phase != "absent":
+                    self._tell_once(member.name, "port", self._port)
+        if all(member.phase == "finished" for member in self._members.values()):
+            for name in self._members:
+                self._tell_once(name, "leave", True)
+
+    def _tell_once(self, name: str, order: str, value: object) -> None:
+        if (name, order) not in self._told:
+            self._told.add((name, order))
+            self._board.tell(name, **{order: value})
+
+    def _death(self, member: Member) -> RunFailed:
+        member.phase = "gone"
+        child = self._children.get(member.name)
+        fate = (child and child.fate()) or "crashed or was killed"
+        log = f"logs/{member.name}.log" if child else f"{member.name}.log beside the runner, or what it printed"
+        return RunFailed(f"{title(member.name)} {fate} {when(self._members.values())}; see {log}")
+
+    def _end_children(self, sink: Sink, grace_s: float) -> None:
+        for child in self._children.values():
+            child.end(grace_s)
+        deadline = time.monotonic() + 1
+        while time.monotonic() < deadline:
+            reading = any(child.reader.is_alive() for child in self._children.values())
+            try:
+                _save(self._board.reports.get(timeout=0.002)[1], sink, forgiving=True)
+            except queue.Empty:
+                if not reading:
+                    return
+
+
+def _save(report: Report | None, sink: Sink, *, forgiving: bool = False) -> None:
+    """`forgiving` is for the clearing up, when a full disk must not hide the cause of the failure."""
+    with contextlib.suppress(*((OSError, RunFailed) if forgiving else ())):
+        for file, text in (report or {}).get("files", {}).items():
+            sink.write(file, text)

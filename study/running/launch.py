@@ -1,0 +1,88 @@
+"""One run, from a checked job to a finished result folder."""
+
+import contextlib
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ...federates.job import Job
+from ...federates.runtime.helics.free_ports import is_free
+from ...federates.runtime.host_connection import LOOPBACK, Address
+from ...federates.runtime.local import run_local
+from ...scenario.errors import BadInput, RunFailed
+from ..preparation.guests import refuse_guests
+from .batching_sink import BatchingSink
+from .host import Host
+from .result_folder import ResultFolder, Status
+from .served_files import gateway_figures, points_csv, reached_s
+from .session_file import session
+
+Summary = dict[str, Any]
+
+
+def launch(
+    job: Job,
+    out: Path,
+    *,
+    in_process: bool = False,
+    session_file: Path | None = None,
+    listen: str = LOOPBACK,
+    invite: Callable[[Address, list[str]], None] | None = None,
+    progress: Callable[[float], None] | None = None,
+    announce: Callable[[Summary, Path | None], None] | None = None,
+) -> Summary:
+    """Run the job. A failure or Ctrl-C does not raise: the summary's `status` and `cause` tell of it.
+
+    With `session_file`, another program starts the federates, and they find us through that file. `announce` gets the
+    summary, and where earlier results were moved to, before those federates are let go. `invite` gets the host's
+    address, at the IP address `listen`, and the names of the federates that it waits for.
+    """
+    started = time.monotonic()
+    if in_process:
+        refuse_guests(job.scenario, "an in-process run")
+    helics = job.scenario.helics
+    if helics.port and not in_process and not is_free(helics.core, helics.port, listen):
+        which = f"{helics.port} or the next, which zmq needs too," if helics.core == "zmq" else helics.port
+        raise BadInput(f"helics.port: {which} is in use; choose another, or leave it out for a free one")
+    with contextlib.ExitStack() as stack:
+        host = None if in_process else stack.enter_context(contextlib.closing(Host(job, listen)))
+        folder = ResultFolder(out, job)
+        status: Status = "complete"
+        cause = None
+        try:
+            if job.served:
+                folder.write("points.csv", points_csv(job))
+            if host:
+                if session_file:
+                    stack.enter_context(session(session_file, host.address))
+                host.start(federates=session_file is None)
+                if invite:
+                    invite(host.address, host.federate_names)
+                host.watch(folder, progress)
+            else:
+                with contextlib.closing(BatchingSink(folder)) as sink:
+                    run_local(job, sink, progress)
+        except RunFailed as error:
+            status, cause = "failed", str(error)
+        except KeyboardInterrupt:
+            status, cause = "interrupted", "stopped by the user"
+        except BaseException as error:
+            folder.finish("failed", f"{type(error).__name__}: {error}")
+            raise
+        if host and cause:
+            host.stop(cause, folder)
+        run = {"mode": "helics" if host else "in-process", "wall_s": round(time.monotonic() - started, 3)}
+        if host and host.stepping_s:
+            run["stepping_s"] = round(host.stepping_s, 3)
+        extra: Summary = {"run": run}
+        if job.served:
+            extra["served"] = gateway_figures(out, job)
+            # Being stopped is a served run's usual end.
+            if status == "interrupted" and (end_s := reached_s(out)):
+                status, cause, extra["served"]["stopped_at_s"] = "complete", None, end_s
+                folder.cut_short(end_s)
+        summary = folder.finish(status, cause, extra)
+        if announce:
+            announce(summary, folder.moved_to)
+    return summary

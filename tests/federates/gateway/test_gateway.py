@@ -1,0 +1,141 @@
+"""A DMS's commands act on the real plant. The federates run in this process, unpaced and with no server."""
+
+import dataclasses
+from types import SimpleNamespace
+
+import pytest
+from support.common import Recording, simulate
+
+from koopgrid.federates.gateway import federate as gateway
+from koopgrid.federates.gateway import pacing
+from koopgrid.federates.runtime.local import run_local
+from koopgrid.protocols.station import Outcome
+from koopgrid.study.preparation.prepare import prepare
+
+TIE = "Line.650632"
+NO_PORTS = {f"dms.{name}_port": None for name in ("dnp3", "modbus", "c37118")}
+
+
+@pytest.fixture
+def served(monkeypatch):
+    def run(name, settings, script=()):
+        """`script` holds (time, point, value). The result's `seen` is every point at each tenth of a second."""
+        result, waiting, step = Recording(), sorted(script, key=lambda line: line[0]), gateway.GatewayFederate.step
+        result.seen, result.frames = {}, []
+
+        def scripted_step(self, now_us, wire):
+            station = self.station
+            if not now_us:
+                station.on_frames(lambda frames: result.frames.append((station.now_s, frames)))
+            while waiting and waiting[0][0] * 1e6 <= now_us:
+                _, point, value = waiting.pop(0)
+                assert station.command(station.point(*point.rsplit(".", 1)), value, "test") is Outcome.ACCEPTED
+            step(self, now_us, wire)
+            if now_us % 100_000 == 0:
+                result.seen[now_us / 1e6] = {point.name: station.read(point).value for point in station.points}
+
+        monkeypatch.setattr(gateway.GatewayFederate, "step", scripted_step)
+        monkeypatch.setattr(gateway.Service, "post", lambda self, work: work())
+        monkeypatch.setattr(gateway.time, "sleep", lambda seconds: None)
+        job = prepare(name, {**NO_PORTS, **settings})[0]
+        run_local(dataclasses.replace(job, served=True), result)
+        return result
+
+    return run
+
+
+@pytest.mark.parametrize("latency_s", [0.0, 0.0301])
+def test_serving_changes_no_number_and_the_station_gets_each_frame_as_it_arrives(served, latency_s):
+    settings = {"pmu.loss": 0.1, "pmu.latency_s": latency_s, "pmu.jitter_s": 0.01}
+    run, plain = served("ieee13-reconnect", settings), simulate("ieee13-reconnect", settings)
+    assert "waiting" in set(plain.table("events").kind)
+    for name in ("ders.csv", "feeder.csv", "pmu.csv", "commands.csv"):
+        assert "".join(run.files[name]) == "".join(plain.files[name]), name
+
+    sent = plain.table("pmu").query(f"arrival_s <= {plain.job.scenario.duration_s}").set_index(["time_s", "pmu"])
+    got = {
+        (frames.time_s, site.name): (now_s, pmu)
+        for now_s, frames in run.frames
+        for site, pmu in zip(plain.job.plan.pmus, frames.pmus, strict=True)
+        if pmu
+    }
+    assert set(got) == set(sent.index)
+    for key, arrival_s, *values in sent.itertuples():
+        assert -1e-9 <= got[key][0] - arrival_s < 0.01
+        assert got[key][1] == pytest.approx(values, abs=1e-9)
+
+
+def test_set_points_limits_and_disconnection_act_until_they_are_lifted(served):
+    taken = [("bess632.p_set_kw", -200), ("bess632.q_set_kvar", 50), ("pv671.p_limit_kw", 50), ("pv634.connect", 0)]
+    taken += [("bess680.p_set_kw", 1000), ("bess633.p_limit_kw", 400)]
+    lifted = [("bess632.release", 1), ("pv671.p_limit_kw", 250), ("pv634.connect", 1), ("bess680.hold_p", 0)]
+    script = [*((0.1, *line) for line in taken), *((2, *line) for line in lifted)]
+    run = served("ieee13-dms", {"duration_s": 3}, script)
+    units = ("bess632", "pv671", "pv634", "bess680", "bess633")
+    truth = run.table("ders").pivot(index="time_s", columns="der", values="p_kw")
+    for time_s, wanted_kw in ((2, [-200, 50, 0, 1000, 400]), (3, [350, 200, 200, 700, 400])):
+        assert truth.loc[time_s, list(units)].tolist() == pytest.approx(wanted_kw, abs=15)
+        assert [run.seen[time_s][f"{name}.p_kw"] for name in units] == pytest.approx(wanted_kw, abs=15)
+    flags = ("bess632.held", "pv634.online", "pv671.limited")
+    assert [[run.seen[time_s][name] for name in flags] for time_s in (0, 2, 3)] == [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
+    assert run.seen[2]["bess632.q_target_kvar"] == 50
+    assert run.seen[3]["bess675.soc_pct"] == pytest.approx(50 - 100 * 350 * 3 / 3600 / 2000, abs=1e-3)
+    assert run.table("dms")[["time_s", "point", "value"]].to_numpy().tolist() == [list(line) for line in script]
+
+
+def test_the_controller_leaves_a_held_unit_alone_and_obeys_its_switch(served):
+    script = [(0.1, "secondary.enable", 0), (0.2, f"{TIE}.close", 0), (1, "secondary.enable", 1)]
+    script += [(2, "bess680.p_set_kw", 300), (3.5, "bess680.release", 1)]
+    run = served("ieee13-dms", {"duration_s": 5}, script)
+    states = [[run.seen[time_s][f"secondary.{name}"] for name in ("enabled", "acting")] for time_s in (0.1, 1, 2)]
+    assert states == [[1, 0], [0, 0], [1, 1]]
+    assert run.seen[1]["bess633.islanded"] and run.seen[1]["bess633.f_hz"] < 59.6
+    for time_s in (2, 3.5, 5):
+        assert run.seen[time_s]["bess633.f_hz"] == pytest.approx(60, abs=0.05)
+    assert run.seen[3.5]["bess680.p_kw"] == pytest.approx(300, abs=40)
+    commands = run.table("commands")
+    assert commands.time_s.min() > 1
+    times_s = commands.query("der == 'bess680'").time_s
+    assert not times_s.between(2.04, 3.5).any() and times_s.max() > 3.5
+
+
+def test_a_planned_opening_and_a_closing_wait_for_their_conditions(served):
+    script = [(0.1, f"{TIE}.planned_open", 1), (0.2, f"{TIE}.planned_open", 0), (0.5, f"{TIE}.planned_open", 1)]
+    run = served("ieee13-dms", {"duration_s": 8}, [*script, (4.5, f"{TIE}.close", 1)])
+    states = [[run.seen[t][f"{TIE}.{name}"] for name in ("closed", "waiting")] for t in (0.2, 0.4, 0.6, 4.5, 4.6, 8)]
+    assert states == [[1, 1], [1, 0], [1, 1], [0, 0], [0, 1], [1, 0]]
+    details = run.table("events").query("kind in ('open', 'close')").detail
+    assert [detail[:7] for detail in details] == ["as plan", "in step"]
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """A wall clock that only sleeping moves."""
+    clock = SimpleNamespace(now_s=0.0)
+    clock.perf_counter = lambda: clock.now_s
+    clock.sleep = lambda seconds: setattr(clock, "now_s", clock.now_s + seconds)
+    monkeypatch.setattr(pacing, "time", clock)
+    monkeypatch.setattr("koopgrid.federates.messages.clock.time", clock)
+    return clock
+
+
+def test_the_converters_sleep_until_shortly_before_the_gateway_needs_them(served, clock, monkeypatch):
+    spares_s, wait_until = [], pacing.Pacer.wait_until
+
+    def noting(self, now_us):
+        spares_s.append(self.clock.due_s(now_us) - clock.now_s)
+        wait_until(self, now_us)
+
+    monkeypatch.setattr(pacing.Pacer, "wait_until", noting)
+    served("ieee13-dms", {"duration_s": 0.5, "dms.speed": 0.25})
+    assert spares_s[:-1] == pytest.approx([0.002] * 49)  # After the last exchange they have nothing to ask for.
+
+
+def test_the_pacer_counts_overruns_and_catches_up(clock):
+    pacer = pacing.Pacer(speed=2)
+    for n in range(1, 101):
+        clock.now_s += 0.019 if n == 50 else 0.001  # Steps are due every 5 ms.
+        pacer.wait_until(10_000 * n)
+    assert clock.now_s == pytest.approx(0.5)
+    assert (pacer.steps, pacer.overruns) == (100, 4)
+    assert pacer.lags_ms(0.5, 0.99, 1) == [0, 10, 14]

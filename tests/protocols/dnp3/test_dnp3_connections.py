@@ -1,0 +1,133 @@
+"""Whom the outstation serves, how it bears a faulty master, and what tshark makes of its frames."""
+
+import contextlib
+import random
+import shutil
+import socket
+import subprocess
+
+import pytest
+from support.common import until
+from support.dnp3_bench import CLASS_0, TIE, frame, relay
+
+connection = pytest.importorskip("koopgrid.protocols.dnp3.connection", reason="the dms extra is not installed")
+
+
+def test_only_allowed_addresses_are_served(outstation):
+    assert outstation(allow=("127.0.0.0/8",)).wire().served()
+    out = outstation(allow=("127.0.0.2",))
+    assert not out.wire().served()
+    assert out.log() == [("connection", None, "refused: not in dms.allow")]
+
+
+def test_only_the_set_link_addresses_are_served(outstation):
+    out = outstation(dnp3_address=77, dnp3_master=5)
+    wire = out.wire()
+    for link in ({"to": 10, "source": 5}, {"to": 77, "source": 1}, {"to": 0xFFFF, "source": 5}):
+        wire.socket.sendall(wire.framed(relay(5, 1), **link))
+    until(lambda: len(out.log()) == 3)
+    assert all(what == "frame" and outcome.startswith("refused") for what, _, outcome in out.log())
+    assert out.master(outstation=77, address=5).poll()
+
+
+def test_an_excess_client_is_closed_and_displaces_nobody(outstation):
+    out = outstation(max_clients=1)
+    first = out.wire()
+    assert first.served()
+    assert not out.wire().served()
+    assert first.served()
+    first.close()
+    until(lambda: out.wire().served())
+
+
+def test_a_vanished_master_is_dropped_and_a_quiet_one_is_kept(outstation, monkeypatch):
+    monkeypatch.setattr(connection, "SILENCE_S", 1.0)
+    out = outstation(max_clients=2)
+    master, wire = out.master(), out.wire()
+    assert wire.next_frame() == (0x49, b"")  # a link status request
+    with pytest.raises(ConnectionError):
+        wire.next_frame()
+    assert out.wire().served()
+    assert master.poll()
+    assert out.log() == [("connection", None, "dropped: no answer to a link status request")]
+
+
+def test_a_master_that_never_reads_is_dropped_while_another_is_served(outstation):
+    out = outstation()
+    master, wire = out.master(), out.wire()
+    wire.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+
+    def dropped():
+        with contextlib.suppress(ConnectionError):
+            wire.socket.sendall(b"".join(wire.framed("01" + " 1e06 06" * 3) for _ in range(50)))
+        assert master.poll()
+        return out.log()
+
+    assert until(dropped) == [("connection", None, "dropped: it does not read its responses")]
+
+
+def test_damaged_frames_command_nothing_and_the_connection_recovers(outstation):
+    out = outstation()
+    wire, rng = out.wire(), random.Random(6)
+    for _ in range(200):
+        damaged = bytearray(wire.framed(relay(5, 1)))
+        damaged[rng.randrange(len(damaged))] ^= 1 << rng.randrange(8)
+        wire.socket.sendall(damaged + rng.randbytes(rng.randrange(20)))
+    wire.socket.sendall(wire.framed(relay(5, 1))[:20] + bytes(300) + frame(b"\x05mid-series") + frame(b"\xc0\x00"))
+    for byte in wire.framed(relay(5, 1, code=0x03)):
+        wire.socket.sendall(bytes([byte]))
+    assert wire.next_frame()[1][-1] == 0
+    assert [line for line in out.log() if line[0] != "frame"] == [(f"{TIE}.close", 1, "accepted")]
+
+
+def test_any_request_in_a_sound_frame_is_answered(outstation, capfd):
+    out = outstation()
+    wire, rng = out.wire(), random.Random(7)
+    for _ in range(300):
+        header = [
+            rng.choice([1, 1, 1, 2, 3, 4, 5, 20, 21, 22, 23]),
+            rng.choice([0, 1, 2, 10, 12, 30, 32, 40, 41, 50, 60, 80]),
+            rng.randrange(7),
+            rng.choice([0, 1, 6, 7, 8, 0x17, 0x28, 0x5B]),
+        ]
+        if header[:2] == [20, 60]:
+            continue  # it would turn unsolicited responses on
+        tail = [rng.choice([0, 0, 1, 1, 2, 255]) for _ in range(rng.choice([0, 1, 2, 2, 4, 7, 13]))]
+        assert wire.ask(bytes(header + tail))[1] == 0x81
+    assert capfd.readouterr().err == ""
+
+
+def test_stopping_with_masters_connected_is_silent(outstation, caplog):
+    out = outstation()
+    out.master()
+    wire = out.wire()
+    assert wire.served()
+    wire.socket.sendall(wire.framed(CLASS_0)[:12])
+    out.stop()
+    assert not wire.served()
+    assert not caplog.records
+
+
+@pytest.mark.skipif(not (shutil.which("tshark") and shutil.which("text2pcap")), reason="tshark is not installed")
+def test_tshark_decodes_the_responses(outstation, tmp_path):
+    out = outstation()
+    wire = out.wire()
+    out.update(1.25, ("bess680", "f_hz", 59.873), (TIE, "closed", 1))
+    for request in ("01 3c02 06 3c03 06", CLASS_0, relay(4, 1)):
+        wire.ask(request)
+    (tmp_path / "hex").write_text("".join(f"0000 {each.hex(' ')}\n" for each in wire.received), encoding="ascii")
+    subprocess.run(["text2pcap", "-q", "-T", "20000,40000", "hex", "pcap"], cwd=tmp_path, check=True)
+    fields = ["dnp.hdr.CRC.status", "dnp.data_chunk.CRC.status", "dnp3.al.func", "dnp3.al.ana.int"]
+    fields += ["dnp3.al.timestamp", "dnp3.al.ctrlstatus", "_ws.malformed"]
+    command = ["tshark", "-n", "-r", "pcap", "-T", "fields", *(f"-e{field}" for field in fields)]
+    text = subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, encoding="utf-8").stdout
+    rows = [line.split("\t") for line in text.splitlines()]
+    assert len(rows) == len(wire.received) > 3
+    assert {status for row in rows for status in f"{row[0]},{row[1]}".split(",")} == {"1"}
+    assert not any(row[6] for row in rows)
+    events, values, refusal = (row for row in rows if row[2])
+    assert events[3] == "59873"
+    assert events[4].count("08:00:01.25") == 2  # the epoch is at 08:00 UTC
+    analogs = [point for point in out.station.points if point.kind == "analog_input"]
+    assert values[3].split(",") == ["59873" if point.name == "bess680.f_hz" else "0" for point in analogs]
+    assert refusal[5] == "2"

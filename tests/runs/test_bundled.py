@@ -1,0 +1,48 @@
+"""The bundled IEEE 13-node studies do what they say."""
+
+import pytest
+from support.common import simulate
+from support.plants import logged
+
+from koopgrid.federates.runtime.local import run_local
+from koopgrid.study.assessment.metrics import MetricsSink
+from koopgrid.study.preparation.prepare import prepare
+
+
+def restored(source, settings):
+    job, _ = prepare(source, settings)
+    sink = MetricsSink(job)
+    run_local(job, sink)
+    return sink.metrics()["restored"]
+
+
+def over_the_limit(recording):
+    highest = recording.table("ders").groupby("der").i_pu.max()
+    return [der.name for der in recording.job.scenario.der if highest[der.name] > der.current_limit_pu]
+
+
+@pytest.mark.parametrize("mode", ["terminal", "direct"])
+def test_koopman_restores_ieee13_on_twenty_seeds(mode):
+    assert [seed for seed in range(1, 21) if not restored("ieee13", {"seed": seed, "der.*.voltage_mode": mode})] == []
+
+
+def test_the_island_is_restored_and_recloses_inside_the_current_limits():
+    result = simulate("ieee13-reconnect", {"simulation.record_s": 0.001})
+    ders = result.table("ders")
+    before = ders[ders.time_s.between(1.5, 2.0)]
+    assert (before.f_hz.mean(), set(before.island)) == (pytest.approx(60, abs=0.02), {1})
+    assert "in step" in logged(result, "close").detail.item()
+    assert set(ders[ders.time_s == 8].island) == {0}
+    assert over_the_limit(result) == []
+    assert ders.limited.max() == 0
+
+
+def test_the_island_rides_through_a_ground_fault():
+    result = simulate("ieee13-fault", {"simulation.record_s": 0.001})
+    ders = result.table("ders")
+    assert ders.i_pu.max() == pytest.approx(2.0, abs=1e-6)
+    assert over_the_limit(result) == []
+    assert ders.online.min() == 1
+    assert restored("ieee13-fault", {})
+    gain = result.table("controller").set_index("time_s").voltage_gain
+    assert gain.iloc[-1] == pytest.approx(gain[:2.0].iloc[-1], rel=0.3)

@@ -1,0 +1,159 @@
+"""`koopgrid init` and `check`, on the public feeders and on small ones with one kind of trouble each."""
+
+import tomllib
+
+import pytest
+from pytest import approx
+from support.common import cli, shared, simulate
+from support.plants import MODEL, OPEN, event, following, forming, last, run, write
+
+from koopgrid.federates.runtime.local import run_local
+from koopgrid.scenario.errors import BadInput
+from koopgrid.study.assessment.metrics import MetricsSink
+from koopgrid.study.preparation.prepare import prepare
+
+PUBLIC = {
+    "epri-2017/13Bus/IEEE13Nodeckt.dss": "line.650632",
+    "epri-2017/123Bus/IEEE123Master.dss": "line.sw1",
+    "epri-2024/34Bus/ieee34Mod1.dss": "line.l1",
+    "epri-2024/37Bus/ieee37.dss": "line.l35",
+    "epri-2024/8500-Node/Master.dss": "line.hvmv_sub_connector",
+    "epri-2024/J1/Master_withPV.dss": "line.temp_sub",
+    "epri-2024/LVTestCase/Master.dss": "line.line1",
+    "australia-four-wire/network N/Master.dss": "transformer.1",
+    "melbourne-lv/LVcircuit-master.txt": "line.line_mg1_t1_f1",
+}
+HEAD = "New Circuit.c bus1=src basekv=11\n"
+OWN_DER = """\
+New PVSystem.roof bus1=b.2 phases=1 kv=2.4 kva=50 pmpp=50 irradiance=0.8
+New Storage.bank bus1=a kv=4.16 kva=900 kwrated=900 kwhrated=2000 %stored=100
+New Generator.set bus1=b kv=4.16 kw=100 kva=300 pf=1
+"""
+
+
+def init(folder, model, *options):
+    (folder / "Master.dss").write_text(model, encoding="utf-8")
+    return cli("init", folder / "Master.dss", "--out", folder / "study", *options)
+
+
+def written(folder):
+    return tomllib.loads((folder / "study" / "scenario.toml").read_text(encoding="utf-8"))
+
+
+def restored(folder):
+    job, _ = prepare(folder / "study")
+    run_local(job, sink := MetricsSink(job))
+    return sink.metrics()["restored"]
+
+
+@pytest.mark.parametrize(("master", "breaker"), PUBLIC.items())
+def test_a_public_feeder_is_islanded_at_its_head_and_restored(tmp_path, master, breaker):
+    assert cli("init", shared(f"feeders/{master}"), "--out", tmp_path / "study").exit_code == 0
+    assert written(tmp_path)["event"][0]["element"].lower() == breaker
+    assert restored(tmp_path)
+
+
+def test_a_lumped_neighbour_is_left_outside_the_island(tmp_path):
+    model = HEAD + "New Line.next bus1=src bus2=n length=0.1\nNew Load.n bus1=n kv=11 kw=5000\n"
+    for n, (near, far) in enumerate([("src", "a"), ("a", "b"), ("b", "c")]):
+        model += f"New Line.l{n} bus1={near} bus2={far} length=0.1\nNew Load.{far} bus1={far} kv=11 kw=100\n"
+    result = init(tmp_path, model)
+    assert written(tmp_path)["event"][0]["element"] == "Line.l0"
+    assert "300 kW" in result.output
+    assert "6% of the model's" in result.output
+
+
+def test_a_delta_feeder_behind_a_phase_shift_gets_three_wire_units(tmp_path):
+    model = HEAD + "New Transformer.t buses=[src a] conns=[wye delta] kvs=[11 4.8] kvas=[2000 2000]\n"
+    model += "New Line.l bus1=a bus2=b\nNew Line.m bus1=b bus2=c\n"
+    model += "New Load.b bus1=b.1.2 phases=1 conn=delta kv=4.8 kw=200\nNew Load.c bus1=c conn=delta kv=4.8 kw=300\n"
+    init(tmp_path, model)
+    assert {der.get("grounding") for der in written(tmp_path)["der"] if "forming" in der["name"]} == {"ungrounded"}
+    result = simulate(tmp_path / "study", {"event.1.at_s": 0.4, "duration_s": 1.5, "event.0.element": "Transformer.t"})
+    assert result.table("ders").query("time_s < 0.4").i_pu.max() < 0.6
+    assert result.table("feeder").iloc[-1][["v_min_pu", "v_max_pu"]].tolist() == approx([1, 1], abs=0.06)
+
+
+def test_odd_bus_names_stay_names(tmp_path):
+    names = ["'a b'", '"=x,1"', "(it's\"é)"]
+    model = HEAD + f"New Line.l bus1=src bus2={names[0]}\n"
+    for n, name in enumerate(names[1:]):
+        model += f"New Line.l{n} bus1={names[0]} bus2={name}\nNew Load.l{n} bus1={name} kv=11 kw=100\n"
+    assert init(tmp_path, model).exit_code == 0
+    assert "it's\"é" in {der["bus"] for der in written(tmp_path)["der"]}
+    assert restored(tmp_path)
+
+
+def test_a_load_at_the_jump_in_its_model_does_not_stop_the_run(tmp_path):
+    model = MODEL.replace("basekv=4.16", "basekv=4.16 pu=1.06")
+    model += "New Load.cvr bus1=b kv=4.16 kw=300 kvar=900 model=4 cvrwatts=0.8 cvrvars=3 vmaxpu=1.05\n"
+    events = [event(0.1 + n / 100, "grid", v_pu=1.06 - n * 2e-4) for n in range(20)]
+    assert last(run(tmp_path, [following()], events, 0.4, model), "gfl").v_pu < 1.05
+
+
+@pytest.mark.parametrize(
+    ("extra", "breaker", "told"),
+    [
+        ("", "Line.tye", 'did you mean "Line.tie"'),
+        ("New Line.ring bus1=grid bus2=b\n", "Line.tie", "not the only way"),
+        ("New Line.one bus1=b.1 bus2=c.1 phases=1\n", "Line.one", "three phases"),
+        ("New Line.empty bus1=b bus2=c\n", "Line.empty", "no load behind"),
+        ("BatchEdit Load..* enabled=no\n", None, "no load enabled"),
+        ("New Line.ring bus1=grid bus2=b\n", None, "write the scenario by hand"),
+    ],
+)
+def test_a_breaker_that_makes_no_island_is_refused(tmp_path, extra, breaker, told):
+    result = init(tmp_path, MODEL + extra, *(["--breaker", breaker] if breaker else []))
+    assert (result.exit_code, told in result.output) == (2, True)
+    assert not (tmp_path / "study").exists()
+
+
+def test_an_edited_scenario_is_not_overwritten_unasked(tmp_path):
+    init(tmp_path, MODEL)
+    assert init(tmp_path, MODEL, "--breaker", "line.AB").exit_code == 2
+    assert written(tmp_path)["event"][0]["element"] == "Line.tie"
+    assert init(tmp_path, MODEL, "--breaker", "line.AB", "--force").exit_code == 0
+    assert written(tmp_path)["event"][0]["element"] == "Line.ab"
+
+
+def test_check_says_what_each_island_holds_and_whether_it_is_carried(tmp_path):
+    events = [OPEN, event(1, "open", element="Line.ab"), event(0.5, "load", bus="a", kw=150)]
+    result = cli("check", write(tmp_path, [forming(kva=700), following(kva=20)], events))
+    assert result.exit_code == 0
+    whole, near, far = result.output.split("Island from")[1:]
+    assert "600 kW and 100 kvar of load; events add 150 kW" in whole
+    assert "cannot carry" in whole
+    assert "can carry it: at most 550 kW" in near
+    assert "black out" in far
+
+
+def test_the_model_s_own_der_are_adopted_by_name(tmp_path):
+    ders = [{"adopt": "storage.BANK", "kind": "grid-forming"}, {"adopt": "PVSystem.roof"}, {"adopt": "Generator.set"}]
+    model = MODEL + OWN_DER
+    result = run(tmp_path, ders, [event(0.2, "irradiance", w_m2=400)], 0.5, model)
+    bank, roof, diesel = result.job.scenario.der
+    assert (bank.kva, bank.kwh, bank.soc_pct, diesel.kind, diesel.kva) == (900, 2000, approx(100), "diesel", 300)
+    assert (roof.p_kw, last(result, "roof").p_kw) == approx((40, 20), abs=0.01)
+    as_given = run(tmp_path, [], [], 0.1, model).table("feeder")
+    assert result.table("feeder").grid_kw[0] == approx(as_given.grid_kw[0] - 9, abs=0.01)  # less the idling loss
+
+
+def test_adopting_an_unknown_element_gives_one_message(tmp_path):
+    with pytest.raises(BadInput) as raised:
+        prepare(write(tmp_path, [{"adopt": "PVSystem.rof"}], model=MODEL + OWN_DER))
+    assert raised.value.problems == [
+        'der[0].adopt: no element "PVSystem.rof" in the model; did you mean "PVSystem.roof"?'
+    ]
+
+
+def test_wye_storage_that_grounds_a_corner_of_a_delta_winding_does_no_harm(tmp_path):
+    model = HEAD + "New Transformer.t buses=[src a] conns=[wye delta] kvs=[11 0.48] kvas=[500 500] ppm=0\n"
+    model += "New Line.l bus1=a bus2=b c1=0 c0=0\nNew Load.b bus1=b conn=delta kv=0.48 kw=50\n"
+    model += "New Storage.s bus1=b.1 phases=1 kv=0.277 kwrated=20 state=discharging\n"
+    assert init(tmp_path, model).exit_code == 0
+    assert restored(tmp_path)
+
+
+def test_a_model_with_no_power_flow_is_refused_with_likely_causes(tmp_path):
+    result = init(tmp_path, MODEL + "New Load.huge bus1=b kv=4.16 kw=2e5 vminpu=0 vlowpu=0\n")
+    assert (result.exit_code, "does not converge" in result.output) == (2, True)

@@ -1,0 +1,160 @@
+import dataclasses
+import math
+import random
+import shutil
+
+import numpy as np
+import pytest
+from support.common import until
+from support.synthetic import make_job, write_ders
+
+from koopgrid.controller.interface import DIAGNOSTICS
+from koopgrid.federates import tables
+from koopgrid.scenario.plan import Site, Tie
+from koopgrid.study.report.feeder_map import Bus, surveyed_points, tree_points
+from koopgrid.study.report.thinning import Thinner, bucket_edges
+from koopgrid.study.running.result_folder import ResultFolder
+
+MARKUP = '</script><b>x</b> &lt; %{y} "q"'
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    executable = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if executable is None:
+        pytest.skip("no chromium on PATH")
+    quiet = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=executable, args=[*quiet, "--disable-sync", "--no-first-run"])
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def show(browser):
+    """Opens a report with no network, and fails the test if the page complains or asks for anything."""
+    context = browser.new_context(offline=True, viewport={"width": 1280, "height": 1100})
+    page, complaints = context.new_page(), []
+    page.on("pageerror", complaints.append)
+    page.on("console", lambda message: message.type == "error" and complaints.append(message.text))
+    page.on("request", lambda request: request.url.endswith("report.html") or complaints.append(request.url))
+
+    def show(folder):
+        page.goto((folder / "report.html").as_uri())
+        page.wait_for_selector("body[data-ready]")
+        return page
+
+    yield show
+    context.close()
+    assert not complaints
+
+
+def trace(page, plot, name, key):
+    find = "([plot, name, key]) => Array.from(document.getElementById(plot)._fullData.find(t => t.name == name)[key])"
+    return page.evaluate(find, [plot, name, key])
+
+
+def random_tree(count):
+    chance = random.Random(1)
+    links = [()] + [(index - 1 if chance.random() < 0.7 else chance.randrange(index),) for index in range(1, count)]
+    return [Bus(str(index), math.nan, math.nan, 1.0, 1, own) for index, own in enumerate(links)]
+
+
+def write_run(path, names, buses, duration_s=2.0, record_s=0.01, shape=lambda time_s, unit: {}):
+    job = make_job(names=names, duration_s=duration_s, record_s=record_s)
+    sides = tuple(Site(name=f"side {bus}", bus=bus, base_v=1.0, base_kva=1.0, phases=3) for bus in "01")
+    tie = Tie(element=MARKUP, grid_zone=0, island_zone=1, grid_pmu=len(names), island_pmu=len(names) + 1, shift_rad=0)
+    job = dataclasses.replace(job, plan=dataclasses.replace(job.plan, pmus=job.plan.pmus + sides, ties=(tie,)))
+    folder, first = ResultFolder(path, job), tables.cell(names[0])
+    write_ders(folder, job, shape)
+    tables.log_event(folder, 400_000, "open", "<b>x</b>", MARKUP)
+    folder.write("pmu.csv", tables.heading(tables.PMU) + f"0.1,{first},0.2,1.5,0,0,0,60,0\n0.2,{first},,2,0,0,0,60,0\n")
+    folder.write("commands.csv", tables.heading(tables.COMMANDS) + f"0.5,{first},25,0\n")
+    folder.write(
+        "controller.csv", tables.heading(tables.CONTROLLER + DIAGNOSTICS) + "0.5,1,1,0.05,1" + ",0" * 14 + "\n"
+    )
+    columns = (*tables.FEEDER, f"{MARKUP}:p_kw", f"{MARKUP}:closed")
+    folder.write("feeder.csv", tables.heading(columns) + "0,1,1,0,5,5,9,1,5,1\n1,1,1,0,0,10,9,1,0,0\n")
+    rows = (f"{tables.cell(bus.name)},,,{bus.v_pu},{bus.island},{' '.join(map(str, bus.links))}\n" for bus in buses)
+    folder.write("buses.csv", "bus,x,y,v_pu,island,links\n" + "".join(rows))
+    folder.finish("complete")
+
+
+def test_the_page_draws_offline_keeps_names_as_text_and_zooms_as_one(tmp_path, show):
+    write_run(tmp_path, (MARKUP, "b"), [*random_tree(3), Bus(MARKUP, math.nan, math.nan, 0.0, -1, (1,))])
+    page = show(tmp_path)
+    assert page.inner_text("#verdict h2") == "Restored"
+    drawn = page.eval_on_selector_all(".js-plotly-plot", "plots => plots.map(plot => plot.id)")
+    assert {"frequency", "voltage", "p", "q", "measured-v", "dp", "frequency_gain", "balance", "map"} <= set(drawn)
+
+    assert page.locator("#frequency .legendtext").first.text_content() == MARKUP
+    assert page.locator("#frequency .annotation-text").text_content() == "open <b>x</b>"
+    assert page.locator("#map .textpoint").all_text_contents().count(MARKUP) == 2
+    assert "breaker, open" in page.locator("#map .legendtext").all_text_contents()
+    assert page.locator("#events td").all_text_contents() == ["0.400", "open", "<b>x</b>", MARKUP]
+    assert page.locator("main b").count() == 0
+    assert page.locator("#measured-v .trace").first.locator(".point").count() == 1, "a lost frame is not drawn"
+
+    box = page.locator("#frequency .nsewdrag").first.bounding_box()
+    middle = box["y"] + box["height"] / 2
+    page.mouse.move(box["x"] + box["width"] / 4, middle)
+    page.mouse.down()
+    page.mouse.move(box["x"] + box["width"] / 2, middle, steps=4)
+    page.mouse.up()
+    spans = "([a, b]) => [a, b].every((end, at) => Math.abs(window.balance.layout.xaxis.range[at] - end) < 0.02)"
+    page.wait_for_function(spans, arg=[0.5, 1.0])
+
+    def reset():
+        """On a busy machine two clicks can come too far apart to count as a double one."""
+        page.mouse.dblclick(box["x"] + box["width"] / 2, box["y"] + 30, delay=20)
+        page.wait_for_timeout(500)
+        return page.evaluate(spans, [0, 2])
+
+    until(reset)
+
+
+def test_a_hundred_units_on_five_thousand_buses_hide_no_nadir(tmp_path, show):
+    def shape(time_s, unit):
+        return {"f_hz": 57.5} if (time_s, unit) == (1.3, 61) else {}
+
+    write_run(tmp_path, [f"u{unit}" for unit in range(100)], random_tree(5000), record_s=0.05, shape=shape)
+    page = show(tmp_path)
+    assert min(trace(page, "frequency", "lowest unit", "y")) == 57.5
+    assert len(trace(page, "map", "bus", "x")) == 5000
+    assert page.locator("#units tbody tr").count() == 100
+
+
+def test_a_run_that_recorded_nothing_still_says_why(tmp_path, show):
+    ResultFolder(tmp_path, make_job()).finish("failed", f"the feeder federate failed: {MARKUP}")
+    page = show(tmp_path)
+    assert page.inner_text("#verdict h2") == "Failed"
+    assert MARKUP in page.inner_text("#verdict p")
+
+
+def test_thinning_an_hour_keeps_each_extreme_at_its_instant_and_all_rows_after_an_event():
+    time_s = np.arange(360_001) / 100
+    values = np.random.default_rng(1).normal(size=(len(time_s), 2))
+    values[123_457, 0], values[300_001, 1] = -50, 50
+    values[200_000:210_000, 0] = np.nan
+    thinner = Thinner(bucket_edges(3600, [1000.0]), 2)
+    for start in range(0, len(time_s), 7777):
+        thinner.add(time_s[start : start + 7777], values[start : start + 7777])
+    (t0, y0), (t1, y1) = thinner.series(0), thinner.series(1)
+    assert len(t0) < 4000
+    assert (t0[np.nanargmin(y0)], np.nanmin(y0), t1[y1.argmax()], y1.max()) == (1234.57, -50, 3000.01, 50)
+    assert np.array_equal(y1, values[np.rint(t1 * 100).astype(int), 1])
+    assert np.isin(time_s[100_000:100_400], t1).all()
+    assert np.isnan(y0[(t0 > 2010) & (t0 < 2090)]).all() and np.isnan(y0).any()
+
+
+def test_the_computed_layout_gives_every_bus_its_own_place():
+    buses = [*random_tree(5000), Bus("apart", math.nan, math.nan, 0.0, -1, ())]
+    assert len(np.unique(tree_points(buses), axis=0)) == len(buses)
+
+
+def test_a_bus_without_coordinates_sits_on_a_neighbour():
+    places = [(math.nan, math.nan), (1, 2), (3, 4), (math.nan, math.nan)]
+    buses = [Bus(str(index), x, y, 1.0, 0, (index - 1,) if index else ()) for index, (x, y) in enumerate(places)]
+    assert surveyed_points(buses).tolist() == [[1, 2], [1, 2], [3, 4], [3, 4]]
+    assert surveyed_points(random_tree(10)) is None

@@ -1,0 +1,109 @@
+"""`koopgrid serve`, `koopgrid points` and `study.serve`."""
+
+import csv
+import json
+import signal
+import socket
+import subprocess
+import sys
+import time
+from xml.etree import ElementTree
+
+import pytest
+from support.common import cli, simulate
+
+from koopgrid import study
+from koopgrid.protocols import service
+from koopgrid.study.preparation.prepare import prepare
+from koopgrid.study.running.child_processes import python_command
+from koopgrid.study.running.serving import served_job
+
+FREE = {f"dms.{name}_port": 0 for name in ("dnp3", "modbus", "c37118")}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent to one process")
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_being_stopped_is_a_clean_end_and_a_missed_expectation_still_exits_3(tmp_path, stop):
+    scenario = tmp_path / "scenario.toml"
+    cli("copy", "ieee13-dms", "--out", str(tmp_path))
+    with scenario.open("a", encoding="utf-8") as file:
+        file.write('\n[[expect]]\nkind = "frequency"\nwithin_hz = 0.1\n')
+        file.write('\n[[expect]]\nkind = "breaker"\nelement = "Line.650632"\nstate = "open"\nby_s = 0.05\n')
+    out, sets = tmp_path / "out", [f"--set={key}=0" for key in FREE]
+    command = [*python_command("study.cli"), "serve", str(scenario), "--out", str(out), *sets]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    # A shell's background job, as CI may be, starts with Ctrl-C ignored.
+    with subprocess.Popen(command, **pipes, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as process:
+        try:
+            for _ in range(3):
+                host, port = next(word for word in process.stdout.readline().split() if ":" in word).split(":")
+                assert host == "127.0.0.1"
+                socket.create_connection((host, int(port)), 5).close()
+            while process.poll() is None and len((out / "gateway.csv").read_bytes().splitlines()) < 5:
+                time.sleep(0.05)
+            process.send_signal(stop)
+            output, errors = process.communicate(timeout=60)
+        finally:
+            process.kill()
+    assert (process.returncode, errors) == (3, "")
+    assert "Stopped at" in output and "overruns" in output
+    summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
+    assert (summary["status"], summary["metrics"]["outcome"]) == ("complete", "never-islanded")
+    assert 0 < summary["duration_s"] == summary["served"]["stopped_at_s"] < 600
+    assert [each["outcome"] for each in summary["expectations"]] == ["met", "missed"]
+    assert (out / "report.html").is_file()
+
+
+def test_the_context_manager_serves_to_the_end_and_never_ahead_of_the_clock(tmp_path):
+    with study.serve("ieee13", tmp_path, {**FREE, "duration_s": 2.1, "dms.speed": 2}) as grid:
+        assert set(grid.ports) == {"dnp3", "modbus", "c37118"}
+        grid.wait_until(2)
+        assert time.time() - grid.epoch_s >= 0.98
+        grid.wait_until(1e9)
+    served = grid.results.summary["served"]
+    assert (served["steps"], served["speed"]) == (210, 2) and "stopped_at_s" not in served
+    assert served["lag_p50_ms"] <= served["lag_p99_ms"] <= served["lag_max_ms"]
+    assert grid.results.passed and grid.results.dms.empty
+    plain = simulate("ieee13", {"duration_s": 2.1})
+    assert (tmp_path / "ders.csv").read_text(encoding="utf-8") == "".join(plain.files["ders.csv"])
+    with pytest.raises(ConnectionError):
+        socket.create_connection((grid.host, grid.ports["dnp3"]), 5)
+
+
+def test_what_cannot_be_served_is_refused_before_anything_starts(tmp_path, monkeypatch):
+    def errors(*arguments):
+        result = cli("serve", "ieee13", "--out", str(tmp_path / "out"), *arguments)
+        assert result.exit_code == 2 and not (tmp_path / "out").exists()
+        return result.stderr
+
+    assert "--set dms.dnp3_port=20000" in errors()
+    monkeypatch.setitem(service._SERVERS, "dnp3", ("dnp3", "Dnp3Server", {"not_installed": "py1815"}))
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        text = errors(f"--set=dms.modbus_port={port}", "--set=dms.dnp3_port=0")
+    assert f"dms.modbus_port: cannot listen on port {port}" in text
+    assert "needs py1815" in text and "[dms]" in text
+
+
+def test_leaving_loopback_is_warned_of(monkeypatch):
+    monkeypatch.setattr(service, "problems", lambda settings: [])  # So nothing listens beyond loopback.
+    assert served_job(prepare("ieee13-dms")[0])[1] == []
+    [warning] = served_job(prepare("ieee13-dms", {"dms.host": "0.0.0.0"})[0])[1]
+    assert "no authentication" in warning
+
+
+def test_points_writes_the_list_and_a_cim_model_with_the_units(tmp_path):
+    result = cli("points", "ieee13-dms", "--out", str(tmp_path))
+    assert result.exit_code == 0, result.output
+    with (tmp_path / "points.csv").open(encoding="utf-8", newline="") as file:
+        rows = {row["name"]: row for row in csv.DictReader(file)}
+    row = rows["bess632.p_set_kw"]
+    assert [row[key] for key in ("kind", "modbus_unit", "low", "high")] == ["analog_output", "3", "-1000", "1000"]
+    root = ElementTree.parse(tmp_path / "feeder.cim.xml").getroot()
+
+    def names(kind):
+        return {each.findtext("{*}IdentifiedObject.name") for each in root.findall("{*}" + kind)}
+
+    assert "650632" in names("ACLineSegment")
+    assert names("BatteryUnit") == {"bess680", "bess633", "bess632", "bess675"}
+    assert names("PhotovoltaicUnit") == {"pv671", "pv634"}

@@ -1,0 +1,1 @@
+"""Benches, stand-ins and small cases that several test folders use."""

@@ -1,0 +1,68 @@
+"""How far a run is from another tool's, and from itself solved at every step. benchmarks/validation.py uses it too."""
+
+import tomllib
+
+import numpy as np
+import pandas as pd
+
+from koopgrid.scenario.reading.reader import read
+from support.common import ROOT, simulate
+
+QUANTITIES = ("v_pu", "f_hz", "p_kw", "q_kvar")
+REFERENCES = {file.parent.name: file.parent for file in sorted(ROOT.glob("tests/references/*/scenario.toml"))}
+AFTER_FAULT_S = 0.05
+
+
+def traces(run):
+    """ders.csv with a row an instant, and columns (quantity, unit)."""
+    return run.table("ders").pivot(index="time_s", columns="der")
+
+
+def largest_differences(first, second):
+    """By quantity, over every unit and instant. An instant or a unit that one of them lacks makes it NaN."""
+    return {name: float(np.abs((first[name] - second[name]).to_numpy()).max()) for name in QUANTITIES}
+
+
+class Reference:
+    """A folder of tests/references, and our run of it at the instants that the other tool recorded."""
+
+    def __init__(self, name, settings=None):
+        folder = REFERENCES[name]
+        self.terms = tomllib.loads((folder / "reference.toml").read_text(encoding="utf-8"))
+        table = pd.read_csv(folder / self.terms["output"], index_col="time_s")
+        table.columns = pd.MultiIndex.from_tuples(map(_quantity_and_unit, table.columns))
+        self.theirs = table.drop(self.terms["left_out_s"])
+        self.ours = traces(simulate(folder, settings)).loc[self.theirs.index]
+        self.differences = largest_differences(self.ours, self.theirs)
+
+
+def _quantity_and_unit(column):
+    unit, symbol, measure = column.rsplit("_", 2)
+    return f"{symbol}_{measure}", unit
+
+
+def recorded_at_every_step(source, *, solved_there=False):
+    """The usual rows fall on exchanges, where the equivalent is fresh. Its error is largest between them."""
+    scenario = read(source)[0]
+    keys = ["simulation.record_s", "simulation.exchange_s"] if solved_there else ["simulation.record_s"]
+    idle = {} if scenario.event else {"duration_s": min(scenario.duration_s, 2.0)}
+    return simulate(source, dict.fromkeys(keys, scenario.simulation.step_s) | idle)
+
+
+def outside_fault_edges(run):
+    """The run's traces, less the 50 ms after each fault is applied or cleared."""
+    table, events = traces(run), run.table("events")
+    for edge_s in events.time_s[events.kind.isin(["fault", "fault-cleared"])]:
+        after_s = np.round(table.index - edge_s, 6)
+        table = table[(after_s < 0) | (after_s >= AFTER_FAULT_S)]
+    return table
+
+
+def power_mismatch(run):
+    """Generation less load and losses, as a share of those, at each instant in both files.
+
+    The converters work out their own output from the equivalent; the rest is summed by OpenDSS over its elements.
+    """
+    feeder = run.table("feeder").set_index("time_s")
+    feeder = feeder.join(traces(run).p_kw.sum(axis=1, skipna=False).rename("units_kw"), how="inner")
+    return (feeder.units_kw + feeder.grid_kw) / (feeder.load_kw + feeder.loss_kw) - 1
