@@ -1,4 +1,4 @@
-"""Measure what docs/paper.md states, and print its tables.
+"""Measure what docs/explanation/paper.md states, and print its tables.
 
     python benchmarks/controllers.py --ieee123 PATH/IEEE123Master.dss [PART ...]
 

@@ -1,4 +1,4 @@
-"""Measure what docs/performance.md states, and print its tables. Run it on a quiet machine.
+"""Measure what docs/explanation/performance.md states, and print its tables. Run it on a quiet machine.
 
 python benchmarks/speed.py --ieee123 123Bus/IEEE123Master.dss --ieee8500 8500-Node/Master.dss
 """

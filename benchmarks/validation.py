@@ -1,4 +1,4 @@
-"""Measure what docs/validation.md states, print its tables and draw its pictures.
+"""Measure what docs/explanation/validation.md states, print its tables and draw its pictures.
 
 python benchmarks/validation.py --images docs/images --ieee13 ieee13-voltages.csv
 """

@@ -79,4 +79,4 @@ def _required(schema: Schema) -> list[str]:
 
 
 if __name__ == "__main__":
-    Path(__file__).with_name("scenario.md").write_text(page(), encoding="utf-8", newline="\n")
+    Path(__file__).parent.joinpath("reference", "scenario.md").write_text(page(), encoding="utf-8", newline="\n")

@@ -136,7 +136,7 @@ class TransitionModel:
 
 
 class Edmdc(Adaptive):
-    """See docs/controller.md."""
+    """See docs/explanation/controller.md."""
 
     def __init__(self, setup: Setup) -> None:
         options = read(LearningOptions, setup.options)

@@ -7,7 +7,7 @@ from .adaptive import Adaptive
 
 
 class Koopman(Adaptive):
-    """See docs/controller.md."""
+    """See docs/explanation/controller.md."""
 
     def __init__(self, setup: Setup, options: KoopmanOptions | None = None) -> None:
         options = options or read(KoopmanOptions, setup.options)

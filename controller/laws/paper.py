@@ -1,4 +1,7 @@
-"""The algorithm as Gong and Wang print it, for study. docs/controller.md says why it does not restore an island."""
+"""The algorithm as Gong and Wang print it, for study.
+
+docs/explanation/controller.md says why it does not restore an island.
+"""
 
 from collections import deque
 

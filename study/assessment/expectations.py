@@ -1,4 +1,4 @@
-"""Judging a scenario's expectations from its result files, a block at a time. See docs/expectations.md."""
+"""Judging a scenario's expectations from its result files, a block at a time. See docs/reference/expectations.md."""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""How well a run held frequency and voltage. The definitions are in docs/results.md."""
+"""How well a run held frequency and voltage. The definitions are in docs/reference/results.md."""
 
 import bisect
 from pathlib import Path

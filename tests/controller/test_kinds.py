@@ -62,7 +62,7 @@ def test_a_faulty_class_is_named(tmp_path, source, expected):
 
 
 def test_the_manual_gives_every_option_with_its_default():
-    page = (ROOT / "docs" / "controller.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reference" / "controllers.md").read_text(encoding="utf-8")
     for table in (options.KoopmanOptions, options.PiOptions, options.PaperOptions):
         for option in fields(table):
             default = str(option.default).lower() if isinstance(option.default, bool) else f"{option.default:g}"

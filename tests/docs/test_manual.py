@@ -4,6 +4,7 @@ import contextlib
 import functools
 import json
 import re
+import runpy
 import subprocess
 import sys
 import tomllib
@@ -18,7 +19,7 @@ from koopgrid import study
 from koopgrid.controller import interface
 from koopgrid.study.cli import koopgrid
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -47,7 +48,11 @@ def flags(line):
 
 def promised(row):
     """The names in a row of the table of what stays."""
-    [line] = [line for line in text("running.md").partition("## What stays")[2].splitlines() if line.startswith(row)]
+    [line] = [
+        line
+        for line in text("reference/public-surface.md").partition("## What stays")[2].splitlines()
+        if line.startswith(row)
+    ]
     return set(re.findall(r"`(\w+)`", line.split("|")[2]))
 
 
@@ -73,7 +78,9 @@ def test_toml_and_json_examples_parse_and_commands_use_real_options(page):
 
 
 def test_the_table_of_commands_has_every_command_with_exactly_its_options():
-    rows = dict(re.findall(r"^\| `koopgrid[ -]([a-z]+)[^|]*\|[^|]*\|(.*)\|$", text("running.md"), re.MULTILINE))
+    rows = dict(
+        re.findall(r"^\| `koopgrid[ -]([a-z]+)[^|]*\|[^|]*\|(.*)\|$", text("reference/public-surface.md"), re.MULTILINE)
+    )
     usage = subprocess.check_output([sys.executable, "-m", "koopgrid.federates.process", "--help"], text=True)
     real = {name: options(name) for name in koopgrid.list_commands(click.Context(koopgrid))}
     real["federate"] = flags(usage.partition("\n\n")[0])
@@ -87,7 +94,7 @@ def test_the_promised_python_names_are_the_real_ones():
 
 def test_the_python_examples_run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    [running], [reading] = blocks("running.md", "python"), blocks("results.md", "python")
+    [running], [reading] = blocks("reference/public-surface.md", "python"), blocks("reference/results.md", "python")
     exec(running, names := {})
     assert capsys.readouterr().out.startswith("True 59.")
     assert names["again"].scenario.pmu.latency_s == 0.1
@@ -100,7 +107,7 @@ def test_the_python_examples_run(tmp_path, monkeypatch, capsys):
 
 def test_the_example_of_expectations_catches_one_that_is_missed(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    [example], [tables] = blocks("expectations.md", "python"), blocks("expectations.md", "toml")
+    [example], [tables] = blocks("reference/expectations.md", "python"), blocks("reference/expectations.md", "toml")
     monkeypatch.setattr(study, "run", functools.partial(study.run, in_process=True))
     # This study never recloses, so the second expectation is missed.
     scenario = (ROOT / "runs" / "ieee13" / "scenario.toml").read_text(encoding="utf-8")
@@ -111,7 +118,7 @@ def test_the_example_of_expectations_catches_one_that_is_missed(tmp_path, monkey
 
 
 def test_the_examples_for_a_dms_run_with_real_clients(tmp_path, monkeypatch):
-    [example], [sunspec] = blocks("dms.md", "python"), blocks("sunspec.md", "python")
+    [example], [sunspec] = blocks("how-to/dms.md", "python"), blocks("reference/sunspec.md", "python")
     serve, grids = study.serve, []
 
     @contextlib.contextmanager
@@ -139,3 +146,8 @@ def test_the_examples_for_a_dms_run_with_real_clients(tmp_path, monkeypatch):
     assert grid.results.ders.query("der == 'pv671'")["p_kw"].iloc[-1] == pytest.approx(100, abs=1)
     assert promised("| The grid") == {name for name in dir(grid) if not name.startswith("_")}
     assert promised("| A point") <= set(dir(grid.points["pv671.p_kw"]))
+
+
+def test_the_reference_page_is_what_the_schema_gives():
+    page = runpy.run_path(str(ROOT / "docs" / "make_reference.py"))["page"]()
+    assert page == text("reference/scenario.md"), "run docs/make_reference.py"

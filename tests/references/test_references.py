@@ -1,4 +1,4 @@
-"""Each folder of tests/references is a case that another tool has run. See docs/validation.md."""
+"""Each folder of tests/references is a case that another tool has run. See docs/explanation/validation.md."""
 
 import pytest
 from support.agreement import QUANTITIES, REFERENCES, Reference

@@ -50,7 +50,7 @@ PUBLIC = {
     "grid": ["host", "ports", "epoch_s", "time_s", "wait_until", "results", "points"],
     "point": ["name", "kind", "index", "unit", "scale", "deadband", "low", "high"],
 }
-"""The Python names under "What stays" in docs/running.md: those of modules, then those of the objects they return."""
+"""The Python names in docs/reference/public-surface.md: those of modules, then those of the objects they return."""
 
 
 def read(path):
@@ -276,7 +276,7 @@ def bundled_studies():
 
 def controller_options(inputs):
     """The defaults are the manual's, and the ranges are those that a refusal gives. The tests need neither text."""
-    manual = (ROOT / "docs" / "controller.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "reference" / "controllers.md").read_text(encoding="utf-8")
     kinds = re.findall(r"^\| `(\w+)` \|", manual.partition("\n## ")[0], re.MULTILINE)
     scenario, found = study.load(inputs / "small.toml"), {kind: {} for kind in kinds}
     for section in manual.partition("\n## Options")[2].partition("\n## ")[0].split("\n### ")[1:]:

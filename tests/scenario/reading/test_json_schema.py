@@ -1,9 +1,7 @@
-import runpy
 import tomllib
 
 import jsonschema
 import pytest
-from support.common import ROOT
 
 from koopgrid.scenario.reading import reader
 from koopgrid.scenario.reading.json_schema import json_schema
@@ -28,8 +26,3 @@ def test_a_bundled_scenario_fits_the_schema_as_written_and_filled_in(name):
 def test_the_schema_refuses_what_the_reader_does(document):
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(document, json_schema())
-
-
-def test_the_reference_page_is_what_the_schema_gives():
-    page = runpy.run_path(str(ROOT / "docs" / "make_reference.py"))["page"]()
-    assert page == (ROOT / "docs" / "scenario.md").read_text(encoding="utf-8"), "run docs/make_reference.py"
