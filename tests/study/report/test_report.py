@@ -5,7 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
-from support.common import until
+from support.common import PATIENCE_S
 from support.synthetic import make_job, write_ders
 
 from koopgrid.controller.interface import DIAGNOSTICS
@@ -35,6 +35,7 @@ def browser():
 def show(browser):
     """Opens a report with no network, and fails the test if the page complains or asks for anything."""
     context = browser.new_context(offline=True, viewport={"width": 1280, "height": 1100})
+    context.set_default_timeout(1000 * PATIENCE_S)
     page, complaints = context.new_page(), []
     page.on("pageerror", complaints.append)
     page.on("console", lambda message: message.type == "error" and complaints.append(message.text))
@@ -81,7 +82,7 @@ def write_run(path, names, buses, duration_s=2.0, record_s=0.01, shape=lambda ti
     folder.finish("complete")
 
 
-def test_the_page_draws_offline_keeps_names_as_text_and_zooms_as_one(tmp_path, show):
+def test_the_page_draws_offline_and_keeps_names_as_text(tmp_path, show):
     write_run(tmp_path, (MARKUP, "b"), [*random_tree(3), Bus(MARKUP, math.nan, math.nan, 0.0, -1, (1,))])
     page = show(tmp_path)
     assert page.inner_text("#verdict h2") == "Restored"
@@ -96,22 +97,30 @@ def test_the_page_draws_offline_keeps_names_as_text_and_zooms_as_one(tmp_path, s
     assert page.locator("main b").count() == 0
     assert page.locator("#measured-v .trace").first.locator(".point").count() == 1, "a lost frame is not drawn"
 
+
+def wait_for_span(page, start_s, end_s):
+    """Of every plot against time."""
+    spans = """ends => [...document.querySelectorAll(".plot:not(#map)")].every(
+        plot => ends.every((end, at) => Math.abs(plot.layout.xaxis.range[at] - end) < 0.02))"""
+    page.wait_for_function(spans, arg=[start_s, end_s])
+
+
+def test_the_plots_zoom_as_one_and_one_double_click_resets_them(tmp_path, show):
+    """Plotly counts the presses within half a second by the page's clock, a drag's too. So the test sets that clock."""
+    write_run(tmp_path, (MARKUP, "b"), random_tree(3))
+    page = show(tmp_path)
     box = page.locator("#frequency .nsewdrag").first.bounding_box()
     middle = box["y"] + box["height"] / 2
+    page.clock.set_fixed_time("2030-01-01T12:00:00")
     page.mouse.move(box["x"] + box["width"] / 4, middle)
     page.mouse.down()
     page.mouse.move(box["x"] + box["width"] / 2, middle, steps=4)
     page.mouse.up()
-    spans = "([a, b]) => [a, b].every((end, at) => Math.abs(window.balance.layout.xaxis.range[at] - end) < 0.02)"
-    page.wait_for_function(spans, arg=[0.5, 1.0])
+    wait_for_span(page, 0.5, 1.0)
 
-    def reset():
-        """On a busy machine two clicks can come too far apart to count as a double one."""
-        page.mouse.dblclick(box["x"] + box["width"] / 2, box["y"] + 30, delay=20)
-        page.wait_for_timeout(500)
-        return page.evaluate(spans, [0, 2])
-
-    until(reset)
+    page.clock.set_fixed_time("2030-01-01T12:00:10")
+    page.mouse.dblclick(box["x"] + box["width"] / 2, box["y"] + 30)
+    wait_for_span(page, 0, 2)
 
 
 def test_a_hundred_units_on_five_thousand_buses_hide_no_nadir(tmp_path, show):
