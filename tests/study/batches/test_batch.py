@@ -23,7 +23,7 @@ class Crashes(Raises):
 class Hangs(Raises):
     def act(self, now_s, target):
         pathlib.Path(__file__).with_suffix(".hanging").touch()
-        time.sleep(600)
+        time.sleep(3600)
 """
 ISLANDING = {"at_s": 0.4, "kind": "open", "element": "Line.650632"}
 
@@ -54,7 +54,7 @@ def test_workers_end_when_their_parent_is_killed(unruly, tmp_path):
         until((tmp_path / "unruly.hanging").exists)
         assert len(run.processes()) > 1
         run.process.kill()
-        run.end(timeout_s=30)
+        run.end()
 
 
 def test_a_variant_is_the_job_that_preparing_it_anew_gives():

@@ -1,17 +1,42 @@
 import contextlib
 import json
-import shutil
+import os
 import subprocess
 import sys
 
 import pandas as pd
+import psutil
 import pytest
-from support.common import ROOT, cli, summary, until
+from support.common import PATIENCE_S, ROOT, cli, summary, until
 from support.plants import OPEN, forming, write
 
 from koopgrid import study
 
 KOOPGRID = [sys.executable, "-m", "koopgrid.study.cli"]
+HELD = """
+
+import os, pathlib, time
+
+class Held(Integral):
+    def __init__(self, setup):
+        if gate := os.environ.get("SWEEP_GATE"):
+            gate = pathlib.Path(gate)
+            if (gate.parent / "out" / "cases.jsonl").read_bytes().count(b"\\n") >= 3:
+                (gate.parent / f"{os.getpid()}.held").touch()
+                while not gate.exists():
+                    time.sleep(0.01)
+        super().__init__(setup)
+"""
+
+
+def gated(folder):
+    """An environment in which, once three cases are in `folder / "out"`, `Held` waits for the file `folder / "go"`."""
+    return os.environ | {"SWEEP_GATE": str(folder / "go")}
+
+
+def holding(folder):
+    """The processes that wait there."""
+    return [int(file.stem) for file in folder.glob("*.held")]
 
 
 def journalled(folder):
@@ -33,11 +58,11 @@ def running(*command, **how):
 def swept(tmp_path_factory):
     """A user's feeder and controller files, the arguments of a sweep over them, and its table."""
     folder = tmp_path_factory.mktemp("own files")
-    shutil.copy(ROOT / "docs" / "examples" / "my_controller.py", folder)
-    own = next(line for line in (folder / "my_controller.py").read_text("utf-8").splitlines() if line[:6] == "class ")
+    example = (ROOT / "docs" / "examples" / "my_controller.py").read_text(encoding="utf-8")
+    (folder / "my_controller.py").write_text(example + HELD, encoding="utf-8")
     scenario = write(folder, [forming(p_kw=300)], [OPEN], pmu={"voltage_noise_pu": 0.005})
     words = [scenario, "--vary", "der.gfm.x_pu=0.15,0.5", "--vary", "der.gfm.q_kvar=0,500", "--seeds", 2]
-    words += ["--controller", "koopman", "--controller", f"{folder / 'my_controller.py'}:{own[6:].strip(':')}"]
+    words += ["--controller", "koopman", "--controller", f"{folder / 'my_controller.py'}:Held"]
     assert cli("sweep", *words, "--out", folder / "out").exit_code == 0
     return words, folder / "out"
 
@@ -57,15 +82,15 @@ def test_a_row_is_the_run_that_it_names_and_a_failed_case_is_a_row(swept, tmp_pa
 
 def test_a_killed_sweep_goes_on_without_redoing_or_losing_a_case(swept, tmp_path):
     words, out = swept
-    with running(*KOOPGRID, "sweep", *words, "--workers", 1, "--out", tmp_path):
-        until(lambda: journalled(tmp_path) >= 3)
-    before = journalled(tmp_path)
-    assert (summary(tmp_path)["status"], before < 16) == ("interrupted", True)
-    with (tmp_path / "cases.jsonl").open("a") as file:
+    folder = tmp_path / "out"
+    with running(*KOOPGRID, "sweep", *words, "--workers", 1, "--out", folder, env=gated(tmp_path)):
+        until(lambda: holding(tmp_path))
+    assert (summary(folder)["status"], journalled(folder)) == ("interrupted", 3)
+    with (folder / "cases.jsonl").open("a") as file:
         file.write('["cut sho')
-    assert cli("sweep", *words, "--out", tmp_path).exit_code == 0
-    assert (summary(tmp_path)["reused"], journalled(tmp_path)) == (before, 16)
-    assert (tmp_path / "sweep.csv").read_bytes() == (out / "sweep.csv").read_bytes()
+    assert cli("sweep", *words, "--out", folder).exit_code == 0
+    assert (summary(folder)["reused"], journalled(folder)) == (3, 16)
+    assert (folder / "sweep.csv").read_bytes() == (out / "sweep.csv").read_bytes()
 
 
 def test_a_changed_feeder_is_run_again(tmp_path):
@@ -77,7 +102,7 @@ def test_a_changed_feeder_is_run_again(tmp_path):
     assert summary(tmp_path / "out")["reused"] == 0
 
 
-def test_dask_gives_the_same_table_though_a_worker_is_ended(swept, tmp_path):
+def test_dask_gives_the_same_table_though_a_worker_is_killed_in_a_case(swept, tmp_path):
     distributed = pytest.importorskip("distributed")
     words, out = swept
     file, quiet = (
@@ -91,16 +116,17 @@ def test_dask_gives_the_same_table_though_a_worker_is_ended(swept, tmp_path):
             "address"
         ]
         options = ("--no-nanny", "--nthreads", 1, *quiet)
-        workers = [stack.enter_context(running(*dask, "worker", address, *options, cwd=tmp_path)) for _ in range(2)]
-        with distributed.Client(address) as client:
-            client.wait_for_workers(2, timeout=120)
+        for _ in range(2):
+            stack.enter_context(running(*dask, "worker", address, *options, cwd=tmp_path, env=gated(tmp_path)))
+        with distributed.Client(address, timeout=PATIENCE_S) as client:
+            client.wait_for_workers(2, timeout=PATIENCE_S)
         sweep = stack.enter_context(
             running(*KOOPGRID, "sweep", *words, "--scheduler", address, "--out", tmp_path / "out")
         )
-        until(lambda: journalled(tmp_path / "out") >= 2)
-        workers[0].kill()
+        psutil.Process(until(lambda: holding(tmp_path))[0]).kill()
         assert journalled(tmp_path / "out") < 16
-        assert sweep.wait(120) == 0
+        (tmp_path / "go").touch()
+        assert sweep.wait(PATIENCE_S) == 0
     assert (tmp_path / "out" / "sweep.csv").read_bytes() == (out / "sweep.csv").read_bytes()
 
 
