@@ -4,10 +4,8 @@ import os
 import random
 import subprocess
 import sys
-import time
 import zlib
 from contextlib import closing
-from pathlib import Path
 
 from koopgrid.federates.job import Job
 from koopgrid.federates.roles import Role, roles
@@ -16,6 +14,9 @@ from koopgrid.federates.runtime.host_connection import HOST_VARIABLE
 from koopgrid.scenario.plan import Plan
 from koopgrid.scenario.schema import Scenario
 from koopgrid.scenario.tables.helics import Helics
+
+STALL_S = 300.0
+"""Only a guard against a hang."""
 
 
 class Chatter:
@@ -53,15 +54,12 @@ def _digest(data):
 
 
 def make(role, job, sink):
-    """A federate that is still starting is no stall. So while these wait, a busy machine has time to start guests."""
-    while not all(Path(os.environ["GUESTS_READY"], guest.name).exists() for guest in job.scenario.helics.federate):
-        time.sleep(0.01)
     return Chatter(role, job, sink)
 
 
 def job(seed=1, **helics):
     plan = Plan(nominal_hz=60.0, pmus=(), ties=(), zones=())
-    return Job(Scenario(duration_s=86400.0, seed=seed, helics=Helics(stall_timeout_s=20.0, **helics)), plan, {})
+    return Job(Scenario(duration_s=86400.0, seed=seed, helics=Helics(stall_timeout_s=STALL_S, **helics)), plan, {})
 
 
 def run_over_helics(job, sink):
@@ -74,7 +72,7 @@ def run_over_helics(job, sink):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         others = [subprocess.Popen([sys.executable, __file__, r.name], env=environment, **pipes) for r in roles(job)]
         host.watch(sink)
-    return "".join(process.communicate(timeout=10)[0] for process in others)
+    return "".join(process.communicate(timeout=STALL_S)[0] for process in others)
 
 
 if __name__ == "__main__":

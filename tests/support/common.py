@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-PATIENCE_S = 120
-"""Enough for a busy machine to compile the converters' kernel."""
+PATIENCE_S = 300
+"""A guard against a hang, and never a claim of speed. A busy machine may have to compile the converters' kernel."""
 
 
 def until(condition):

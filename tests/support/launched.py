@@ -13,6 +13,8 @@ import psutil
 from support.common import PATIENCE_S, until
 
 SCRIPTS = Path(sysconfig.get_path("scripts"))
+NO_STALL_LIMIT = "--set=helics.stall_timeout_s=1e6"
+"""With it, a run that ends has noticed its fault, and did not merely wait for the limit."""
 
 
 class Launched:
@@ -69,9 +71,9 @@ class Launched:
         assert self.process.poll() is None, self.process.stdout.read()
         self.processes()
 
-    def end(self, timeout_s=PATIENCE_S):
+    def end(self):
         """The exit status and the output, once no process of the run is left."""
-        deadline = time.monotonic() + timeout_s
+        deadline = time.monotonic() + PATIENCE_S
         output = None
         while output is None:
             self.processes()  # An orphan can be found only if it was seen while its parent lived.
@@ -82,6 +84,12 @@ class Launched:
             assert time.monotonic() < deadline, f"left behind: {left}"
             time.sleep(0.02)
         return self.process.returncode, output
+
+
+def is_gone(pid):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    return True
 
 
 def finished(program, *arguments, **options):

@@ -5,14 +5,15 @@ import json
 import os
 import subprocess
 import sys
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import psutil
 import pytest
 from support import chatter
-from support.common import ROOT, Recording, cli, summary, until
-from support.launched import finished
+from support.common import PATIENCE_S, ROOT, Recording, cli, summary, until
+from support.held_stall import held
+from support.launched import NO_STALL_LIMIT, finished, is_gone
 
 from koopgrid import study
 from koopgrid.federates.roles import roles
@@ -20,6 +21,7 @@ from koopgrid.federates.runtime.host_connection import HOST_VARIABLE
 from koopgrid.scenario.tables.helics import Guest, Helics
 from koopgrid.study.running.child_processes import python_command
 from koopgrid.study.running.host import Host
+from koopgrid.study.running.members import stall
 
 EXAMPLE = ROOT / "docs" / "examples" / "external_controller.toml"
 
@@ -70,12 +72,6 @@ def test_under_helics_run_the_example_gives_the_same_numbers(tmp_path, example):
         assert "warn" not in log.read_text(encoding="utf-8").lower(), log
 
 
-def is_gone(pid):
-    with suppress(psutil.NoSuchProcess):
-        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-    return True
-
-
 @pytest.mark.parametrize(
     ("fault", "cause"),
     [
@@ -87,19 +83,22 @@ def is_gone(pid):
         ("stalls", "^the bad federate stalled .*: it has asked for no time since 0.3"),
     ],
 )
-def test_a_guest_that_goes_wrong_fails_the_run_by_name_and_is_not_left_behind(tmp_path, fault, cause):
+def test_a_guest_that_goes_wrong_fails_the_run_by_name_and_is_not_left_behind(tmp_path, monkeypatch, fault, cause):
     guests = [Guest(name="bad", command=visitor(fault), listens=("frames",) if fault == "deaf" else ())]
     stalls = fault in ("absent", "freezes", "stalls")
     guests += [Guest(name="good", command=visitor("none"))] if stalls else []
+    if stalls:
+        judge = held(stall, "bad", lambda: all((tmp_path / guest.name).exists() for guest in guests))
+        monkeypatch.setattr("koopgrid.study.running.host.stall", judge)
     job, sink = chatter.job(), Recording()
-    helics = Helics(stall_timeout_s=3.0 if stalls else 60.0, federate=tuple(guests))
+    helics = Helics(stall_timeout_s=2.0 if stalls else PATIENCE_S, federate=tuple(guests))
     job = dataclasses.replace(job, scenario=dataclasses.replace(job.scenario, duration_s=1.0, helics=helics))
     commands = [[*python_command("federates.process"), guest.name] for guest in guests]
     commands += [[sys.executable, chatter.__file__, role.name] for role in roles(job)]
     earlier = psutil.Process().children(recursive=True)  # such as the resource tracker of another test's batch
     with ExitStack() as stack, closing(Host(job)) as host:
         host.start(federates=False)
-        environment = os.environ | {HOST_VARIABLE: host.address.encode(), "GUESTS_READY": str(tmp_path)}
+        environment = os.environ | {HOST_VARIABLE: host.address.encode(), "GUESTS_IN_PLACE": str(tmp_path)}
         for command in commands:
             stack.enter_context(subprocess.Popen(command, env=environment))
         with pytest.raises(study.RunFailed, match=cause):
@@ -111,7 +110,8 @@ def test_a_guest_that_goes_wrong_fails_the_run_by_name_and_is_not_left_behind(tm
 
 def test_a_script_that_raises_ends_the_run_long_before_its_end(tmp_path):
     guest = f"helics.federate=[{{name='bad', command={json.dumps(visitor('raises'))}}}]"
-    status, output = finished("koopgrid", "run", "ieee13", "--out", tmp_path, "--set", guest, "--set=duration_s=600")
+    settings = ("--set", guest, "--set=duration_s=600", NO_STALL_LIMIT)
+    status, output = finished("koopgrid", "run", "ieee13", "--out", tmp_path, *settings)
     assert status == 1 and 'the bad federate exited with status 1 after printing "ValueError: my own bug"' in output
     assert study.open_results(tmp_path).ders.time_s.max() < 300
 

@@ -8,7 +8,7 @@ import socket
 import pandas as pd
 import pytest
 from support.common import ROOT, cli, summary
-from support.launched import Launched, finished
+from support.launched import NO_STALL_LIMIT, Launched, finished
 
 from koopgrid import study
 from koopgrid.scenario.reading.reader import dumps
@@ -100,7 +100,7 @@ def test_eight_runs_at_once_do_not_collide(tmp_path):
     scenario = study.change(study.load("ieee13"), short)
     (tmp_path / "short.toml").write_text(dumps(scenario), encoding="utf-8")
     with contextlib.ExitStack() as stack:
-        command = ("koopgrid", "run", "short.toml")
+        command = ("koopgrid", "run", "short.toml", NO_STALL_LIMIT)
         runs = [stack.enter_context(Launched(*command, "--seed", n, "--out", n, cwd=tmp_path)) for n in range(8)]
         for seed, run in enumerate(runs):
             status, output = run.end()

@@ -14,16 +14,17 @@ fault, core_type, core_init = sys.argv[1:]
 name = os.environ["KOOPGRID_NAME"]
 
 
-def ready():
-    if folder := os.environ.get("GUESTS_READY"):
+def in_place():
+    """Tells the test that this guest has joined, or is about to go wrong."""
+    if folder := os.environ.get("GUESTS_IN_PLACE"):
         Path(folder, name).touch()
 
 
 if fault == "absent":
-    helper = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(300)"])
+    helper = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(3600)"])
     print(os.getpid(), helper.pid)
-    ready()
-    time.sleep(300)
+    in_place()
+    time.sleep(3600)
 if fault == "quits":
     sys.exit(0)
 config = {"name": name, "coreType": core_type, "coreInitString": core_init, "uninterruptible": True}
@@ -31,7 +32,8 @@ config["endpoints"] = [{"name": f"{name}/{'typo' if fault == 'deaf' else 'frames
 config["subscriptions"] = [{"key": "converters/units", "type": "bytes"}]
 federate = h.helicsCreateCombinationFederateFromConfig(json.dumps(config))
 endpoint, units = h.helicsFederateGetEndpointByIndex(federate, 0), h.helicsFederateGetInputByIndex(federate, 0)
-ready()
+if fault == "none":
+    in_place()
 h.helicsFederateEnterExecutingMode(federate)
 for step in range(1, round(float(os.environ["KOOPGRID_DURATION_S"]) / 0.1) + 1):
     h.helicsFederateRequestTime(federate, step * 0.1 + 5e-7)
@@ -40,10 +42,11 @@ for step in range(1, round(float(os.environ["KOOPGRID_DURATION_S"]) / 0.1) + 1):
     if h.helicsInputIsUpdated(units):
         print(h.helicsInputGetBytes(units).decode())
     if step == 3:
+        in_place()
         if fault == "raises":
             raise ValueError("my own bug")
         if fault == "freezes":
             psutil.Process().suspend()
         if fault == "stalls":
-            time.sleep(300)
+            time.sleep(3600)
 h.helicsFederateDisconnect(federate)
