@@ -12,12 +12,13 @@ import tempfile
 from pathlib import Path
 
 from timing.bare import Bare
+from timing.faults import FAULTS, ending
 from timing.ours import KOOPGRID, Study, peak_mb, timed
 from timing.peer import DROOP_ALONE, Peer
 from timing.spread import spread_units, survey_of
 from timing.tables import Targets, hardware, interleaved, median, print_table, with_range
 
-PARTS = ("floor", "gridlabd", "large", "duration", "growth")
+PARTS = ("floor", "gridlabd", "large", "duration", "growth", "faults")
 COST = "per_simulated_s"
 COST_HEADING = "Wall s a simulated s"
 NO_CONTROL = {"controller.kind": "none"}
@@ -140,6 +141,17 @@ class Bench:
                 )
         costs = (f"{COST_HEADING}, in process", "Over HELICS", "Launch to exit over HELICS, s")
         print_table("Growth with nodes and units: droop alone", ("Feeder", "Nodes", "Units", *costs, "Final Hz"), rows)
+
+    def faults(self) -> None:
+        rows = []
+        for name, fault in FAULTS.items():
+            endings = [ending(fault, self._scratch) for _ in range(self._long_repeats)]
+            statuses = ", ".join(map(str, sorted({each.status for each in endings})))
+            rows.append((name, with_range(endings, "after_s"), statuses))
+            self.targets.at_most(f"{name}, s until the run has ended", max(each.after_s for each in endings), 10)
+            if fault.under_helics_run:  # It kills all a second later, and calls that success unless one has failed.
+                self.targets.at_most(f"{name}, runs that exit 0", sum(each.status == 0 for each in endings), 0)
+        print_table("Ending after a fault", ("Fault", "Seconds, past any stall limit", "Exit status"), rows)
 
     def _scenario(self, key: str, purpose: str) -> str | Path | None:
         """The bundled study, or the one that `koopgrid init` writes."""

@@ -14,6 +14,7 @@ import helics as h
 
 
 def take_place(cpus: list[int]) -> None:
+    """As koopgrid's own. Importing that would load the scenario's schema into every process, and raise the floor."""
     for task in Path("/proc/self/task").iterdir() if cpus else ():
         os.sched_setaffinity(int(task.name), cpus)
         os.sched_setscheduler(int(task.name), os.SCHED_BATCH, os.sched_param(0))
