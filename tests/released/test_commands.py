@@ -1,11 +1,12 @@
 """The commands, their arguments and options, and the exit statuses."""
 
-from released import surface
-from released.surface import assert_kept, narrowed, read
+from released.surface.command_line import commands, exit_statuses
+from released.surface.comparing import assert_kept, narrowed
+from released.surface.stored import read
 
 
 def test_every_command_takes_what_it_took(release):
-    present, losses = surface.commands(), []
+    present, losses = commands(), []
     for name, old in read(release / "commands.json")["commands"].items():
         assert name in present
         new = present[name]
@@ -18,4 +19,4 @@ def test_every_command_takes_what_it_took(release):
 
 
 def test_the_exit_statuses_stay(release, tmp_path):
-    assert_kept(read(release / "commands.json")["exit statuses"], surface.exit_statuses(release / "inputs", tmp_path))
+    assert_kept(read(release / "commands.json")["exit statuses"], exit_statuses(release / "inputs", tmp_path))

@@ -1,19 +1,20 @@
 """The HELICS names and the JSON messages, as a guest in plain HELICS finds them."""
 
 import pytest
-from released import surface
-from released.surface import assert_kept, read, shape
+from released.surface.comparing import assert_kept, shape
+from released.surface.runners import MESSAGES, commanded, helics_names
+from released.surface.stored import read
 
 
 def test_the_names_of_a_run_stay(release, eventful):
-    assert_kept(read(release / "helics.json")["run"], surface.helics_names(eventful[1]))
+    assert_kept(read(release / "helics.json")["run"], helics_names(eventful[1]))
 
 
 def test_the_names_of_a_served_run_stay(release, served):
     assert_kept(read(release / "helics.json")["serve"], served["helics"])
 
 
-@pytest.mark.parametrize("file", surface.MESSAGES)
+@pytest.mark.parametrize("file", MESSAGES)
 def test_a_message_keeps_its_keys_and_its_units(release, eventful, file):
     old, new = read(release / "messages" / file), read(eventful[1] / file)
     assert_kept(shape(old), shape(new))
@@ -28,4 +29,4 @@ def test_a_message_keeps_its_keys_and_its_units(release, eventful, file):
 
 
 def test_the_stored_commands_move_the_same_set_points_at_the_same_instants(release, eventful):
-    assert surface.commanded(eventful[0]) == read(release / "helics.json")["commanded"]
+    assert commanded(eventful[0]) == read(release / "helics.json")["commanded"]

@@ -4,7 +4,9 @@ An input is known by its value at rest, which models may move a little.
 """
 
 import pytest
-from released.surface import assert_kept, read, rows, succeed
+from released.surface.command_line import succeed
+from released.surface.comparing import assert_kept
+from released.surface.stored import read, rows
 
 KINDS = {"analog_input": "AI", "binary_input": "BI", "analog_output": "AO", "binary_output": "BO"}
 

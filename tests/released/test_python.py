@@ -1,14 +1,15 @@
 """The documented Python names, and the entry points."""
 
 import pytest
-from released import surface
-from released.surface import assert_kept, read
+from released.surface.comparing import assert_kept
+from released.surface.python_names import entry_points, python_names
+from released.surface.stored import read
 
 from koopgrid import study
 
 
 def test_the_names_keep_their_signatures_and_fields(release):
-    assert_kept(read(release / "python.json")["names"], surface.python_names())
+    assert_kept(read(release / "python.json")["names"], python_names())
 
 
 def test_results_grids_and_points_keep_their_members(release, served):
@@ -16,7 +17,7 @@ def test_results_grids_and_points_keep_their_members(release, served):
 
 
 def test_the_entry_points_stay(release):
-    assert_kept(read(release / "python.json")["entry points"], surface.entry_points())
+    assert_kept(read(release / "python.json")["entry points"], entry_points())
 
 
 def test_bad_input_lists_its_problems(release):

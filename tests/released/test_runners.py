@@ -2,8 +2,8 @@
 
 import shutil
 
-from released import surface
-from released.surface import read
+from released.surface.runners import run_runner
+from released.surface.stored import read
 from support.common import ROOT
 
 from koopgrid import study
@@ -16,7 +16,7 @@ def test_an_exported_runner_with_a_guest_gives_a_complete_result(eventful):
 
 
 def test_an_exported_runner_with_an_external_controller_restores(release, tmp_path):
-    folder = surface.run_runner(release / "exported" / "external_controller", release / "inputs", tmp_path)
+    folder = run_runner(release / "exported" / "external_controller", release / "inputs", tmp_path)
     assert study.open_results(folder).metrics["restored"]
 
 
@@ -27,7 +27,7 @@ def test_the_bundled_runners_run(release, tmp_path):
         (folder := tmp_path / file.parent.name / "stored").mkdir(parents=True)
         shutil.copy(file, folder)
         shutil.copy(release / "inputs" / "small.toml", folder / "scenario.toml")
-        surface.run_runner(folder, release / "inputs", folder.parent, on_path=True)
+        run_runner(folder, release / "inputs", folder.parent, on_path=True)
 
 
 def test_a_clone_keeps_its_runners_in_place(release):

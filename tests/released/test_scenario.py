@@ -3,14 +3,15 @@
 import tomllib
 
 import pandas as pd
-from released import surface
-from released.surface import holds, narrowed, read
+from released.surface.comparing import holds, narrowed
+from released.surface.scenarios import bundled_studies, scenario_keys
+from released.surface.stored import read
 
 from koopgrid import study
 
 
 def test_every_key_keeps_its_default_and_allows_what_it_did(release):
-    old, new = read(release / "scenario.json")["keys"], surface.scenario_keys()
+    old, new = read(release / "scenario.json")["keys"], scenario_keys()
     losses = [f"{key}: {what}" for key in old for what in (narrowed(old[key], new[key]) if key in new else ["gone"])]
     added = (key for key in new.keys() - old.keys() if new[key].get("required"))
     losses += [f"{key}: new, and required" for key in added if key.rpartition(".")[0] in ("", *old)]
@@ -40,7 +41,7 @@ def test_every_controller_runs_alike_with_its_old_defaults_spelled_out(release, 
 
 def test_the_bundled_names_stay(release, tmp_path):
     names = read(release / "scenario.json")
-    assert set(names["studies"]) <= set(surface.bundled_studies())
+    assert set(names["studies"]) <= set(bundled_studies())
     for name in names["studies"]:
         study.load(name)
     for name in names["feeders"]:

@@ -6,7 +6,10 @@ import tomllib
 import comtrade
 import pandas as pd
 import pytest
-from released.surface import HERE, TABLES, holds, read, succeed
+from released.surface.command_line import succeed
+from released.surface.comparing import holds
+from released.surface.result_folders import TABLES
+from released.surface.stored import HERE, read
 
 from koopgrid import study
 
