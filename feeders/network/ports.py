@@ -8,6 +8,7 @@ import numpy as np
 
 from ...scenario.tables.ders import Der, Source
 from ..engine.circuit import Engine
+from ..engine.opendssdirect_insides import source_setters
 from ..engine.solver import Phasors, Solver
 from .connections import Connection, terminal
 from .layout import Layout, Probe
@@ -38,6 +39,7 @@ class Ports:
             + [layout.zone(probe.at) for probe in layout.probes for _ in range(2)],
             dtype=int,
         )
+        self._setters = source_setters(engine)
         first = engine.Isource.Count() + 1
         self._indices = range(first, first + len(self.owners))
         self._shunts: list[list[str]] = []
@@ -51,9 +53,7 @@ class Ports:
             self._engine.CktElement.Enabled(connected)
 
     def inject(self, j: Phasors) -> None:
-        # The library's checked wrappers cost several times what these calls do, and they cannot fail.
-        lib = self._engine._lib
-        select, set_amps, set_angle = lib.ISources_Set_idx, lib.ISources_Set_Amps, lib.ISources_Set_AngleDeg
+        select, set_amps, set_angle = self._setters
         amps, degrees = np.abs(j) * self._base_a, np.arctan2(j.imag, j.real) * (180 / math.pi)
         for index, magnitude, angle in zip(self._indices, amps.tolist(), degrees.tolist(), strict=True):
             select(index)

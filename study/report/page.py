@@ -4,14 +4,13 @@ Whatever takes a `str` here escapes it. Only `Html`, which these functions retur
 """
 
 import html
-import importlib.util
 import json
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
-from ...scenario.errors import RunFailed
 from ..storage.folder_lock import replacing
+from .plotly_insides import plotly_js
 
 Tone = Literal["good", "bad", "plain"]
 
@@ -79,18 +78,9 @@ def write_page(path: Path, title: str, subtitle: str, lead: Sequence[Html], sect
         + tag("title", title)
         + tag("style", Html((_ASSETS / "page.css").read_text(encoding="utf-8")))
     )
-    scripts = (_plotly_js().read_bytes(), (_ASSETS / "page.js").read_bytes())
+    scripts = (plotly_js(), (_ASSETS / "page.js").read_bytes())
     with replacing(path) as file:
         file.write(f"{head}\n{body}\n".encode("utf-8", "replace"))
         for script in scripts:
             file.writelines((b"<script>", script, b"</script>\n"))
         file.write(b"</html>\n")
-
-
-def _plotly_js() -> Path:
-    """Found without importing plotly, which would take longer than all the rest of a report."""
-    spec = importlib.util.find_spec("plotly")
-    path = Path(spec.origin).with_name("package_data") / "plotly.min.js" if spec and spec.origin else None
-    if path is None or not path.is_file():
-        raise RunFailed("cannot draw the report without the plotly package; install koopgrid again")
-    return path

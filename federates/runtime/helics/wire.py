@@ -9,18 +9,13 @@ from ....scenario.errors import RunFailed
 from ...messages.names import CONTROLLER_IN
 from ...roles import Role
 from ...step import Message
+from .helics_insides import quickest_calls
 
 RANK_OFFSET_S = 1e-7
 """Federates granted the same time may or may not see each other's output, so each rank runs this much later."""
 
 
-_ffi: Any = h.capi.ffi
-_lib: Any = h.capi.lib
-
-
 class HelicsWire:
-    """What runs at every step calls the C library directly. The Python wrappers parse a C type for each new length."""
-
     def __init__(self, role: Role, config: dict[str, Any], largest_bytes: int) -> None:
         self._largest_bytes = largest_bytes
         self._copies_to = role.copies_to
@@ -29,8 +24,7 @@ class HelicsWire:
         self._publications = {name: h.helicsFederateGetPublication(federate, name) for name in role.publishes}
         self._inputs = {name: h.helicsFederateGetInputByTarget(federate, name) for name in role.reads}
         self._endpoint: Any = role.endpoint and h.helicsFederateGetEndpoint(federate, role.endpoint)
-        self._error, self._length = _ffi.new("HelicsError *"), _ffi.new("int *")
-        self._buffer = _ffi.new("char[]", largest_bytes + 1024)
+        self._calls = quickest_calls(federate, largest_bytes)
 
     def start(self) -> None:
         """Wait for all the other federates."""
@@ -38,7 +32,7 @@ class HelicsWire:
 
     def wait_until(self, now_us: int) -> None:
         wanted_s = now_us / 1e6 + self._offset_s
-        granted_s = self._call(_lib.helicsFederateRequestTime, self._federate.handle, wanted_s)
+        granted_s = self._calls.request_time(self._federate, wanted_s)
         if granted_s >= h.HELICS_TIME_MAXTIME:
             raise h.HelicsException("the federation ended early")
         if abs(granted_s - wanted_s) > RANK_OFFSET_S / 2:
@@ -55,21 +49,15 @@ class HelicsWire:
         h.helicsFederateDisconnect(self._federate)
 
     def publish(self, name: str, data: bytes) -> None:
-        handle = self._publications[name].handle
-        self._call(_lib.helicsPublicationPublishBytes, handle, self._fitting(name, data), len(data))
+        self._calls.publish(self._publications[name], self._fitting(name, data))
 
     def read(self, name: str) -> bytes | None:
-        handle = self._inputs[name].handle
-        if not _lib.helicsInputIsUpdated(handle):
-            return None
-        self._call(_lib.helicsInputGetBytes, handle, self._buffer, len(self._buffer), self._length)
-        return _ffi.unpack(self._buffer, self._length[0])
+        return self._calls.read(self._inputs[name])
 
     def send(self, destination: str, data: bytes, arrival_us: int) -> None:
         for name in (destination, *(self._copies_to if destination == CONTROLLER_IN else ())):
             try:
-                message = (self._fitting(name, data), len(data), name.encode(), arrival_us / 1e6)
-                self._call(_lib.helicsEndpointSendBytesToAt, self._endpoint.handle, *message)
+                self._calls.send(self._endpoint, self._fitting(name, data), name, arrival_us / 1e6)
             except h.HelicsException as error:
                 if "not in target list" not in str(error):
                     raise
@@ -77,23 +65,10 @@ class HelicsWire:
                 raise RunFailed(f'the {owner} federate has no global endpoint "{name}"; register one') from error
 
     def receive(self) -> list[Message]:
-        arrived = []
-        while self._endpoint and _lib.helicsEndpointHasMessage(self._endpoint.handle):
-            message = _lib.helicsEndpointGetMessage(self._endpoint.handle)
-            # Rounding down drops the sender's rank offset.
-            arrival_us = int(_lib.helicsMessageGetTime(message) * 1e6 + 0.01)
-            size = _lib.helicsMessageGetByteCount(message)
-            data = _ffi.buffer(_lib.helicsMessageGetBytesPointer(message), size)[:] if size else b""
-            _lib.helicsMessageFree(message)
-            arrived.append(Message(arrival_us, data))
-        return arrived
-
-    def _call(self, function: Any, *arguments: Any) -> Any:
-        result = function(*arguments, self._error)
-        if code := self._error.error_code:
-            self._error.error_code = 0
-            raise h.HelicsException(f"[{code}] {_ffi.string(self._error.message).decode(errors='replace')}")
-        return result
+        if not self._endpoint:
+            return []
+        # Rounding down drops the sender's rank offset.
+        return [Message(int(time_s * 1e6 + 0.01), data) for time_s, data in self._calls.receive(self._endpoint)]
 
     def _fitting(self, name: str, data: bytes) -> bytes:
         if len(data) > self._largest_bytes:

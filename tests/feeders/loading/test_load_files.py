@@ -3,10 +3,6 @@
 import json
 import shutil
 import struct
-import subprocess
-import sys
-import weakref
-from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -249,22 +245,3 @@ def test_a_damaged_model_gives_a_script_or_a_message(tmp_path):
             assert all("Master.dss" in problem for problem in error.problems)
 
     check()
-
-
-def test_an_engine_is_freed_with_its_last_reference():
-    engine = load(read_model(Feeder()))
-    context = weakref.ref(engine._api_util.ctx)
-    del engine
-    assert context() is None
-
-
-def test_the_engine_comes_without_the_slow_imports_and_leaves_them_usable():
-    code = """
-import sys
-import koopgrid.feeders.engine.circuit, koopgrid.feeders.language.script
-assert not {"pandas", "scipy", "pydantic"} & set(sys.modules)
-import opendssdirect as dss
-dss.Text.Commands("New Circuit.a\\nNew Load.b kw=7")
-assert dss.utils.loads_to_dataframe().loc["b", "kW"] == 7
-"""
-    subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(__file__).parent)

@@ -1,0 +1,92 @@
+"""What is gained from OpenDSSDirect's insides, and that a run is the same where they are not as expected."""
+
+import gc
+import subprocess
+import sys
+import types
+import weakref
+
+import pytest
+from support.common import simulate
+
+from koopgrid.feeders.engine import opendssdirect_insides
+from koopgrid.feeders.engine.circuit import load
+from koopgrid.feeders.loading.loader import read_model
+from koopgrid.feeders.network import ports
+from koopgrid.scenario.tables.feeder import Feeder
+
+
+def python(code, folder):
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=folder)
+
+
+def plant_tables():
+    files = simulate("ieee13", {"duration_s": 2.1}).files
+    return ["".join(files[name]) for name in ("ders.csv", "feeder.csv", "pmu.csv", "commands.csv")]
+
+
+@pytest.fixture(scope="module")
+def usual():
+    tables = plant_tables()
+    assert all(table.count("\n") > 10 for table in tables)
+    return tables
+
+
+def test_the_engine_comes_without_the_slow_imports_and_leaves_them_usable(tmp_path):
+    code = """
+import sys
+import koopgrid.feeders.engine.circuit, koopgrid.feeders.language.script
+assert not {"pandas", "scipy", "pydantic"} & set(sys.modules)
+import opendssdirect as dss
+dss.Text.Commands("New Circuit.a\\nNew Load.b kw=7")
+assert dss.utils.loads_to_dataframe().loc["b", "kW"] == 7
+"""
+    python(code, tmp_path)
+
+
+@pytest.mark.parametrize(
+    "source",
+    ["import pandas\nDataFrame = pandas.DataFrame", "from pandas import DataFrame", "from pandas.core.api import *"],
+)
+def test_a_library_that_needs_pandas_as_it_is_imported_gets_the_real_one(tmp_path, source):
+    (tmp_path / "eager.py").write_text(source)
+    code = """
+from koopgrid.feeders.engine.opendssdirect_insides import import_without_pandas
+eager = import_without_pandas("eager")
+import pandas
+assert pandas.__file__ and eager.DataFrame is pandas.DataFrame
+"""
+    python(code, tmp_path)
+
+
+def test_an_engine_is_freed_with_its_last_reference():
+    engine = load(read_model(Feeder()))
+    context = weakref.ref(engine._api_util.ctx)
+    del engine
+    assert context() is None
+
+
+def test_where_a_registry_has_moved_engines_stay_and_give_the_same_numbers(usual, monkeypatch):
+    monkeypatch.setitem(sys.modules, "dss_python_backend.events", None)
+    context = weakref.ref(load(read_model(Feeder()))._api_util.ctx)
+    gc.collect()
+    assert context() is not None, "the library frees its engines now, so free_with_last_reference can go"
+    assert plant_tables() == usual
+
+
+def test_without_the_c_functions_the_checked_setters_give_the_same_numbers(usual, monkeypatch):
+    checked = []
+
+    def without_them(engine):
+        setters = opendssdirect_insides.source_setters(types.SimpleNamespace(Isource=engine.Isource))
+        checked.append(setters.amps == engine.Isource.Amps)
+        return setters
+
+    monkeypatch.setattr(ports, "source_setters", without_them)
+    assert plant_tables() == usual
+    assert checked == [True]
+
+
+def test_the_installed_library_has_the_c_functions():
+    engine = load(read_model(Feeder()))
+    assert opendssdirect_insides.source_setters(engine).amps != engine.Isource.Amps
