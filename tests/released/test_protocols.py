@@ -45,6 +45,10 @@ def test_sunspec_keeps_its_unit_ids_addresses_and_scale_factors(release, served)
     stored = read(release / "sunspec.json")
     for unit_id, unit in stored.items():
         at_rest = unit.pop("at rest")
+        # Where a release's folder lacks these two, they follow from what it has.
+        at_rest.setdefault("PF", at_rest["W"] / at_rest["VA"])
+        if "701 LLV" in unit["addresses"]:
+            at_rest.setdefault("LLV", 3**0.5 * at_rest["LNV"])
         assert served["sunspec"][unit_id]["at rest"] == pytest.approx(at_rest, rel=0.05), unit_id
     assert_kept(stored, served["sunspec"])
 

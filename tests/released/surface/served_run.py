@@ -19,6 +19,7 @@ from support.common import PATIENCE_S, ROOT, until
 from koopgrid import study
 
 HOST = "127.0.0.1"
+_MEASURED = ("W", "Var", "VA", "PF", "A", "LNV", "LLV", "Hz")
 
 
 def serve(inputs, work):
@@ -100,29 +101,47 @@ def _event_classes(master, grid):
 
 
 def _sunspec(port, unit_ids):
-    from sunspec2.modbus.client import SunSpecModbusClientDeviceTCP
-
+    """All are read before any is commanded, so that none is caught in a swing."""
     found = {}
     for unit_id in unit_ids:
-        device = SunSpecModbusClientDeviceTCP(slave_id=unit_id, ipaddr=HOST, ipport=port, timeout=PATIENCE_S)
-        with contextlib.closing(device):
-            device.scan()
-            common, measured, _, controls = (device.models[number][0] for number in (1, 701, 702, 704))
-            unit = found[str(unit_id)] = {name: common.points[name].value for name in ("Mn", "Md", "SN", "DA")}
-            unit["at rest"] = {name: measured.points[name].cvalue for name in ("W", "Var", "VA", "A", "LNV", "Hz")}
-            unit["addresses"], unit["fixed"] = {}, {}
-            for model in device.model_list:
-                for name, point in model.points.items():
-                    if point.value is not None and name != "Pad":
-                        unit["addresses"][f"{model.model_id} {name}"] = model.model_addr + point.offset
-                        if name.endswith("_SF") or name == "L" or (model.model_id == 702 and name != "CtrlModes"):
-                            unit["fixed"][f"{model.model_id} {name}"] = point.value
-            rating = device.models[702][0].WMax.cvalue
-            settings = {"WMaxLimPct": 90, "WSet": 0.4 * rating, "VarSet": 0.1 * rating}
-            for name, value in (*settings.items(), *((f"{name}Ena", 1) for name in settings)):
-                controls.points[name].cvalue = value
-                controls.write()
+        with _sunspec_device(port, unit_id) as device:
+            found[str(unit_id)] = _read_unit(device)
+    for unit_id in unit_ids:
+        with _sunspec_device(port, unit_id) as device:
+            _command_unit(device)
     return found
+
+
+@contextlib.contextmanager
+def _sunspec_device(port, unit_id):
+    from sunspec2.modbus.client import SunSpecModbusClientDeviceTCP
+
+    device = SunSpecModbusClientDeviceTCP(slave_id=unit_id, ipaddr=HOST, ipport=port, timeout=PATIENCE_S)
+    with contextlib.closing(device):
+        device.scan()
+        yield device
+
+
+def _read_unit(device):
+    common, measured = device.models[1][0], device.models[701][0]
+    unit = {name: common.points[name].value for name in ("Mn", "Md", "SN", "DA")}
+    unit["at rest"] = {name: x for name in _MEASURED if (x := measured.points[name].cvalue) is not None}
+    unit["addresses"], unit["fixed"] = {}, {}
+    for model in device.model_list:
+        for name, point in model.points.items():
+            if point.value is not None and name != "Pad":
+                unit["addresses"][f"{model.model_id} {name}"] = model.model_addr + point.offset
+                if name.endswith("_SF") or name == "L" or (model.model_id == 702 and name != "CtrlModes"):
+                    unit["fixed"][f"{model.model_id} {name}"] = point.value
+    return unit
+
+
+def _command_unit(device):
+    rating, controls = device.models[702][0].WMax.cvalue, device.models[704][0]
+    settings = {"WMaxLimPct": 90, "WSet": 0.4 * rating, "VarSet": 0.1 * rating}
+    for name, value in (*settings.items(), *((f"{name}Ena", 1) for name in settings)):
+        controls.points[name].cvalue = value
+        controls.write()
 
 
 def _c37118(port):
