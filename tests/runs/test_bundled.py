@@ -1,12 +1,18 @@
-"""The bundled IEEE 13-node studies do what they say."""
+"""The bundled studies do what they say."""
+
+import json
+import tomllib
 
 import pytest
-from support.common import simulate
+from support.common import ROOT, cli, simulate
 from support.plants import logged
 
 from koopgrid.federates.runtime.local import run_local
+from koopgrid.scenario.reading.reader import bundled_runs
 from koopgrid.study.assessment.metrics import MetricsSink
+from koopgrid.study.batches.cases import run_case
 from koopgrid.study.preparation.prepare import prepare
+from koopgrid.study.running.runner import runner
 
 
 def restored(source, settings):
@@ -46,3 +52,18 @@ def test_the_island_rides_through_a_ground_fault():
     assert restored("ieee13-fault", {})
     gain = result.table("controller").set_index("time_s").voltage_gain
     assert gain.iloc[-1] == pytest.approx(gain[:2.0].iloc[-1], rel=0.3)
+
+
+@pytest.mark.parametrize("name", bundled_runs())
+def test_each_bundled_run_is_listed_and_has_its_runner(name):
+    assert f"{name} " in cli("list").stdout
+    committed = json.loads(bundled_runs()[name].with_name("runner.json").read_text(encoding="utf-8"))
+    assert committed == runner(prepare(name)[0], name, exported=False)
+
+
+@pytest.mark.parametrize("name", [name for name in bundled_runs() if name != "ieee13-dms"])  # It idles.
+def test_a_bundled_run_carries_pi_gains_that_work(name):
+    job = prepare(name, {"controller.kind": "pi"})[0]
+    gains = job.scenario.controller.options["pi"]
+    assert gains == tomllib.loads((ROOT / "benchmarks" / "pi_gains.toml").read_text("utf-8")).get(name, gains)
+    assert run_case(job.encode())["metrics"]["outcome"] == ("reconnected" if "reconnect" in name else "restored")

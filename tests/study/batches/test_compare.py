@@ -7,9 +7,8 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
-from support.common import ROOT, cli, simulate
+from support.common import cli, simulate
 
-from koopgrid.scenario.reading.reader import bundled_runs
 from koopgrid.study.batches import workers as batch
 from koopgrid.study.batches.cases import failure, run_case
 from koopgrid.study.batches.scores import error_ratio
@@ -116,11 +115,3 @@ def test_the_printed_table_beats_the_default_gains_on_another_seed():
 def test_a_scenario_that_never_islands_cannot_be_tuned():
     result = cli("tune", "ieee13", "--set=event=[]", "--set=duration_s=0.6")
     assert result.exit_code == 2 and "nothing to tune" in result.stderr
-
-
-@pytest.mark.parametrize("name", [name for name in bundled_runs() if name != "ieee13-dms"])  # It idles.
-def test_a_bundled_run_carries_pi_gains_that_work(name):
-    job = prepare(name, {"controller.kind": "pi"})[0]
-    gains = job.scenario.controller.options["pi"]
-    assert gains == tomllib.loads((ROOT / "benchmarks" / "pi_gains.toml").read_text("utf-8")).get(name, gains)
-    assert run_case(job.encode())["metrics"]["outcome"] == ("reconnected" if "reconnect" in name else "restored")

@@ -1,7 +1,6 @@
 """The commands that start no federation, and bad input to those that would."""
 
 import importlib.metadata
-import json
 import subprocess
 import sys
 from pathlib import Path
@@ -10,10 +9,7 @@ import pytest
 from support.common import cli, contents
 
 from koopgrid import study
-from koopgrid.scenario.reading.reader import bundled_runs
 from koopgrid.study.cli import COMMANDS
-from koopgrid.study.preparation.prepare import prepare
-from koopgrid.study.running.runner import runner
 
 
 @pytest.mark.parametrize("command", ["run", "export", "host"])
@@ -67,13 +63,6 @@ def test_export_to_a_file_and_report_of_no_results_are_bad_input(tmp_path):
     (tmp_path / "file").touch()
     assert cli("export", "ieee13", "--out", tmp_path / "file").exit_code == 2
     assert cli("report", tmp_path).exit_code == 2
-
-
-@pytest.mark.parametrize("name", bundled_runs())
-def test_each_bundled_run_is_listed_and_has_its_runner(name):
-    assert f"{name} " in cli("list").stdout
-    committed = json.loads(bundled_runs()[name].with_name("runner.json").read_text(encoding="utf-8"))
-    assert committed == runner(prepare(name)[0], name, exported=False)
 
 
 def test_version_and_help():

@@ -1,18 +1,16 @@
 import dataclasses
 import math
-import random
 import shutil
 
-import numpy as np
 import pytest
 from support.common import PATIENCE_S
+from support.random_feeder import random_tree
 from support.synthetic import make_job, write_ders
 
 from koopgrid.controller.interface import DIAGNOSTICS
 from koopgrid.federates import tables
 from koopgrid.scenario.plan import Site, Tie
-from koopgrid.study.report.feeder_map import Bus, surveyed_points, tree_points
-from koopgrid.study.report.thinning import Thinner, bucket_edges
+from koopgrid.study.report.feeder_map import Bus
 from koopgrid.study.running.result_folder import ResultFolder
 
 MARKUP = '</script><b>x</b> &lt; %{y} "q"'
@@ -54,12 +52,6 @@ def show(browser):
 def trace(page, plot, name, key):
     find = "([plot, name, key]) => Array.from(document.getElementById(plot)._fullData.find(t => t.name == name)[key])"
     return page.evaluate(find, [plot, name, key])
-
-
-def random_tree(count):
-    chance = random.Random(1)
-    links = [()] + [(index - 1 if chance.random() < 0.7 else chance.randrange(index),) for index in range(1, count)]
-    return [Bus(str(index), math.nan, math.nan, 1.0, 1, own) for index, own in enumerate(links)]
 
 
 def write_run(path, names, buses, duration_s=2.0, record_s=0.01, shape=lambda time_s, unit: {}):
@@ -139,31 +131,3 @@ def test_a_run_that_recorded_nothing_still_says_why(tmp_path, show):
     page = show(tmp_path)
     assert page.inner_text("#verdict h2") == "Failed"
     assert MARKUP in page.inner_text("#verdict p")
-
-
-def test_thinning_an_hour_keeps_each_extreme_at_its_instant_and_all_rows_after_an_event():
-    time_s = np.arange(360_001) / 100
-    values = np.random.default_rng(1).normal(size=(len(time_s), 2))
-    values[123_457, 0], values[300_001, 1] = -50, 50
-    values[200_000:210_000, 0] = np.nan
-    thinner = Thinner(bucket_edges(3600, [1000.0]), 2)
-    for start in range(0, len(time_s), 7777):
-        thinner.add(time_s[start : start + 7777], values[start : start + 7777])
-    (t0, y0), (t1, y1) = thinner.series(0), thinner.series(1)
-    assert len(t0) < 4000
-    assert (t0[np.nanargmin(y0)], np.nanmin(y0), t1[y1.argmax()], y1.max()) == (1234.57, -50, 3000.01, 50)
-    assert np.array_equal(y1, values[np.rint(t1 * 100).astype(int), 1])
-    assert np.isin(time_s[100_000:100_400], t1).all()
-    assert np.isnan(y0[(t0 > 2010) & (t0 < 2090)]).all() and np.isnan(y0).any()
-
-
-def test_the_computed_layout_gives_every_bus_its_own_place():
-    buses = [*random_tree(5000), Bus("apart", math.nan, math.nan, 0.0, -1, ())]
-    assert len(np.unique(tree_points(buses), axis=0)) == len(buses)
-
-
-def test_a_bus_without_coordinates_sits_on_a_neighbour():
-    places = [(math.nan, math.nan), (1, 2), (3, 4), (math.nan, math.nan)]
-    buses = [Bus(str(index), x, y, 1.0, 0, (index - 1,) if index else ()) for index, (x, y) in enumerate(places)]
-    assert surveyed_points(buses).tolist() == [[1, 2], [1, 2], [3, 4], [3, 4]]
-    assert surveyed_points(random_tree(10)) is None
