@@ -1,17 +1,20 @@
-"""A TCP listener that lets in whom the station admits, and that no client can hold up."""
+"""A TCP listener that lets in whom the `[dms]` table allows, and that no client can hold up."""
 
 import asyncio
 import contextlib
+import ipaddress
 import socket
 from collections.abc import Awaitable, Callable
 from typing import NamedTuple
 
+from ..scenario.tables.dms import Dms
+from .server import Endpoint
 from .station import Station
 
 SEND_BUFFER_BYTES = 65536
 """Left to itself, the system would hide megabytes of stale data behind a client that does not read."""
 _KEEPALIVE = {"TCP_KEEPIDLE": 30, "TCP_KEEPALIVE": 30, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 4}
-"""A peer that vanished without closing gives up its place. Each system has some of these options."""
+"""A peer that vanished without closing gives up its place, after 30 + 4 x 5 s. Each system has some of these."""
 
 
 class Client(NamedTuple):
@@ -24,13 +27,14 @@ class Client(NamedTuple):
 class Listener:
     """Runs `converse` for each client, and closes the connection when it returns."""
 
-    def __init__(self, station: Station, protocol: str, converse: Callable[[Client], Awaitable[None]]) -> None:
-        self._station, self._protocol, self._converse = station, protocol, converse
+    def __init__(self, converse: Callable[[Client], Awaitable[None]]) -> None:
+        self._converse = converse
         self._server: asyncio.Server | None = None
         self._talks: dict[asyncio.Task[None], Client] = {}
 
-    async def start(self, host: str, port: int) -> int:
-        self._server = await asyncio.start_server(self._accept, host, port)
+    async def start(self, station: Station, endpoint: Endpoint) -> int:
+        self._station, self._protocol = station, endpoint.protocol
+        self._server = await asyncio.start_server(self._accept, endpoint.host, endpoint.port)
         return self._server.sockets[0].getsockname()[1]
 
     async def stop(self) -> None:
@@ -44,11 +48,15 @@ class Listener:
 
     def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         peer = writer.get_extra_info("peername")
-        if not (self._server and peer and self._station.admit(self._protocol, peer[0])):
+        if not (self._server and peer):
+            writer.transport.abort()
+            return
+        client = Client(f"{self._protocol} {peer[0]}", reader, writer)
+        if why := refusal(self._station.settings, peer[0], connected=len(self._talks)):
+            self._station.note(client.source, "connection", f"refused: {why}")
             writer.transport.abort()
             return
         _tune(writer.get_extra_info("socket"))
-        client = Client(f"{self._protocol} {peer[0]}", reader, writer)
         talk = asyncio.create_task(self._talk(client))
         self._talks[talk] = client
         talk.add_done_callback(self._hang_up)
@@ -60,7 +68,16 @@ class Listener:
     def _hang_up(self, talk: asyncio.Task[None]) -> None:
         # An orderly close would wait for the client to read what is left.
         self._talks.pop(talk).writer.transport.abort()
-        self._station.leave(self._protocol)
+
+
+def refusal(settings: Dms, address: str, connected: int) -> str | None:
+    """Why a client at this IP address may not join those that its protocol has already."""
+    client = ipaddress.ip_address(address.partition("%")[0])
+    if isinstance(client, ipaddress.IPv6Address):
+        client = client.ipv4_mapped or client
+    if settings.allow and not any(client in ipaddress.ip_network(text, strict=False) for text in settings.allow):
+        return "not in dms.allow"
+    return "over dms.max_clients" if connected >= settings.max_clients else None
 
 
 def _tune(connection: socket.socket) -> None:

@@ -1,21 +1,50 @@
-"""What a protocol's server is."""
+"""What a protocol must provide: a server, and a description that can be read without the server's libraries."""
 
-from typing import Protocol
+import abc
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
 
-from ..scenario.tables.dms import Dms
-from .station import Station
+if TYPE_CHECKING:  # `koopgrid --help` reads the descriptions, and need not wait for these.
+    from ..scenario.schema import Scenario
+    from .station import Station
 
 
-class Server(Protocol):
-    """Made with no arguments. All servers share one asyncio loop in one thread, with the station: none may block."""
+class Endpoint(NamedTuple):
+    """Where a protocol is to listen."""
 
-    async def start(self, station: Station, settings: Dms) -> int:
-        """Listen on `settings.host`, and return the port, which was chosen here if it was set to 0.
+    protocol: str
+    host: str
+    port: int
+    """0 for any free one."""
 
-        Raises `OSError` if it cannot listen.
-        """
-        ...
 
+class Server(abc.ABC):
+    """All servers share one asyncio loop in one thread, with the station: none may block."""
+
+    def __init_subclass__(cls) -> None:
+        # `abc` alone would wait until the class is called, which is in the middle of a run's start.
+        if missing := sorted(name for name in Server.__abstractmethods__ if getattr(cls, name) is vars(Server)[name]):
+            raise TypeError(f"{cls.__name__} is a server, so it needs {' and '.join(missing)}")
+
+    @abc.abstractmethod
+    async def start(self, station: "Station", endpoint: Endpoint) -> int:
+        """Listen, and return the port. Raises `OSError` if it cannot."""
+
+    @abc.abstractmethod
     async def stop(self) -> None:
-        """Close the listener and every connection, without waiting for any client."""
-        ...
+        """Close the listener and every connection, without waiting for any client. `start` may not have been called."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FieldProtocol:
+    name: str
+    """Its port is `dms.NAME_port`. It has this name in `endpoints.json`, `grid.ports` and `dms.csv`."""
+    title: str
+    """As a person would call it."""
+    addressing: Callable[["Scenario"], str]
+    """What a client must know beside the port, for the line at start-up."""
+    make_server: Callable[[], Server]
+    """Whatever imports `libraries` is imported only when this is called."""
+    libraries: Mapping[str, str] = field(default_factory=dict)
+    """Those of the `dms` extra that it needs: the name to install, by the name to import."""

@@ -3,59 +3,26 @@
 import asyncio
 import collections
 import contextlib
-import importlib
-import importlib.util
-import ipaddress
-import os
-import socket
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from ..scenario.errors import RunFailed
-from ..scenario.tables.dms import PORT_KEYS, Dms, ports
-from .server import Server
+from .checks import cannot_listen, endpoints
+from .registry import PROTOCOLS
 from .station import Station
 
-_SERVERS = {
-    "dnp3": ("dnp3", "Dnp3Server", {"py1815": "py1815"}),
-    "modbus": ("sunspec", "SunSpecServer", {"pymodbus": "pymodbus", "sunspec2": "pysunspec2"}),
-    "c37118": ("c37118", "C37118Server", {}),
-}
-"""Each protocol's module and class, and the libraries that it needs, as imported and as installed."""
 _BACKLOG = 1000
-_PATIENCE_S = 30
-
-
-def problems(settings: Dms) -> Iterator[str]:
-    """Why these settings cannot be served on this machine now."""
-    if not ports(settings):
-        yield (
-            "dms: no protocol has a port, so there is nothing to serve; set dnp3_port, modbus_port or c37118_port in "
-            "the [dms] table, or add --set dms.dnp3_port=20000"
-        )
-    family = socket.AF_INET6 if ipaddress.ip_address(settings.host).version == 6 else socket.AF_INET
-    try:
-        socket.create_server((settings.host, 0), family=family).close()
-    except OSError as error:
-        yield f"dms.host: cannot listen on {settings.host} ({_why(error)}); give an address of this machine"
-        return
-    for protocol, port in ports(settings).items():
-        key, libraries = f"dms.{PORT_KEYS[protocol]}", _SERVERS[protocol][2]
-        if missing := [name for module, name in libraries.items() if not importlib.util.find_spec(module)]:
-            yield f'{key}: this protocol needs {" and ".join(missing)}; in the checkout, run: pip install -e ".[dms]"'
-        try:
-            socket.create_server((settings.host, port), family=family).close()
-        except OSError as error:
-            yield _cannot_listen(protocol, settings, error)
+"""Exchanges that may wait to be shown: 10 s at the default exchange. More would only serve older values."""
+_START_PATIENCE_S = 30
+"""Starting takes a fraction of a second. This only keeps a server that hangs from hanging the run."""
+_STOP_PATIENCE_S = 2
+"""The results do not depend on a tidy stop, so they are not kept waiting long for one."""
 
 
 class Service:
     def __init__(self, station: Station) -> None:
         self._station = station
-        self._servers: dict[str, Server] = {}
-        for protocol in ports(station.settings):
-            module, name, _ = _SERVERS[protocol]
-            self._servers[protocol] = getattr(importlib.import_module(f".{module}.server", __package__), name)()
+        self._servers = {each: PROTOCOLS[each.protocol].make_server() for each in endpoints(station.settings)}
         self._posted: collections.deque[Callable[[], None]] = collections.deque(maxlen=_BACKLOG)
         self._awake = False
         self._loop = asyncio.new_event_loop()
@@ -64,13 +31,13 @@ class Service:
     def start(self) -> dict[str, int]:
         """Each protocol's port, once all accept connections."""
         self._thread.start()
-        station, bound = self._station, {}
-        for protocol, server in self._servers.items():
-            starting = asyncio.run_coroutine_threadsafe(server.start(station, station.settings), self._loop)
+        bound = {}
+        for endpoint, server in self._servers.items():
+            starting = asyncio.run_coroutine_threadsafe(server.start(self._station, endpoint), self._loop)
             try:
-                bound[protocol] = starting.result(_PATIENCE_S)
+                bound[endpoint.protocol] = starting.result(_START_PATIENCE_S)
             except OSError as error:
-                raise RunFailed(_cannot_listen(protocol, station.settings, error)) from error
+                raise RunFailed(cannot_listen(endpoint, error)) from error
         return bound
 
     def post(self, work: Callable[[], None]) -> None:
@@ -87,9 +54,9 @@ class Service:
             await asyncio.gather(*(server.stop() for server in self._servers.values()))
 
         with contextlib.suppress(TimeoutError):
-            asyncio.run_coroutine_threadsafe(finish(), self._loop).result(2)
+            asyncio.run_coroutine_threadsafe(finish(), self._loop).result(_STOP_PATIENCE_S)
         self._loop.call_soon_threadsafe(self._loop.stop)
-        self._thread.join(2)
+        self._thread.join(_STOP_PATIENCE_S)
         if not self._thread.is_alive():
             self._loop.close()
 
@@ -102,12 +69,3 @@ class Service:
                 self._awake = True
                 self._loop.call_soon(self._work)
             work()
-
-
-def _cannot_listen(protocol: str, settings: Dms, error: OSError) -> str:
-    where = f"port {ports(settings)[protocol]} of {settings.host}"
-    return f"dms.{PORT_KEYS[protocol]}: cannot listen on {where} ({_why(error)}); choose another, or 0 for a free one"
-
-
-def _why(error: OSError) -> str:
-    return os.strerror(error.errno) if error.errno and error.errno > 0 else str(error)

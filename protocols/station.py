@@ -1,8 +1,7 @@
-"""The live microgrid as the protocols see it: values, PMU frames, commands, and who may connect."""
+"""The live microgrid as the protocols see it: values, PMU frames and commands."""
 
 import collections
 import enum
-import ipaddress
 import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -12,7 +11,16 @@ from ..scenario.schema import Scenario
 from .points import Point, point_list
 
 MAX_WAITING = 1000
-"""No more commands than this wait for the simulation, and no more refusals than this for the log."""
+"""A refusal is logged while fewer entries than this wait, and a command is taken until twice as many do.
+
+So a flood costs bounded memory, and refusals cannot crowd out a command.
+"""
+
+# A PMU is silent after three frames in a row have not come. Sooner would flag chance losses and late frames, and later
+# would pass off stale values as good.
+_SILENT_FRAMES = 3.5
+_SHORTEST_SILENCE_S = 0.2
+_JITTER_MARGIN = 4
 
 
 class Quality(enum.Enum):
@@ -65,7 +73,9 @@ class Entry(NamedTuple):
     point: Point | None = None
 
 
-Changes = list[tuple[Point, Reading]]
+class Change(NamedTuple):
+    point: Point
+    reading: Reading
 
 
 class Station:
@@ -81,16 +91,19 @@ class Station:
         self.now_s = 0.0
         self._named = {(point.device, point.quantity): point for point in self.points}
         self._readings = {
-            key: Reading(point.initial, 0.0, Quality.GOOD if "output" in point.kind else Quality.RESTART)
+            key: Reading(point.initial, 0.0, Quality.GOOD if point.is_output else Quality.RESTART)
             for key, point in self._named.items()
         }
-        self._on_change: list[Callable[[Changes], None]] = []
+        self._on_change: list[Callable[[list[Change]], None]] = []
         self._on_frames: list[Callable[[Frames], None]] = []
         self._heard_s = [scenario.pmu.latency_s] * len(plan.pmus)
         self._stamps_s = [0.0] * len(plan.pmus)
-        self._silence_s = max(0.2, 3.5 / self.rate_hz) + 4 * scenario.pmu.jitter_s
-        self._allowed = [ipaddress.ip_network(text, strict=False) for text in self.settings.allow]
-        self._clients = collections.Counter[str]()
+        self._silence_s = max(_SHORTEST_SILENCE_S, _SILENT_FRAMES / self.rate_hz)
+        self._silence_s += _JITTER_MARGIN * scenario.pmu.jitter_s
+        self._pmu_points: dict[str, list[Point]] = {site.name: [] for site in plan.pmus}
+        for point in self.points:
+            if point.family == "pmu":
+                self._pmu_points[point.device].append(point)
         self._entries: collections.deque[Entry] = collections.deque()
 
     def point(self, device: str, quantity: str) -> Point | None:
@@ -100,34 +113,18 @@ class Station:
         """An output reads as the last value accepted."""
         return self._readings[point.device, point.quantity]
 
-    def on_change(self, listener: Callable[[Changes], None]) -> None:
+    def on_change(self, listener: Callable[[list[Change]], None]) -> None:
         """It is called with every point whose value or quality has changed at all: deadbands are its own affair."""
         self._on_change.append(listener)
 
     def on_frames(self, listener: Callable[[Frames], None]) -> None:
         self._on_frames.append(listener)
 
-    def admit(self, protocol: str, address: str) -> bool:
-        """Whether a client at this IP address may stay. If so, call `leave` once when it has gone."""
-        client = ipaddress.ip_address(address.partition("%")[0])
-        client = getattr(client, "ipv4_mapped", None) or client
-        if self._allowed and not any(client in network for network in self._allowed):
-            self.note(f"{protocol} {address}", "connection", "refused: not in dms.allow")
-        elif self._clients[protocol] >= self.settings.max_clients:
-            self.note(f"{protocol} {address}", "connection", "refused: over dms.max_clients")
-        else:
-            self._clients[protocol] += 1
-            return True
-        return False
-
-    def leave(self, protocol: str) -> None:
-        self._clients[protocol] -= 1
-
     def check(self, point: Point, value: float) -> Outcome:
         """What `command` would answer, with nothing done or logged: for a select."""
         if self.settings.read_only:
             return Outcome.READ_ONLY
-        if "output" not in point.kind or (point.quantity == "enable" and not point.initial):
+        if not point.is_output or (point.quantity == "enable" and not point.initial):
             return Outcome.NOT_SUPPORTED
         if not (value in (0, 1) if point.kind == "binary_output" else _within(point, value)):
             return Outcome.OUT_OF_RANGE
@@ -171,8 +168,12 @@ class Station:
             if pmu is not None and frames.time_s >= self._stamps_s[n]:
                 self._heard_s[n], self._stamps_s[n] = self.now_s, frames.time_s
                 kva, angle_rad = pmu.v_pu * pmu.i_pu * site.base_kva, pmu.v_rad - pmu.i_rad
-                measured = (pmu.v_pu, pmu.f_hz, kva * math.cos(angle_rad), kva * math.sin(angle_rad))
-                values += [(site.name, *pair) for pair in zip(_PMU_QUANTITIES, measured, strict=True)]
+                values += [
+                    (site.name, "pmu_v_pu", pmu.v_pu),
+                    (site.name, "pmu_f_hz", pmu.f_hz),
+                    (site.name, "pmu_p_kw", kva * math.cos(angle_rad)),
+                    (site.name, "pmu_q_kvar", kva * math.sin(angle_rad)),
+                ]
         self.update(frames.time_s, values)
 
     def advance(self, now_s: float) -> None:
@@ -180,7 +181,7 @@ class Station:
         self.now_s = now_s
         sites = zip(self.plan.pmus, self._heard_s, strict=True)
         silent = [site.name for site, heard_s in sites if now_s - heard_s > self._silence_s]
-        keys = [(name, quantity) for name in silent for quantity in _PMU_QUANTITIES]
+        keys = [(name, point.quantity) for name in silent for point in self._pmu_points[name]]
         self._store(
             (key, Reading(last.value, now_s, Quality.COMM_LOST))
             for key in keys
@@ -192,12 +193,9 @@ class Station:
         for key, reading in readings:
             last, self._readings[key] = self._readings[key], reading
             if reading.value != last.value or reading.quality is not last.quality:
-                changes.append((self._named[key], reading))
+                changes.append(Change(self._named[key], reading))
         for listener in self._on_change if changes else ():
             listener(changes)
-
-
-_PMU_QUANTITIES = ("pmu_v_pu", "pmu_f_hz", "pmu_p_kw", "pmu_q_kvar")
 
 
 def _within(point: Point, value: float) -> bool:

@@ -1,6 +1,7 @@
 """From a DMS's commands to orders for the plant, and to the lines of `dms.csv`."""
 
-from ...protocols.points import SECONDARY
+from typing import NamedTuple, assert_never
+
 from ...protocols.station import Entry
 from .. import tables
 from ..job import Job
@@ -8,8 +9,15 @@ from ..messages.orders import Order, Orders
 from ..step import Sink
 
 MAX_REFUSALS = 100
-"""No more than this are logged in a simulated second. All are counted."""
+"""No more than this are logged in a simulated second, so that a client cannot fill the disk. All are counted."""
 _HOLDS = {"p_set_kw": "hold_p", "q_set_kvar": "hold_q"}
+
+
+class _Target(NamedTuple):
+    """An output of the tie or unit with this number."""
+
+    quantity: str
+    number: int
 
 
 class DmsCommands:
@@ -18,41 +26,46 @@ class DmsCommands:
         self._ties = {tie.element: n for n, tie in enumerate(job.plan.ties)}
         self._units = {der.name: n for n, der in enumerate(job.scenario.der)}
         self._enabled = job.scenario.controller.kind != "none"
-        self._holds: set[tuple[int, str]] = set()
+        self._holds: set[_Target] = set()
         self._second, self._refused_before = 0, 0
         self.accepted = self.refused = 0
         sink.write("dms.csv", tables.heading(tables.DMS))
 
     def handle(self, now_us: int, entries: list[Entry]) -> Orders | None:
         """Of several commands to one point the last stands, so the orders always fit in a HELICS value."""
-        ties: dict[tuple[str, int], float] = {}
-        units: dict[tuple[str, int], float] = {}
+        ties: dict[_Target, float] = {}
+        units: dict[_Target, float] = {}
         accepted_before = self.accepted
         for entry in entries:
             self._log(now_us, entry)
             if entry.point is None or entry.value is None:
                 continue
-            device, quantity, value = entry.point.device, entry.point.quantity, entry.value
-            if (device, quantity) == (SECONDARY, "enable"):
-                self._enabled = bool(value)
-            elif quantity in ("close", "planned_open"):
-                _put_last(ties, (quantity, self._ties[device]), value)
-            elif quantity == "release":
-                for hold in _HOLDS.values() if value else ():
-                    self._order_unit(units, hold, self._units[device], 0.0)
-            else:
-                self._order_unit(units, quantity, self._units[device], value)
+            point, value = entry.point, entry.value
+            match point.family:
+                case "controller" if point.quantity == "enable":
+                    self._enabled = bool(value)
+                case "tie":
+                    _put_last(ties, _Target(point.quantity, self._ties[point.device]), value)
+                case "unit" if point.quantity == "release":
+                    for hold in _HOLDS.values() if value else ():
+                        self._order_unit(units, _Target(hold, self._units[point.device]), 0.0)
+                case "unit":
+                    self._order_unit(units, _Target(point.quantity, self._units[point.device]), value)
+                case "controller" | "pmu":
+                    raise NotImplementedError(f"nothing carries out {point.name}")
+                case _:
+                    assert_never(point.family)
         if self.accepted == accepted_before:
             return None
-        for_ties, for_units = ([Order(*key, value) for key, value in orders.items()] for orders in (ties, units))
-        return Orders(for_ties, for_units, self._enabled, sorted({n for n, _ in self._holds}))
+        held = sorted({hold.number for hold in self._holds})
+        return Orders(ties=_listed(ties), units=_listed(units), enabled=self._enabled, held=held)
 
-    def _order_unit(self, orders: dict[tuple[str, int], float], quantity: str, n: int, value: float) -> None:
-        _put_last(orders, (quantity, n), value)
-        if quantity in _HOLDS:
-            self._holds.add((n, _HOLDS[quantity]))
-        elif quantity in _HOLDS.values():
-            (self._holds.add if value else self._holds.discard)((n, quantity))
+    def _order_unit(self, orders: dict[_Target, float], target: _Target, value: float) -> None:
+        _put_last(orders, target, value)
+        if target.quantity in _HOLDS:
+            self._holds.add(_Target(_HOLDS[target.quantity], target.number))
+        elif target.quantity in _HOLDS.values():
+            (self._holds.add if value else self._holds.discard)(target)
 
     def _log(self, now_us: int, entry: Entry) -> None:
         if now_us // 1_000_000 != self._second:
@@ -68,6 +81,10 @@ class DmsCommands:
         self._sink.write("dms.csv", f"{now_us / 1e6:.6f},{source},{what},{value},{outcome}\n")
 
 
-def _put_last(orders: dict[tuple[str, int], float], key: tuple[str, int], value: float) -> None:
-    orders.pop(key, None)
-    orders[key] = value
+def _put_last(orders: dict[_Target, float], target: _Target, value: float) -> None:
+    orders.pop(target, None)
+    orders[target] = value
+
+
+def _listed(orders: dict[_Target, float]) -> list[Order]:
+    return [Order(target.quantity, target.number, value) for target, value in orders.items()]

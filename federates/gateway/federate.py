@@ -2,9 +2,11 @@
 
 import contextlib
 import functools
+import itertools
 import json
 import math
 import time
+from typing import NamedTuple
 
 from ...protocols.points import SECONDARY
 from ...protocols.service import Service
@@ -20,6 +22,19 @@ from .dms_commands import DmsCommands
 from .pacing import Pacer
 
 _REPORT_S = 0.5
+"""Wall time between the rows of `gateway.csv`. A run that is stopped loses no more than this from its figures."""
+_SERVERS_START_S = 0.05
+"""The least time left for the servers to start before time zero. If they need more, the stamps trail UTC by that."""
+_LONGEST_WAIT_S = 2
+"""Time zero is about a second away at most, unless the system's clock is set back meanwhile."""
+
+
+class _Metered(NamedTuple):
+    """A unit's point, and its place in `Meters.numbers`."""
+
+    place: int
+    device: str
+    quantity: str
 
 
 class GatewayFederate:
@@ -28,10 +43,14 @@ class GatewayFederate:
     def __init__(self, job: Job, sink: Sink) -> None:
         self._job, self._sink = job, sink
         self.station = station = Station(job.scenario, job.plan)
-        self._service, self._desk, self._codec = Service(station), DmsCommands(job, sink), FrameCodec(job.plan)
+        self._service, self._codec = Service(station), FrameCodec(job.plan)
+        self._commands = DmsCommands(job, sink)
         self._pacer = Pacer(job.scenario.dms.speed)
-        places = enumerate((der.name, quantity) for der in job.scenario.der for quantity in METERED)
-        self._metered = [(n, *place) for n, place in places if station.point(*place)]
+        self._metered = [
+            _Metered(place, der.name, quantity)
+            for place, (der, quantity) in enumerate(itertools.product(job.scenario.der, METERED))
+            if station.point(der.name, quantity)
+        ]
         self._next_us: int | None = 0
         self._reported_s = -math.inf
         sink.write("gateway.csv", tables.heading(tables.GATEWAY))
@@ -55,7 +74,7 @@ class GatewayFederate:
         if self._next_us is None:
             self._service.stop()
         entries = self.station.take()
-        if orders := self._desk.handle(now_us, entries):
+        if orders := self._commands.handle(now_us, entries):
             wire.publish(ORDERS, orders.encode())
         # A stop comes without notice, and the summary takes its counts from the last row.
         if entries or self._next_us is None or time.monotonic() - self._reported_s >= _REPORT_S:
@@ -64,9 +83,9 @@ class GatewayFederate:
     def _open(self) -> None:
         """Time zero is a whole second of UTC, since PMU stamps must divide the second evenly."""
         station, settings = self.station, self._job.scenario.dms
-        station.epoch_s = math.ceil(time.time() + 0.05)
+        station.epoch_s = math.ceil(time.time() + _SERVERS_START_S)
         ports = self._service.start()
-        time.sleep(min(max(station.epoch_s - time.time(), 0), 2))
+        time.sleep(min(max(station.epoch_s - time.time(), 0), _LONGEST_WAIT_S))
         self._pacer = Pacer(settings.speed)
         endpoints = {"host": settings.host, "ports": ports, "epoch_s": station.epoch_s}
         self._sink.write(tables.ENDPOINTS_FILE, json.dumps(endpoints) + "\n")
@@ -80,7 +99,7 @@ class GatewayFederate:
                 report = self._codec.decode(message.data)
                 pmus = tuple(None if math.isnan(sum(pmu)) else Phasors(*pmu) for pmu in report.values.T.tolist())
                 station.receive(Frames(report.time_s, pmus))
-        values = [(device, quantity, numbers[n]) for n, device, quantity in self._metered]
+        values = [(device, quantity, numbers[place]) for place, device, quantity in self._metered]
         values += [(SECONDARY, "enabled", float(meters.enabled)), (SECONDARY, "acting", float(meters.acting))]
         for tie, closed, request in zip(self._job.plan.ties, meters.closed, meters.requests, strict=True):
             values += [(tie.element, "closed", float(closed)), (tie.element, "waiting", float(request > 0))]
@@ -89,7 +108,16 @@ class GatewayFederate:
         station.update(now_s, values)
 
     def _report(self, now_us: int) -> None:
-        pacer, desk, self._reported_s = self._pacer, self._desk, time.monotonic()
-        lags = pacer.lags_ms(0.5, 0.99, 1)
-        row = (f"{now_us / 1e6:.6f}", pacer.steps, pacer.overruns, *lags, desk.accepted, desk.refused)
-        self._sink.write("gateway.csv", ",".join(map(str, row)) + "\n")
+        pacer, self._reported_s = self._pacer, time.monotonic()
+        p50_ms, p99_ms, max_ms = pacer.lags_ms(0.5, 0.99, 1)
+        row = {
+            "time_s": f"{now_us / 1e6:.6f}",
+            "steps": pacer.steps,
+            "overruns": pacer.overruns,
+            "lag_p50_ms": p50_ms,
+            "lag_p99_ms": p99_ms,
+            "lag_max_ms": max_ms,
+            "accepted": self._commands.accepted,
+            "refused": self._commands.refused,
+        }
+        self._sink.write("gateway.csv", ",".join(str(row[column]) for column in tables.GATEWAY) + "\n")

@@ -11,6 +11,9 @@ METERED = (
 )
 """What each unit reports of itself, named as its points are."""
 
+_METERS_HEAD = struct.Struct("<2?6xq")
+"""`enabled`, `acting` and the number of ties."""
+
 
 class Order(NamedTuple):
     quantity: str
@@ -52,14 +55,16 @@ class Meters:
     """The ties, as in `values.Equivalent`."""
 
     def encode(self) -> bytes:
-        head = struct.pack("<2?6xq", self.enabled, self.acting, len(self.closed))
+        head = _METERS_HEAD.pack(self.enabled, self.acting, len(self.closed))
         return b"".join((head, self.requests, self.closed, self.values))
 
     @staticmethod
     def decode(data: bytes) -> "Meters":
-        enabled, acting, ties = struct.unpack_from("<2?6xq", data)
-        requests, closed, values = data[16 : 16 + ties], data[16 + ties : 16 + 2 * ties], data[16 + 2 * ties :]
-        return Meters(values, enabled, acting, requests, closed)
+        enabled, acting, ties = _METERS_HEAD.unpack_from(data)
+        body = data[_METERS_HEAD.size :]
+        return Meters(
+            values=body[2 * ties :], enabled=enabled, acting=acting, requests=body[:ties], closed=body[ties : 2 * ties]
+        )
 
     def numbers(self) -> tuple[float, ...]:
         return struct.unpack(f"<{len(self.values) // 8}d", self.values)

@@ -66,7 +66,7 @@ class Frame(NamedTuple):
         return data + _CHECK.pack(crc_hqx(data, 0xFFFF))
 
 
-class Reading(NamedTuple):
+class PmuData(NamedTuple):
     """One PMU's part of a data frame, in the order of the wire."""
 
     volts: float
@@ -77,23 +77,36 @@ class Reading(NamedTuple):
     rocof_hz_s: float
 
 
-def data_body(readings: Sequence[Reading | None]) -> bytes:
+def data_body(pmus: Sequence[PmuData | None]) -> bytes:
     """None stands for a PMU whose frame was lost. So does a number that the wire cannot carry."""
     return b"".join(
-        _BLOCK.pack(0, *reading) if reading and all(abs(x) < _LARGEST_FLOAT for x in reading) else _ABSENT
-        for reading in readings
+        _BLOCK.pack(0, *pmu) if pmu and all(abs(x) < _LARGEST_FLOAT for x in pmu) else _ABSENT for pmu in pmus
     )
 
 
 def config_body(names: Sequence[str], nominal_hz: float, rate_hz: float) -> bytes:
     """The body of CFG-1 and of CFG-2, which are alike because nothing here can be configured by a client."""
-    channels = b"V1".ljust(NAME_BYTES), b"I1".ljust(NAME_BYTES)
-    fifty = int(nominal_hz < 55)
-    blocks = (
-        _PMU.pack(name.encode().ljust(NAME_BYTES), n, _FLOAT_POLAR, 2, 0, 0, *channels, _VOLTAGE, _CURRENT, fifty, 0)
-        for n, name in enumerate(station_names(names), start=1)
-    )
+    blocks = (_pmu_config(name, n, nominal_hz) for n, name in enumerate(station_names(names), start=1))
     return _CONFIG.pack(TIME_BASE, len(names)) + b"".join(blocks) + _RATE.pack(data_rate(rate_hz))
+
+
+def _pmu_config(name: str, pmu_id: int, nominal_hz: float) -> bytes:
+    """Clients know a channel by its place, so a new one goes after these."""
+    phasors = {b"V1": _VOLTAGE, b"I1": _CURRENT}
+    analogs = digitals = config_changes = 0
+    is_50_hz = nominal_hz < 55  # FNOM can say only 50 or 60: the nearer.
+    return _PMU.pack(
+        name.encode().ljust(NAME_BYTES),
+        pmu_id,
+        _FLOAT_POLAR,
+        len(phasors),
+        analogs,
+        digitals,
+        *(channel.ljust(NAME_BYTES) for channel in phasors),
+        *phasors.values(),
+        is_50_hz,
+        config_changes,
+    )
 
 
 def data_rate(rate_hz: float) -> int:

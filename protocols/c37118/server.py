@@ -1,49 +1,55 @@
 """The PMU stream over TCP, modelled on a data concentrator of IEEE C37.118.2."""
 
 import asyncio
+from typing import NamedTuple
 
 from ...scenario.plan import Site
-from ...scenario.tables.dms import Dms
 from ..listener import Client, Listener
+from ..server import Endpoint, Server
 from ..station import Frames, Phasors, Station
 from . import frames as wire
 from .frames import Frame, Kind, Order
 
 BACKLOG_BYTES = 256 * 1024
-"""A client that falls further behind than this is disconnected."""
+"""A client that falls further behind than this is disconnected. It holds four of the largest frames."""
+_READ_BYTES = 256  # fourteen commands at most, between chances for everything else to run
 
 
-class C37118Server:
+class _Reply(NamedTuple):
+    kind: Kind
+    body: bytes
+
+
+class C37118Server(Server):
     """One stream with every PMU in it. No command acts on the plant, so read-only mode changes nothing here."""
 
-    _listener: Listener | None = None
+    def __init__(self) -> None:
+        self._listener = Listener(self._converse)
 
-    async def start(self, station: Station, settings: Dms) -> int:
+    async def start(self, station: Station, endpoint: Endpoint) -> int:
         names = [site.name for site in station.plan.pmus]
         if len(names) > wire.MOST_PMUS:
             raise OSError(
                 f"a frame holds {wire.MOST_PMUS} PMUs and there are {len(names)}; use fewer, or unset the port"
             )
-        self._station, self._id = station, settings.c37118_id
+        self._station, self._id = station, station.settings.c37118_id
         self._streaming: set[Client] = set()
         config = wire.config_body(names, station.plan.nominal_hz, station.rate_hz)
         self._replies = {
-            Order.SEND_HEADER: (Kind.HEADER, _header(station)),
-            Order.SEND_CONFIG_1: (Kind.CONFIG_1, config),
-            Order.SEND_CONFIG_2: (Kind.CONFIG_2, config),
+            Order.SEND_HEADER: _Reply(Kind.HEADER, _header(station)),
+            Order.SEND_CONFIG_1: _Reply(Kind.CONFIG_1, config),
+            Order.SEND_CONFIG_2: _Reply(Kind.CONFIG_2, config),
         }
         station.on_frames(self._broadcast)
-        self._listener = Listener(station, "c37118", self._converse)
-        return await self._listener.start(settings.host, settings.c37118_port or 0)
+        return await self._listener.start(station, endpoint)
 
     async def stop(self) -> None:
-        if self._listener:
-            await self._listener.stop()
+        await self._listener.stop()
 
     async def _converse(self, client: Client) -> None:
         parser, noted = wire.Parser(largest=wire.COMMAND_BYTES), set[str]()
         try:
-            while data := await client.reader.read(256):
+            while data := await client.reader.read(_READ_BYTES):
                 skipped = parser.skipped_bytes
                 faults = [self._obey(client, frame) for frame in parser.feed(data)]
                 if parser.skipped_bytes > skipped:
@@ -69,7 +75,8 @@ class C37118Server:
         elif order == Order.DATA_OFF:
             self._streaming.discard(client)
         elif order in self._replies:
-            self._send(client, self._frame(*self._replies[Order(order)], self._station.now_s))
+            reply = self._replies[Order(order)]
+            self._send(client, self._frame(reply.kind, reply.body, self._station.now_s))
         else:
             return "not supported"
         return None
@@ -96,9 +103,16 @@ class C37118Server:
             transport.write(data)
 
 
-def _in_volts_and_amps(site: Site, pmu: Phasors) -> wire.Reading:
+def _in_volts_and_amps(site: Site, pmu: Phasors) -> wire.PmuData:
     base_a = site.base_kva * 1e3 / (site.phases * site.base_v)
-    return wire.Reading(pmu.v_pu * site.base_v, pmu.v_rad, pmu.i_pu * base_a, pmu.i_rad, pmu.f_hz, pmu.rocof_hz_s)
+    return wire.PmuData(
+        volts=pmu.v_pu * site.base_v,
+        v_rad=pmu.v_rad,
+        amps=pmu.i_pu * base_a,
+        i_rad=pmu.i_rad,
+        f_hz=pmu.f_hz,
+        rocof_hz_s=pmu.rocof_hz_s,
+    )
 
 
 def _header(station: Station) -> bytes:

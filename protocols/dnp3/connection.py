@@ -6,66 +6,43 @@ logs a traceback when it is stopped with one connected. Its session does no I/O,
 
 import asyncio
 import time
-from collections import deque
-from collections.abc import Sequence
-from typing import Any
 
 from py1815 import link
-from py1815.application import ObjectHeader
-from py1815.control import CommandStatus
 from py1815.events import EventBuffers
-from py1815.session import Control, Session
 
-from ...scenario.tables.dms import Dms
 from ..listener import Client
 from ..station import Station
 from .controls import Controls
 from .database import Database
+from .py1815_insides import MendedSession
 from .static import StaticReads
 
 SELECT_S = 10.0
-"""How long a select waits for its operate."""
+"""How long a select waits for its operate: time for a slow link, but not for a forgotten select to act much later."""
 SILENCE_S = 15.0
-"""A master silent for this long is asked for its link status, and after as long again it is dropped."""
+"""A master silent for this long is asked for its link status, and after as long again it is dropped.
+
+Less would free a vanished master's place sooner, and drop one that has merely stalled.
+"""
 MAX_UNSENT_BYTES = 65536
+"""Some thirty full fragments. A master that reads has only one or two outstanding."""
 
 _READ_BYTES = 64  # three requests at most, between chances for everything else to run
 _REST_RATIO = 4  # so a master that never pauses holds the GIL, which the simulation needs, a fifth of the time
-_UNSELECTED = {CommandStatus.NO_SELECT: "refused: no select", CommandStatus.TIMEOUT: "refused: the select expired"}
-
-
-class _Session(Session):
-    """It overrides private methods, which is one reason why py1815's version is pinned."""
-
-    def _static_blocks(self, headers: Sequence[ObjectHeader]) -> list[bytes]:
-        self._static_headers = headers
-        return super()._static_blocks(headers)
-
-    def _take_static(self, conversation: Any, room: int) -> bytes:
-        # py1815 reads the values when asked, but sends them after all the events, including any that came meanwhile.
-        # A master would then overwrite a breaker's new state with its old one.
-        if conversation.fragments > 1 and conversation.static and not conversation.sending_static:
-            conversation.static = deque(self._static_blocks(self._static_headers))
-        return super()._take_static(conversation, room)
-
-    def _operate_after_select(self, controls: Sequence[Control], sequence: int) -> list[CommandStatus]:
-        # py1815 refuses an operate without its select and tells nobody, but every command belongs in the log.
-        statuses = super()._operate_after_select(controls, sequence)
-        for control, status in zip(controls, statuses, strict=True):
-            if status in _UNSELECTED and isinstance(self._controls, Controls):
-                self._controls.log(control, _UNSELECTED[status])
-        return statuses
+_SHORTEST_REST_S = 0.005  # rest is saved up to this, so that an ordinary request is not followed by a pause
+_LONGEST_REST_S = 0.25  # the time taken includes any stall of the machine, which is not the master's doing
+_SHORTEST_TIMER_S = 0.01  # so that something which stays due cannot keep the loop spinning
 
 
 class Connection:
-    def __init__(
-        self, station: Station, settings: Dms, database: Database, buffers: EventBuffers, client: Client
-    ) -> None:
+    def __init__(self, station: Station, database: Database, buffers: EventBuffers, client: Client) -> None:
         self.source, self._reader, self._writer = client.source, client.reader, client.writer
+        settings, controls = station.settings, Controls(station, database, client.source)
         self._station, self._settings, self.buffers = station, settings, buffers
-        self._session = _Session(
+        self._session = MendedSession(
             StaticReads(database.present),
-            control_provider=Controls(station, database, self.source),
+            log_refusal=controls.log,
+            control_provider=controls,
             events=buffers,
             outstation_address=settings.dnp3_address,
             master_address=settings.dnp3_master,
@@ -88,8 +65,8 @@ class Connection:
                 began_s = time.perf_counter()
                 self._receive(data)
                 owed_s += _REST_RATIO * (time.perf_counter() - began_s)
-                if owed_s > 0.005:
-                    await asyncio.sleep(min(owed_s, 0.25))
+                if owed_s > _SHORTEST_REST_S:
+                    await asyncio.sleep(min(owed_s, _LONGEST_REST_S))
                     owed_s = 0.0
         except OSError:
             pass
@@ -119,7 +96,7 @@ class Connection:
             self._send(self._session.initiate())
             if (due_s := self._session.initiate_after()) is not None:
                 wait_s = min(wait_s, due_s)
-        self._timer = asyncio.get_running_loop().call_later(max(wait_s, 0.01), self.speak)
+        self._timer = asyncio.get_running_loop().call_later(max(wait_s, _SHORTEST_TIMER_S), self.speak)
 
     def _close(self) -> None:
         if self._timer:

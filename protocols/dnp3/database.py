@@ -1,15 +1,16 @@
 """The station's points as DNP3 has them: scaled values, quality flags and events."""
 
 from collections.abc import Iterable
+from typing import NamedTuple, assert_never
 
 from py1815.events import AnalogEvent, BinaryEvent, Event, EventBuffers, EventClass
 from py1815.objects import AnalogPoint, AnalogQuality, BinaryPoint
 
-from ..points import Point
-from ..station import Changes, Quality, Reading, Station
+from ..points import Kind, Point
+from ..station import Change, Quality, Reading, Station
 from . import static
 
-_GROUPS = {
+_GROUPS: dict[Kind, int] = {
     "binary_input": static.BINARY_INPUTS,
     "binary_output": static.BINARY_OUTPUTS,
     "analog_input": static.ANALOG_INPUTS,
@@ -21,8 +22,14 @@ _FLAGS = {
     Quality.RESTART: int(AnalogQuality.RESTART),
     Quality.COMM_LOST: int(AnalogQuality.COMM_LOST),
 }
+# Each class holds several changes of every point, for a master that polls seldom or is away. More would cost memory for
+# each master, and a longer catching up.
+_FEWEST_EVENTS, _EVENTS_PER_POINT = 2000, 5
 
-Classed = tuple[EventClass, Event]
+
+class ClassedEvent(NamedTuple):
+    event_class: EventClass
+    event: Event
 
 
 class Database:
@@ -35,37 +42,42 @@ class Database:
         read = self._station.read
         return {group: [_value(point, read(point)) for point in points] for group, points in self.points.items()}
 
-    def events(self, changes: Changes) -> list[Classed]:
+    def events(self, changes: list[Change]) -> list[ClassedEvent]:
         """Deadbands are applied here, once, so that every master is told the same."""
-        events: list[Classed] = []
-        for point, reading in changes:
-            if point.kind == "binary_input":
-                state = BinaryPoint(bool(reading.value), _FLAGS[reading.quality])
-                events.append((EventClass.CLASS_1, BinaryEvent(point.index, state, self._stamp_ms(reading))))
-            elif point.kind == "analog_input":
-                last = self._reported[point.index]
-                if reading.quality is last.quality and abs(reading.value - last.value) <= point.deadband:
-                    continue
-                self._reported[point.index] = reading
-                # A class of their own, so that noisy PMUs cannot push the units' events out of the buffer.
-                event_class = EventClass.CLASS_3 if point.quantity.startswith("pmu_") else EventClass.CLASS_2
-                value = AnalogPoint(*_value(point, reading))
-                events.append((event_class, AnalogEvent(point.index, value, self._stamp_ms(reading))))
-        return events
+        return [event for change in changes if (event := self._event(change.point, change.reading))]
 
     def new_buffers(self, like: EventBuffers | None = None) -> EventBuffers:
         """Empty, or with the events that wait in `like`."""
-        buffers = EventBuffers(capacity=max(2000, 5 * len(self._reported)))
+        buffers = EventBuffers(capacity=max(_FEWEST_EVENTS, _EVENTS_PER_POINT * len(self._reported)))
         if like is not None:
-            waiting = [(event_class, event) for event_class in EventClass for event in like.peek(event_class)]
-            record(buffers, sorted(waiting, key=lambda classed: classed[1].order))
+            waiting = [ClassedEvent(each, event) for each in EventClass for event in like.peek(each)]
+            record(buffers, sorted(waiting, key=lambda classed: classed.event.order))
         return buffers
+
+    def _event(self, point: Point, reading: Reading) -> ClassedEvent | None:
+        match point.kind:
+            case "binary_input":
+                state = BinaryPoint(bool(reading.value), _FLAGS[reading.quality])
+                return ClassedEvent(EventClass.CLASS_1, BinaryEvent(point.index, state, self._stamp_ms(reading)))
+            case "analog_input":
+                last = self._reported[point.index]
+                if reading.quality is last.quality and abs(reading.value - last.value) <= point.deadband:
+                    return None
+                self._reported[point.index] = reading
+                # A class of their own, so that noisy PMUs cannot push the units' events out of the buffer.
+                event_class = EventClass.CLASS_3 if point.family == "pmu" else EventClass.CLASS_2
+                value = AnalogPoint(*_value(point, reading))
+                return ClassedEvent(event_class, AnalogEvent(point.index, value, self._stamp_ms(reading)))
+            case "binary_output" | "analog_output":
+                return None
+            case _:
+                assert_never(point.kind)
 
     def _stamp_ms(self, reading: Reading) -> int:
         return 1000 * self._station.epoch_s + round(1000 * reading.time_s)
 
 
-def record(buffers: EventBuffers, events: Iterable[Classed]) -> None:
+def record(buffers: EventBuffers, events: Iterable[ClassedEvent]) -> None:
     for event_class, event in events:
         stamp_ms = event.timestamp_ms
         if isinstance(event, AnalogEvent):
@@ -75,4 +87,4 @@ def record(buffers: EventBuffers, events: Iterable[Classed]) -> None:
 
 
 def _value(point: Point, reading: Reading) -> static.Value:
-    return reading.value * point.scale, _FLAGS[reading.quality]
+    return static.Value(reading.value * point.scale, _FLAGS[reading.quality])

@@ -5,9 +5,9 @@ import logging
 
 from py1815.events import EventBuffers
 
-from ...scenario.tables.dms import Dms
 from ..listener import Client, Listener
-from ..station import Changes, Station
+from ..server import Endpoint, Server
+from ..station import Change, Station
 from .connection import Connection
 from .database import Database, record
 
@@ -15,23 +15,25 @@ from .database import Database, record
 logging.getLogger("py1815").addHandler(logging.NullHandler())
 
 
-class Dnp3Server:
+class Dnp3Server(Server):
     """A master is known by its client's `source`, which is its IP address."""
 
-    async def start(self, station: Station, settings: Dms) -> int:
-        self._station, self._settings, self._database = station, settings, Database(station)
+    def __init__(self) -> None:
+        self._listener = Listener(self._converse)
+
+    async def start(self, station: Station, endpoint: Endpoint) -> int:
+        self._station, self._database = station, Database(station)
         self._connections: list[Connection] = []
         # Events go on collecting for a master that has gone; under None, for the first master to come.
         self._kept: dict[str | None, EventBuffers] = {None: self._database.new_buffers()}
-        self._listener = Listener(station, "dnp3", self._converse)
         station.on_change(self._changed)
-        return await self._listener.start(settings.host, settings.dnp3_port or 0)
+        return await self._listener.start(station, endpoint)
 
     async def stop(self) -> None:
         await self._listener.stop()
 
     async def _converse(self, client: Client) -> None:
-        connection = Connection(self._station, self._settings, self._database, self._buffers_for(client.source), client)
+        connection = Connection(self._station, self._database, self._buffers_for(client.source), client)
         self._connections.append(connection)
         try:
             await connection.serve()
@@ -39,7 +41,7 @@ class Dnp3Server:
             self._connections.remove(connection)
             if self._newest_from(client.source) is None:
                 self._kept[client.source] = connection.buffers
-                if len(self._kept) > self._settings.max_clients:
+                if len(self._kept) > self._station.settings.max_clients:
                     del self._kept[next(iter(self._kept))]
 
     def _buffers_for(self, source: str) -> EventBuffers:
@@ -53,7 +55,7 @@ class Dnp3Server:
     def _newest_from(self, source: str) -> Connection | None:
         return next((each for each in reversed(self._connections) if each.source == source), None)
 
-    def _changed(self, changes: Changes) -> None:
+    def _changed(self, changes: list[Change]) -> None:
         if events := self._database.events(changes):
             for buffers in self._kept.values():
                 record(buffers, events)

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from py1815.application import ObjectHeader, object_header
 from py1815.control import encode_analog_output_status
@@ -17,8 +18,20 @@ _BLOCK_POINTS = 128
 # One request can name the whole map several hundred times over, and the answer is built in one go.
 _MOST_COPIES = 4
 
-Value = tuple[float, int]  # as sent, with its quality flags
 
+class Value(NamedTuple):
+    scaled: float
+    flags: int
+
+
+class _Selection(NamedTuple):
+    """The points of one group that a request asks for."""
+
+    header: ObjectHeader
+    indices: Sequence[int]
+
+
+# Variations: by group, and then by group and variation.
 _DEFAULT = {BINARY_INPUTS: 2, BINARY_OUTPUTS: 2, ANALOG_INPUTS: 1, ANALOG_OUTPUTS: 3}
 _PACKED = {(BINARY_INPUTS, 1), (BINARY_OUTPUTS, 1)}
 # What stands in for a variation without flags when a point is not simply good.
@@ -58,23 +71,21 @@ class StaticReads:
     def read_blocks(self, headers: Sequence[ObjectHeader]) -> list[bytes]:
         table = self._present()
         wanted = [selection for header in headers for selection in _selections(header, table)]
-        if sum(len(indices) for *_, indices in wanted) > _MOST_COPIES * sum(map(len, table.values())):
+        if sum(len(selection.indices) for selection in wanted) > _MOST_COPIES * sum(map(len, table.values())):
             raise ParameterError("the request names the same points over and over")
         return [
-            _block(header, group, indices[start : start + _BLOCK_POINTS], table[group])
-            for header, group, indices in wanted
+            _block(header, indices[start : start + _BLOCK_POINTS], table[header.group])
+            for header, indices in wanted
             for start in range(0, len(indices), _BLOCK_POINTS)
         ]
 
 
-def _selections(
-    header: ObjectHeader, table: Mapping[int, Sequence[Value]]
-) -> Iterator[tuple[ObjectHeader, int, Sequence[int]]]:
+def _selections(header: ObjectHeader, table: Mapping[int, Sequence[Value]]) -> Iterator[_Selection]:
     if header.event_class == 0:
         if header.start is not None or header.count is not None:
             raise ParameterError("class 0 takes no range")
         for group in GROUPS:
-            yield ObjectHeader(group, 0, header.qualifier), group, range(len(table[group]))
+            yield _Selection(ObjectHeader(group, 0, header.qualifier), range(len(table[group])))
         return
     kind = header.group, header.variation or _DEFAULT.get(header.group, 0)
     if kind not in _ENCODERS and kind not in _PACKED:
@@ -88,20 +99,20 @@ def _selections(
         indices = range(size if header.count is None else min(size, header.count))
     if len(indices) > _MOST_COPIES * size or max(indices, default=-1) >= size:
         raise ParameterError(f"group {header.group} has {size} points")
-    yield header, header.group, indices
+    yield _Selection(header, indices)
 
 
-def _block(header: ObjectHeader, group: int, indices: Sequence[int], values: Sequence[Value]) -> bytes:
-    variation = header.variation or _DEFAULT[group]
+def _block(header: ObjectHeader, indices: Sequence[int], values: Sequence[Value]) -> bytes:
+    group, variation = header.group, header.variation or _DEFAULT[header.group]
     chosen = [values[index] for index in indices]
     listed = header.indices is not None
     if (group, variation) in _FLAGGED:
         limit = 2**15 if variation == 4 else 2**31
-        good = all(flags == ONLINE and -limit <= value < limit for value, flags in chosen)
+        good = all(value.flags == ONLINE and -limit <= value.scaled < limit for value in chosen)
         if not good or (listed and (group, variation) in _PACKED):
             variation = _FLAGGED[group, variation]
     if (group, variation) in _PACKED:
-        bits = sum(1 << place for place, (value, _) in enumerate(chosen) if value)
+        bits = sum(1 << place for place, value in enumerate(chosen) if value.scaled)
         objects = [bits.to_bytes((len(chosen) + 7) // 8, "little")]
     else:
         objects = [_ENCODERS[group, variation](*value) for value in chosen]

@@ -1,18 +1,26 @@
 """The three functions of SunSpec model 704 that act on the plant: limit P, set P and set Q."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
+from typing import NamedTuple
 
 from ..points import Point
 from ..station import Quality, Station
 
 PERCENT_SF = -2
+"""Hundredths of a percent: the finest with which a signed register holds 100 %."""
 
-Command = tuple[Point, float]
+
+class Command(NamedTuple):
+    point: Point
+    value: float
 
 
 class OutOfRange(Exception):
-    """Its arguments are the SunSpec point's name, and the value written."""
+    def __init__(self, name: str, value: float) -> None:
+        super().__init__(name, value)
+        self.name, self.value = name, value
+        """The SunSpec point, and what was written to it."""
 
 
 @dataclass(frozen=True)
@@ -25,12 +33,18 @@ class Setting:
     """A value that no client has written follows the plant. Clients enable first, and that must cause no jump."""
 
 
+class Proposal(NamedTuple):
+    setting: Setting
+    commands: list[Command]
+
+
 @dataclass
 class Control:
     """One function. Its registers are `stem` with Ena and Mod, `percent`, and `stem` itself for W or var."""
 
     station: Station
     stem: str
+    _: KW_ONLY
     point: Point
     bases: Mapping[int, float]
     """For each mode in percent, the kW or kvar that are 100 %. The first also serves in the absolute mode."""
@@ -55,7 +69,7 @@ class Control:
             shown |= {f"{self.stem}Mod": setting.mode, self.stem: present * 1e3}
         return shown | dict(setting.written)
 
-    def propose(self, values: Mapping[str, float]) -> tuple[Setting, list[Command]]:
+    def propose(self, values: Mapping[str, float]) -> Proposal:
         """What writing these registers would come to, with nothing changed yet. Raises `OutOfRange`."""
         enable, mode_name, percent = f"{self.stem}Ena", f"{self.stem}Mod", self.percent
         enabled, mode = values.get(enable, self.setting.enabled), int(values.get(mode_name, self.setting.mode))
@@ -71,9 +85,9 @@ class Control:
         if setting.enabled:
             name = self.stem if mode == self.absolute_mode else percent
             kilo = self._kilo(name, setting.written[name], mode) if name in setting.written else self._present()
-            return setting, [(self.point, kilo)]
-        release = (self.hold, 0.0) if self.hold else (self.point, self.point.high)
-        return setting, [release] if self.setting.enabled else []
+            return Proposal(setting, [Command(self.point, kilo)])
+        release = Command(self.hold, 0.0) if self.hold else Command(self.point, self.point.high)
+        return Proposal(setting, [release] if self.setting.enabled else [])
 
     def settle(self, setting: Setting) -> None:
         """Keep a setting, once the station has taken its commands."""

@@ -5,8 +5,6 @@ from collections.abc import Iterator
 
 from ..keys import Table, key
 
-PORT_KEYS = {"dnp3": "dnp3_port", "modbus": "modbus_port", "c37118": "c37118_port"}
-
 
 class Dms(Table):
     """What `koopgrid serve` offers a DMS. A protocol with no port is off, and port 0 means any free one."""
@@ -26,6 +24,10 @@ class Dms(Table):
     )
     max_clients: int = key("The most connections to each protocol at once.", default=8, ge=1, le=100)
     speed: float = key("Simulated seconds in a second of wall time.", default=1.0, ge=0.01, le=1000)
+
+
+PORT_KEYS = {name.removesuffix("_port"): name for name in Dms.__dataclass_fields__ if name.endswith("_port")}
+"""Each protocol's key, by the protocol's name. `koopgrid.protocols.registry` must have a server for each."""
 
 
 def ports(dms: Dms) -> dict[str, int]:

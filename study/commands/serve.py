@@ -4,21 +4,24 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ...protocols.registry import PROTOCOLS
 from .common import out_option, prepared, scenario_options
 
 if TYPE_CHECKING:
     from ...scenario.schema import Scenario
 
+*_OTHERS, _LAST = (protocol.title for protocol in PROTOCOLS.values())
+_HELP = f"""Run a study in real time, for a DMS to read and command.
 
-@click.command("serve")
+It speaks {", ".join(_OTHERS)} and {_LAST} on the ports of the [dms] table, for the scenario's duration or until
+Ctrl-C. SCENARIO is a TOML file, or a name from `koopgrid list` such as ieee13-dms.
+"""
+
+
+@click.command("serve", help=_HELP)
 @scenario_options
 @out_option("The result folder. Earlier results in it are moved aside.", default="results")
 def command(out: Path, **source: Any) -> None:
-    """Run a study in real time, for a DMS to read and command.
-
-    It speaks DNP3, SunSpec Modbus and C37.118.2 on the ports of the [dms] table, for the scenario's duration or until
-    Ctrl-C. SCENARIO is a TOML file, or a name from `koopgrid list` such as ieee13-dms.
-    """
     from ..assessment.verdict import exit_status, verdict_lines
     from ..running.launch import launch
     from ..running.serving import read_endpoints, served_job
@@ -46,12 +49,11 @@ def command(out: Path, **source: Any) -> None:
 def _opening_lines(scenario: "Scenario", ports: dict[str, int], out: Path) -> list[str]:
     dms = scenario.dms
     host = f"[{dms.host}]" if ":" in dms.host else dms.host
-    about = {
-        "dnp3": ("DNP3", f"outstation {dms.dnp3_address}, master {dms.dnp3_master}"),
-        "modbus": ("SunSpec Modbus", f"unit ids 1 to {len(scenario.der)}"),
-        "c37118": ("C37.118.2", f"stream id {dms.c37118_id}"),
-    }
-    lines = [f"{about[name][0]:15} {host}:{port}  {about[name][1]}" for name, port in ports.items()]
+    width = max(len(protocol.title) for protocol in PROTOCOLS.values())
+    lines = [
+        f"{PROTOCOLS[name].title:{width}}  {host}:{port}  {PROTOCOLS[name].addressing(scenario)}"
+        for name, port in ports.items()
+    ]
     pace = "in real time" if dms.speed == 1 else f"at {dms.speed:g} times real time"
     mode = ", read-only" if dms.read_only else ""
     ready = f"Serving {scenario.duration_s:g} s {pace}{mode}. Ctrl-C ends it."

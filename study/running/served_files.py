@@ -1,31 +1,57 @@
 """The files that describe a served microgrid, and the gateway's figures."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...federates import tables
 from ...federates.job import Job
 from ...protocols.points import point_list
 
-_COLUMNS = ("name", "kind", "dnp3_index", "modbus_unit", "unit", "scale", "deadband", "low", "high", "description")
 _TAIL_BYTES = 65536
+"""Enough of a table's end to hold a whole row, without reading all of a long run."""
+
+
+class _PointRow(NamedTuple):
+    """A row of `points.csv`."""
+
+    name: str
+    kind: str
+    dnp3_index: str
+    modbus_unit: str
+    unit: str
+    scale: str
+    deadband: str
+    low: str
+    high: str
+    description: str
 
 
 def points_csv(job: Job) -> str:
-    units = {der.name: n + 1 for n, der in enumerate(job.scenario.der)}
-    lines = [tables.heading(_COLUMNS)]
-    for point in sorted(point_list(job.scenario, job.plan), key=lambda point: (point.kind, point.index)):
-        unit_id = "" if point.quantity.startswith("pmu_") else units.get(point.device, "")
-        numbers = [f"{number:.10g}" for number in (point.scale, point.deadband, point.low, point.high)]
-        cells = (tables.cell(point.name), point.kind, point.index, unit_id, point.unit, *numbers)
-        lines.append(",".join([*map(str, cells), tables.cell(point.about)]) + "\n")
-    return "".join(lines)
+    unit_ids = {der.name: str(n + 1) for n, der in enumerate(job.scenario.der)}
+    rows = [
+        _PointRow(
+            name=tables.cell(point.name),
+            kind=point.kind,
+            dnp3_index=str(point.index),
+            modbus_unit="" if point.family == "pmu" else unit_ids.get(point.device, ""),
+            unit=point.unit,
+            scale=f"{point.scale:.10g}",
+            deadband=f"{point.deadband:.10g}",
+            low=f"{point.low:.10g}",
+            high=f"{point.high:.10g}",
+            description=tables.cell(point.about),
+        )
+        for point in sorted(point_list(job.scenario, job.plan), key=lambda point: (point.kind, point.index))
+    ]
+    return tables.heading(_PointRow._fields) + "".join(",".join(row) + "\n" for row in rows)
 
 
 def gateway_figures(folder: Path, job: Job) -> dict[str, Any]:
     """For `summary.json`: the last row of `gateway.csv`."""
     figures = dict(zip(tables.GATEWAY, _last_row(folder / "gateway.csv"), strict=False))
-    numbers = {name: (float if "_" in name else int)(text) for name, text in figures.items() if name != "time_s"}
+    numbers = {
+        name: (float if name.endswith("_ms") else int)(text) for name, text in figures.items() if name != "time_s"
+    }
     return {"speed": job.scenario.dms.speed, **numbers}
 
 

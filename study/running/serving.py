@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...federates import tables
 from ...federates.job import Job
-from ...protocols import service
+from ...protocols import checks
 from ...protocols.points import Point, point_list
 from ...scenario.errors import BadInput, RunFailed
 from .launch import Summary, launch
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 def served_job(job: Job) -> tuple[Job, list[str]]:
     """The job with its gateway, and warnings. Raises `BadInput` if it cannot be served here and now."""
     dms, warnings = job.scenario.dms, []
-    if problems := list(service.problems(dms)):
+    if problems := list(checks.problems(dms)):
         raise BadInput(*problems)
     if not ipaddress.ip_address(dms.host).is_loopback:
         who = "any client in dms.allow" if dms.allow else "anyone who can reach it"
@@ -45,7 +45,7 @@ class Grid:
 
     host: str
     ports: dict[str, int]
-    """Of "dnp3", "modbus" and "c37118", those that are on."""
+    """Of each protocol that is on, by the first word of its key: "dnp3" for `dms.dnp3_port`."""
     epoch_s: int
     """UTC at simulated time zero, in seconds since 1970."""
     results: "Results"
@@ -88,6 +88,8 @@ class Grid:
         except BaseException as error:
             outcome = error
         with self._news:
+            if not isinstance(outcome, BaseException):
+                look_for_endpoints()  # A short run can end between two reports of progress.
             self._outcome = outcome
             self._news.notify_all()
 

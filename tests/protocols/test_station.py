@@ -6,6 +6,7 @@ import math
 
 import pytest
 
+from koopgrid.protocols.listener import refusal
 from koopgrid.protocols.station import MAX_WAITING, Frames, Outcome, Phasors, Quality, Station
 from koopgrid.scenario.tables.dms import Dms, problems
 from koopgrid.study.preparation.prepare import prepare
@@ -52,13 +53,11 @@ def test_the_queue_is_bounded_and_refusals_cannot_crowd_out_a_command():
 
 
 def test_clients_are_admitted_by_address_and_count():
-    station = make(allow=("10.0.0.0/24",), max_clients=1)
-    assert not station.admit("dnp3", "10.0.1.5")
-    assert station.admit("dnp3", "::ffff:10.0.0.5")
-    assert not station.admit("dnp3", "10.0.0.6")
-    assert station.admit("modbus", "10.0.0.6")
-    station.leave("dnp3")
-    assert station.admit("dnp3", "10.0.0.6")
+    dms = Dms(allow=("10.0.0.0/24",), max_clients=1)
+    assert refusal(dms, "10.0.1.5", connected=0) == "not in dms.allow"
+    assert refusal(dms, "::ffff:10.0.0.5", connected=0) is None
+    assert refusal(dms, "10.0.0.6", connected=1) == "over dms.max_clients"
+    assert refusal(dms, "10.0.0.6", connected=0) is None
 
 
 def test_a_silent_pmu_is_flagged_until_it_reports_again():

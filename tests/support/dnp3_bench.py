@@ -9,14 +9,14 @@ import threading
 
 import pytest
 
+from koopgrid.protocols.server import Endpoint
 from koopgrid.protocols.station import Station
-from support.common import ROOT
+from support.common import PATIENCE_S, ROOT
 
 EXAMPLES = ROOT / "docs" / "examples"
 EPOCH_S = 1_800_000_000
 TIE = "Line.650632"
 CLASS_0 = "01 3c01 06"
-PATIENCE_S = 30
 
 
 def opendnp3_master(port, **options):
@@ -24,7 +24,7 @@ def opendnp3_master(port, **options):
     pytest.importorskip("opendnp3", reason="the opendnp3 master (yadnp3) is built only for Linux and Windows on x64")
     if str(EXAMPLES) not in sys.path:
         sys.path.append(str(EXAMPLES))
-    return importlib.import_module("dnp3_master").Master(port, **options)
+    return importlib.import_module("dnp3_master").Master(port, timeout_s=PATIENCE_S, **options)
 
 
 class Outstation:
@@ -38,9 +38,9 @@ class Outstation:
         self.loop.set_exception_handler(lambda _, context: self.faults.append(context))
         self._thread = threading.Thread(target=self.loop.run_forever, daemon=True)
         self._thread.start()
-        self.port = self._run(self.server.start(self.station, scenario.dms))
+        self.port = self.run(self.server.start(self.station, Endpoint("dnp3", "127.0.0.1", 0)))
 
-    def _run(self, coroutine):
+    def run(self, coroutine):
         return asyncio.run_coroutine_threadsafe(coroutine, self.loop).result(PATIENCE_S)
 
     def call(self, function, *arguments):
@@ -49,7 +49,7 @@ class Outstation:
         async def called():
             return function(*arguments)
 
-        return self._run(called())
+        return self.run(called())
 
     def update(self, time_s, *values):
         self.call(self.station.update, time_s, values)
@@ -64,7 +64,7 @@ class Outstation:
     def stop(self):
         if self.loop.is_closed():
             return
-        self._run(self.server.stop())
+        self.run(self.server.stop())
         assert self.call(lambda: len(asyncio.all_tasks())) == 1, "a task outlived the server"
         self.loop.call_soon_threadsafe(self.loop.stop)
         self._thread.join()

@@ -13,19 +13,27 @@ from xml.etree import ElementTree
 
 import pytest
 
+from koopgrid.protocols.registry import PROTOCOLS
+from koopgrid.protocols.server import Endpoint
 from koopgrid.protocols.station import Station
 from koopgrid.scenario.plan import Plan, Site
 from koopgrid.scenario.schema import Scenario
 from koopgrid.scenario.tables.ders import GridForming, Pv
-from koopgrid.scenario.tables.dms import Dms
+from koopgrid.scenario.tables.dms import PORT_KEYS, Dms
+from support.common import PATIENCE_S
 
 HOST = "127.0.0.1"
-PATIENCE_S = 60
 EPOCH_S = 1_800_000_000
 DERS = (
     GridForming(name="bess", bus="1", kva=2000, p_kw=700, q_kvar=200, p_max_pu=0.95, q_max_pu=0.5),
     Pv(name="roof", bus="2", kva=5, p_kw=4, phases=1),
 )
+
+
+def serving_only(protocol, speed):
+    """Settings for `ieee13-dms`. The run lasts until the test ends it, however slow the machine."""
+    ports = {f"dms.{key}": 0 if name == protocol else None for name, key in PORT_KEYS.items()}
+    return ports | {"dms.speed": speed, "duration_s": 3600}
 
 
 class Bench:
@@ -60,15 +68,15 @@ class Bench:
 
 
 @contextlib.contextmanager
-def bench(server, ders=DERS, extra_pmus=0, nominal_hz=60, **dms):
+def bench(protocol, ders=DERS, extra_pmus=0, nominal_hz=60, **dms):
+    server = PROTOCOLS[protocol].make_server()
     sites = [
-        Site(name=der.name, bus=der.bus, base_v=2400 if der.kva > 50 else 120, base_kva=der.kva, phases=phases)
+        Site(name=der.name, bus=der.bus, base_v=2400 if der.kva > 50 else 120, base_kva=der.kva, phases=der.phase_count)
         for der in ders
-        for phases in [getattr(der, "phases", 3)]
     ]
     sites += [Site(name=f"extra{n}", bus="3", base_v=2400, base_kva=720, phases=3) for n in range(extra_pmus)]
     plan = Plan(nominal_hz=nominal_hz, pmus=tuple(sites), ties=(), zones=(0,) * len(ders))
-    station = Station(Scenario(duration_s=1, der=ders, dms=Dms(modbus_port=0, c37118_port=0, **dms)), plan)
+    station = Station(Scenario(duration_s=1, der=ders, dms=Dms(**dms)), plan)
     station.epoch_s = EPOCH_S
     loop, troubles = asyncio.new_event_loop(), []
     loop.set_exception_handler(lambda _, context: troubles.append(context))
@@ -76,7 +84,7 @@ def bench(server, ders=DERS, extra_pmus=0, nominal_hz=60, **dms):
     thread.start()
     running = Bench(server, station, loop)
     try:
-        running.port = running.wait(server.start(station, station.settings))
+        running.port = running.wait(server.start(station, Endpoint(protocol, HOST, 0)))
         yield running
     finally:
         running.wait(server.stop())

@@ -9,30 +9,30 @@ from support.common import Recording, simulate
 from koopgrid.federates.gateway import federate as gateway
 from koopgrid.federates.gateway import pacing
 from koopgrid.federates.runtime.local import run_local
-from koopgrid.protocols.station import Outcome
+from koopgrid.protocols.registry import PROTOCOLS
+from koopgrid.protocols.station import Outcome, Quality
 from koopgrid.study.preparation.prepare import prepare
 
 TIE = "Line.650632"
-NO_PORTS = {f"dms.{name}_port": None for name in ("dnp3", "modbus", "c37118")}
+NO_PORTS = {f"dms.{name}_port": None for name in PROTOCOLS}
 
 
 @pytest.fixture
 def served(monkeypatch):
     def run(name, settings, script=()):
-        """`script` holds (time, point, value). The result's `seen` is every point at each tenth of a second."""
+        """`script` holds (time, point, value). The result's `seen` is every point at each exchange."""
         result, waiting, step = Recording(), sorted(script, key=lambda line: line[0]), gateway.GatewayFederate.step
         result.seen, result.frames = {}, []
 
         def scripted_step(self, now_us, wire):
-            station = self.station
+            result.station = station = self.station
             if not now_us:
                 station.on_frames(lambda frames: result.frames.append((station.now_s, frames)))
             while waiting and waiting[0][0] * 1e6 <= now_us:
                 _, point, value = waiting.pop(0)
                 assert station.command(station.point(*point.rsplit(".", 1)), value, "test") is Outcome.ACCEPTED
             step(self, now_us, wire)
-            if now_us % 100_000 == 0:
-                result.seen[now_us / 1e6] = {point.name: station.read(point).value for point in station.points}
+            result.seen[now_us / 1e6] = {point.name: station.read(point).value for point in station.points}
 
         monkeypatch.setattr(gateway.GatewayFederate, "step", scripted_step)
         monkeypatch.setattr(gateway.Service, "post", lambda self, work: work())
@@ -63,6 +63,26 @@ def test_serving_changes_no_number_and_the_station_gets_each_frame_as_it_arrives
     for key, arrival_s, *values in sent.itertuples():
         assert -1e-9 <= got[key][0] - arrival_s < 0.01
         assert got[key][1] == pytest.approx(values, abs=1e-9)
+
+
+def test_every_input_gets_a_value_and_each_meter_reads_its_own_column(served):
+    run = served("ieee13-dms", {"duration_s": 0.5})
+    assert [point.name for point in run.station.points if run.station.read(point).quality is not Quality.GOOD] == []
+    columns = {name: name for name in ("v_pu", "f_hz", "p_kw", "q_kvar", "i_pu", "soc_pct", "online", "limited")}
+    columns |= {"p_target_kw": "p_set_kw", "q_target_kvar": "q_set_kvar"}
+    row = run.table("ders").set_index(["time_s", "der"]).loc[0.5, "bess632"]
+    metered = {quantity: run.seen[0.5][f"bess632.{quantity}"] for quantity in columns}
+    assert metered == pytest.approx({quantity: row[column] for quantity, column in columns.items()}, abs=1e-3)
+
+
+def test_a_meter_reads_the_moment_before_a_command_lands(served):
+    """A droop converter's frequency jumps with its set-point, so that is where a meter and `ders.csv` differ."""
+    run = served("ieee13-dms", {"duration_s": 1, "simulation.record_s": 0.01}, [(0.2, f"{TIE}.close", 0)])
+    table_hz = run.table("ders").query("der == 'bess680'").set_index("time_s").f_hz
+    jumps_hz = 0.05 * 60 / 2000 * run.table("commands").query("der == 'bess680'").set_index("time_s").dp_kw
+    assert jumps_hz.abs().max() > 0.01
+    metered_hz = {time_s: points["bess680.f_hz"] for time_s, points in run.seen.items()}
+    assert metered_hz == pytest.approx(table_hz.sub(jumps_hz, fill_value=0).to_dict(), abs=1e-6)
 
 
 def test_set_points_limits_and_disconnection_act_until_they_are_lifted(served):

@@ -3,17 +3,19 @@ import math
 import struct
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from koopgrid.protocols.c37118 import frames as wire
-from koopgrid.protocols.c37118.frames import Frame, Kind, Parser, Reading
+from koopgrid.protocols.c37118.frames import Frame, Kind, Parser, PmuData
 
 LARGEST = 64
 QUIET = bytes(LARGEST)
 """Enough to see off any false start."""
 
-seeded = settings(derandomize=True, database=None, deadline=None, max_examples=80)
+seeded = settings(
+    derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow], max_examples=80
+)
 # Bodies are rich in the bytes that begin a frame.
 bodies = st.lists(st.sampled_from([b"\xaa", b"\xaa\x41\x00\x12"]) | st.binary(max_size=4), max_size=12).map(b"".join)
 frames = st.builds(Frame, st.sampled_from(Kind), st.integers(1, 65534), st.integers(0, 2**32 * 10**6 - 1), bodies)
@@ -99,7 +101,7 @@ def test_the_limit_on_pmus_is_the_most_that_a_frame_holds():
     assert size(wire.MOST_PMUS) <= 65535 < size(wire.MOST_PMUS + 1)
 
 
-@pytest.mark.parametrize("reading", [None, Reading(1e39, 0, 0, 0, 60, 0), Reading(1, 0, 0, 0, math.nan, 0)])
+@pytest.mark.parametrize("reading", [None, PmuData(1e39, 0, 0, 0, 60, 0), PmuData(1, 0, 0, 0, math.nan, 0)])
 def test_a_lost_or_unsendable_reading_is_marked_absent(reading):
     stat, *numbers = struct.unpack(">H6f", wire.data_body([reading]))
     assert stat >> 14 == 0b10

@@ -5,11 +5,12 @@ import socket
 
 import pandas as pd
 import pytest
-from support.fieldbus import PATIENCE_S, c37118_command, c37118_frame, phasor, tool, tshark
+from support.common import PATIENCE_S
+from support.fieldbus import c37118_command, c37118_frame, phasor, serving_only, tool, tshark
 
 from koopgrid import study
 
-SETTINGS = {"dms.c37118_port": 0, "dms.dnp3_port": None, "dms.modbus_port": None, "dms.speed": 3}
+SETTINGS = serving_only("c37118", speed=3)
 ROUGH_LINK = {"pmu.loss": 0.1, "pmu.jitter_s": 0.03}
 FRAMES = 100
 BASE_V = dict.fromkeys(["bess680", "bess633", "bess632", "bess675", "pv671"], 4160 / math.sqrt(3))

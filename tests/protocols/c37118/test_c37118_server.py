@@ -6,7 +6,6 @@ from support.common import until
 from support.fieldbus import EPOCH_S, bench, c37118_command, c37118_frame, is_turned_away, phasor, tshark
 
 from koopgrid.protocols.c37118.frames import MOST_PMUS
-from koopgrid.protocols.c37118.server import C37118Server
 from koopgrid.protocols.station import Frames, Phasors
 
 OFF, ON, HEADER, CFG1, CFG2, CFG3 = range(1, 7)
@@ -28,7 +27,7 @@ def send(served, time_s=0.03):
 
 
 def test_tshark_reads_every_kind_of_frame(tmp_path):
-    with bench(C37118Server(), nominal_hz=50, read_only=True) as served:
+    with bench("c37118", nominal_hz=50, read_only=True) as served:
         client = served.connect()
         frames = [ask(client, HEADER), ask(client, CFG1), ask(client, ON, CFG2)]
         send(served, 1.23)
@@ -51,7 +50,7 @@ def test_tshark_reads_every_kind_of_frame(tmp_path):
 
 
 def test_data_flows_only_between_on_and_off_and_only_to_who_asked():
-    with bench(C37118Server()) as served:
+    with bench("c37118") as served:
         client, other = served.connect(), served.connect()
         ask(other, HEADER)
         ask(client, ON, HEADER)
@@ -63,7 +62,7 @@ def test_data_flows_only_between_on_and_off_and_only_to_who_asked():
 
 
 def test_what_is_not_understood_is_discarded_and_logged_once():
-    with bench(C37118Server(), c37118_id=7) as served:
+    with bench("c37118", c37118_id=7) as served:
         client, good = served.connect(), c37118_command(HEADER, 7)
         bad = [c37118_command(HEADER, 1), c37118_command(CFG3, 7), good[:-1] + b"\0", good[:9], b"\xaa\x41\xff\xff"]
         client.sendall(b"".join(bad) * 3 + random.Random(1).randbytes(20_000) + c37118_command(CFG2, 7))
@@ -77,7 +76,7 @@ def test_what_is_not_understood_is_discarded_and_logged_once():
 
 
 def test_a_client_that_stops_reading_is_dropped_and_the_others_miss_nothing():
-    with bench(C37118Server(), extra_pmus=300) as served:
+    with bench("c37118", extra_pmus=300) as served:
         slow, keen = served.connect(small=True), served.connect()
         ask(slow, ON, HEADER)
         ask(keen, ON, HEADER)
@@ -88,14 +87,14 @@ def test_a_client_that_stops_reading_is_dropped_and_the_others_miss_nothing():
 
 
 def test_a_flood_of_requests_with_no_reading_is_cut_off():
-    with bench(C37118Server(), extra_pmus=300) as served:
+    with bench("c37118", extra_pmus=300) as served:
         served.connect(small=True).sendall(c37118_command(CFG2) * 200)
         assert until(served.outcomes) == ["refused: too slow"]
         assert kind(ask(served.connect(), CFG2)) == "cfg2"
 
 
 def test_an_excess_client_is_turned_away_until_another_vanishes():
-    with bench(C37118Server(), max_clients=1) as served:
+    with bench("c37118", max_clients=1) as served:
         first = served.connect()
         ask(first, ON, HEADER)
         assert is_turned_away(served.connect, c37118_command(HEADER))
@@ -108,15 +107,15 @@ def test_an_excess_client_is_turned_away_until_another_vanishes():
 
 @pytest.mark.parametrize(("allowed", "refused"), [("192.0.2.0/24", True), ("127.0.0.1", False)])
 def test_only_allowed_addresses_are_served(allowed, refused):
-    with bench(C37118Server(), allow=(allowed,)) as served:
+    with bench("c37118", allow=(allowed,)) as served:
         assert is_turned_away(served.connect, c37118_command(HEADER)) == refused
 
 
 def test_the_most_pmus_are_served_and_one_more_is_refused_at_the_start():
-    with bench(C37118Server(), extra_pmus=MOST_PMUS - 2) as served:
+    with bench("c37118", extra_pmus=MOST_PMUS - 2) as served:
         client = served.connect()
         assert struct.unpack_from(">H", ask(client, ON, CFG2), 18) == (935,)
         send(served)
         assert len(c37118_frame(client)) == 16 + 26 * 935
-    with pytest.raises(OSError, match="holds 935 PMUs and there are 936"), bench(C37118Server(), extra_pmus=934):
+    with pytest.raises(OSError, match="holds 935 PMUs and there are 936"), bench("c37118", extra_pmus=934):
         pass

@@ -5,10 +5,16 @@ import random
 import shutil
 import socket
 import subprocess
+import time
+from types import SimpleNamespace
 
 import pytest
-from support.common import until
+from support.common import PATIENCE_S, until
 from support.dnp3_bench import CLASS_0, TIE, frame, relay
+from support.fieldbus import c37118_command, c37118_frame
+
+from koopgrid.protocols.registry import PROTOCOLS
+from koopgrid.protocols.server import Endpoint
 
 connection = pytest.importorskip("koopgrid.protocols.dnp3.connection", reason="the dms extra is not installed")
 
@@ -40,11 +46,30 @@ def test_an_excess_client_is_closed_and_displaces_nobody(outstation):
     until(lambda: out.wire().served())
 
 
+def test_each_protocol_counts_its_own_clients(outstation):
+    out, other = outstation(max_clients=1), PROTOCOLS["c37118"].make_server()
+    port = out.run(other.start(out.station, Endpoint("c37118", "127.0.0.1", 0)))
+    assert out.wire().served()
+    with socket.create_connection(("127.0.0.1", port), PATIENCE_S) as client:
+        client.sendall(c37118_command(5))
+        assert c37118_frame(client)
+    out.run(other.stop())
+
+
 def test_a_vanished_master_is_dropped_and_a_quiet_one_is_kept(outstation, monkeypatch):
-    monkeypatch.setattr(connection, "SILENCE_S", 1.0)
+    # The timers are real, but only the test moves the clock that they consult. So the master cannot be too slow.
+    clock = SimpleNamespace(monotonic=lambda: clock.now_s, now_s=0.0, perf_counter=time.perf_counter)
+    monkeypatch.setattr(connection, "time", clock)
+    monkeypatch.setattr(connection, "SILENCE_S", 0.125)
     out = outstation(max_clients=2)
     master, wire = out.master(), out.wire()
+    assert wire.served()
+    quiet, _ = out.server._connections
+    clock.now_s += connection.SILENCE_S
     assert wire.next_frame() == (0x49, b"")  # a link status request
+    until(lambda: out.call(lambda: quiet._heard_s == clock.now_s and not quiet._asked))
+    assert out.log() == []
+    clock.now_s += connection.SILENCE_S
     with pytest.raises(ConnectionError):
         wire.next_frame()
     assert out.wire().served()

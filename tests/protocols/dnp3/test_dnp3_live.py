@@ -5,8 +5,9 @@ import sys
 
 import pandas as pd
 import pytest
+from support.common import PATIENCE_S
 from support.dnp3_bench import EXAMPLES, opendnp3_master
-from support.launched import PATIENCE_S
+from support.fieldbus import serving_only
 
 from koopgrid import study
 
@@ -15,14 +16,16 @@ pytest.importorskip("opendnp3", reason="the opendnp3 master (yadnp3) is built on
 
 TIE = "Line.650632"
 ONLINE, COMM_LOST = 0x01, 0x04
-SETTINGS = {"dms.dnp3_port": 0, "dms.modbus_port": None, "dms.c37118_port": None, "dms.speed": 2}
+SETTINGS = serving_only("dnp3", speed=2)
+DROOP_HZ_PER_KW = 0.05 * 60 / 2000
+"""Of bess680."""
 
 
 def test_a_master_islands_sees_the_dip_and_the_recovery_and_dispatches(tmp_path):
     outage = {"kind": "outage", "at_s": 0.2, "duration_s": 0.5, "pmu": "pv671"}
     with (
         study.serve("ieee13-dms", tmp_path, SETTINGS | {"event": [outage], "simulation.record_s": 0.01}) as grid,
-        opendnp3_master(grid.ports["dnp3"], timeout_s=PATIENCE_S) as master,
+        opendnp3_master(grid.ports["dnp3"]) as master,
     ):
 
         def index(name):
@@ -52,6 +55,7 @@ def test_a_master_islands_sees_the_dip_and_the_recovery_and_dispatches(tmp_path)
         [(opened_s, closed, _)] = events(f"{TIE}.closed")
         assert not closed
         grid.wait_until(opened_s + 0.7)
+        master.poll_events()  # What has happened by now may not have arrived.
         swing = events("bess680.f_hz")
         assert swing[-1][1] == pytest.approx(60, abs=0.05)
 
@@ -64,7 +68,7 @@ def test_a_master_islands_sees_the_dip_and_the_recovery_and_dispatches(tmp_path)
         reach("secondary.enabled", 0, 0)
         assert master.set(index("bess675.p_set_kw"), -300) == "SUCCESS"
         reach("bess680.f_hz", 59, 59.9)
-        grid.wait_until(events("bess675.p_target_kw")[-1][0] + 1.0)
+        grid.wait_until(events("bess675.p_target_kw")[-1][0] + 1.5)
         assert master.switch(index("secondary.enable"), True) == "SUCCESS"
         reach("bess680.f_hz", 59.99, 60.01)
         reach("bess675.p_kw", -310, -290)
@@ -73,17 +77,18 @@ def test_a_master_islands_sees_the_dip_and_the_recovery_and_dispatches(tmp_path)
     true_hz = ders[ders.der == "bess680"].set_index("time_s").f_hz
     assert len(swing) > 5
     assert swing[0][0] >= opened_s
-    # A meter reads the moment before a command lands, and the table has the moment after.
-    commanded_s = set(pd.read_csv(tmp_path / "commands.csv").time_s)
-    between = {time_s: f_hz for time_s, f_hz, _ in swing if time_s not in commanded_s}
-    assert len(between) > 3 and between == pytest.approx(true_hz[list(between)].to_dict(), abs=6e-4)
-    assert min(f_hz for _, f_hz, _ in swing) == pytest.approx(true_hz[: swing[-1][0]].min(), abs=0.031)
+    # A meter reads the moment before a command lands, and the table has the moment after. A droop converter's frequency
+    # follows its set-point with no lag, so at such an instant the two differ by the droop times the command.
+    commands = pd.read_csv(tmp_path / "commands.csv").round({"time_s": 3}).query("der == 'bess680'")
+    metered_hz = true_hz.sub(DROOP_HZ_PER_KW * commands.set_index("time_s").dp_kw, fill_value=0)
+    assert [f_hz for _, f_hz, _ in swing] == pytest.approx([metered_hz[time_s] for time_s, *_ in swing], abs=6e-4)
+    assert min(f_hz for _, f_hz, _ in swing) == pytest.approx(metered_hz[: swing[-1][0]].min(), abs=0.031)
     assert ders[ders.der == "bess675"].p_kw.iloc[-1] == pytest.approx(-300, abs=20)
     log = pd.read_csv(tmp_path / "dms.csv")
     assert set(log.source) == {"dnp3 127.0.0.1"}
     assert log.value.tolist() == [0, 100, 0, -300, 1]
     enabled_s = log.time_s.iloc[-1]
-    assert true_hz[enabled_s - 0.5 : enabled_s].max() < 59.9
+    assert true_hz[enabled_s - 1 : enabled_s].max() < 59.9
 
 
 def test_the_example_islands_dispatches_and_recloses(tmp_path):

@@ -1,18 +1,33 @@
 """Real SunSpec clients against the live federation."""
 
+import functools
+
 import pandas as pd
 import pytest
 from support.common import until
-from support.fieldbus import fresh, mbpoll, scan, tool, write
+from support.fieldbus import fresh, mbpoll, scan, serving_only, tool, write
 
 from koopgrid import study
 
 NAMES = ["bess680", "bess633", "bess632", "bess675", "pv671", "pv634"]
-SETTINGS = {"dms.modbus_port": 0, "dms.dnp3_port": None, "dms.c37118_port": None, "dms.speed": 3}
+SETTINGS = serving_only("modbus", speed=3)
 
 
 def reaches(device, point, kilo, within):
     until(lambda: fresh(device, 701).points[point].cvalue == pytest.approx(kilo * 1e3, abs=within * 1e3))
+
+
+def registers(model):
+    model.read()
+    data = model.get_mb()
+    return [int.from_bytes(data[2 * n : 2 * n + 2]) for n in range(min(model.len, 125))]
+
+
+def read_by_both(port, unit_id, model, slack):
+    """What pysunspec2 and mbpoll read, or None if the plant moved meanwhile, as it does when a regulator steps."""
+    before = registers(model)
+    theirs = mbpoll(port, unit_id, model.model_addr, len(before))
+    return (before, theirs) if registers(model) == pytest.approx(before, abs=slack) else None
 
 
 def test_pysunspec2_curtails_and_dispatches_and_mbpoll_reads_the_same(tmp_path):
@@ -37,12 +52,10 @@ def test_pysunspec2_curtails_and_dispatches_and_mbpoll_reads_the_same(tmp_path):
         grid.wait_until(grid.time_s + 1)
 
         for model in pv.model_list:
-            model.read()
-            count = min(model.len, 125)
-            ours = [int.from_bytes(model.get_mb()[2 * n : 2 * n + 2]) for n in range(count)]
             # The measurements move a little between the two reads. The other models stand still.
             slack = 3 if model.model_id == 701 else 0
-            assert mbpoll(port, 5, model.model_addr, count) == pytest.approx(ours, abs=slack)
+            ours, theirs = until(functools.partial(read_by_both, port, 5, model, slack))
+            assert theirs == pytest.approx(ours, abs=slack)
 
         with pytest.raises(ModbusClientException, match=r"exception:? 3"):
             write(follower, WSet=1001e3)

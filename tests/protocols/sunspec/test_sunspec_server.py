@@ -3,13 +3,12 @@ import random
 import struct
 
 import pytest
-from support.common import until
+from support.common import PATIENCE_S, until
 from support.fieldbus import bench, fresh, is_turned_away, mbpoll, receive, scan, write
 
 from koopgrid.protocols.station import MAX_WAITING
 from koopgrid.protocols.sunspec import server as sunspec
-from koopgrid.protocols.sunspec.server import SunSpecServer
-from koopgrid.scenario.tables.ders import Diesel, GridForming
+from koopgrid.scenario.tables.ders import Battery, Diesel, GridForming, Source, Unit
 
 LIMIT_ENA, LIMIT, W_ENA, W_MODE, W_SET, W_PCT, VAR_MODE = 40291, 40292, 40299, 40300, 40301, 40305, 40313
 READ_MARKER = struct.pack(">BHH", 3, 40000, 2)
@@ -17,7 +16,7 @@ READ_MARKER = struct.pack(">BHH", 3, 40000, 2)
 
 @pytest.fixture
 def served():
-    with bench(SunSpecServer()) as running:
+    with bench("modbus") as running:
         yield running
 
 
@@ -75,7 +74,7 @@ def test_measurements_are_in_si_units(served):
 
 @pytest.mark.parametrize("kva", [0.1, 16.383, 16.384, 250, 1e6])
 def test_any_rating_is_resolved_finely_and_an_overload_saturates(kva):
-    with bench(SunSpecServer(), ders=(GridForming(name="bess", bus="1", kva=kva),)) as served:
+    with bench("modbus", ders=(GridForming(name="bess", bus="1", kva=kva),)) as served:
         measure(served, p_kw=1.9876 * kva, q_kvar=-1000 * kva)
         device = scan(served.port, 1)
         assert fresh(device, 701).W.cvalue == pytest.approx(1987.6 * kva, abs=0.31 * kva)
@@ -89,10 +88,28 @@ def test_awkward_units_are_served():
         Diesel(name="a" + "é" * 30, bus="1", kva=100),
         GridForming(name="b", bus="1", kva=9, p_max_pu=0, q_max_pu=0),
     )
-    with bench(SunSpecServer(), ders=ders) as served:
+    with bench("modbus", ders=ders) as served:
         assert fresh(scan(served.port, 1), 1).SN.value == "a" + "é" * 15
         write(scan(served.port, 2), WMaxLimPctEna=1, WMaxLimPct=50)
         assert served.commands() == [("b.p_limit_kw", 0)]
+
+
+def test_a_new_kind_of_unit_is_served_by_what_its_tables_say():
+    class Flywheel(Battery, Source):
+        kind: str = "flywheel"
+        phases: int = 1
+
+    class Plain(Unit):
+        kind: str = "plain"
+
+    ders = (Flywheel(name="a", bus="1", kva=10, kwh=1, p_min_pu=-0.5), Plain(name="b", bus="1", kva=100))
+    with bench("modbus", ders=ders) as served:
+        flywheel, plain = scan(served.port, 1), scan(served.port, 2)
+        assert [fresh(device, 1).Md.value for device in (flywheel, plain)] == ["flywheel", "plain"]
+        assert [values(fresh(device, 701), "ACType DERMode") for device in (flywheel, plain)] == [[0, 2], [2, 1]]
+        assert [fresh(device, 702).WChaRteMaxRtg.cvalue for device in (flywheel, plain)] == [5000, None]
+        assert [bool(served.station.point(name, "soc_pct")) for name in "ab"] == [True, False]
+        assert [served.station.point(name, "p_set_kw").low for name in "ab"] == [-5, 0]
 
 
 def test_mbpoll_reads_the_registers_at_their_documented_addresses(served):
@@ -206,7 +223,7 @@ def test_a_single_write_is_echoed_and_logged_with_its_source(served):
 
 
 def test_read_only_refuses_every_write():
-    with bench(SunSpecServer(), read_only=True) as served:
+    with bench("modbus", read_only=True) as served:
         client = served.connect()
         assert ask(client, put(LIMIT, "H", 5000)) == b"\x90\x01"
         assert ask(client, struct.pack(">BHH", 6, LIMIT_ENA, 1)) == b"\x86\x01"
@@ -242,6 +259,7 @@ def test_a_stream_that_is_not_modbus_is_closed(served, data):
 
 
 def test_half_a_request_holds_up_nobody_and_times_out(served, monkeypatch):
+    monkeypatch.setattr(sunspec, "PATIENCE_S", 10 * PATIENCE_S)
     served.connect().sendall(framed(READ_MARKER)[:9])
     assert ask(served.connect(), READ_MARKER) == b"\x03\x04SunS"
     monkeypatch.setattr(sunspec, "PATIENCE_S", 0.05)
@@ -254,11 +272,12 @@ def test_a_client_that_never_reads_is_dropped(served, monkeypatch):
     with contextlib.suppress(ConnectionError):
         served.connect(small=True).sendall(framed(struct.pack(">BHH", 3, 40000, 125)) * 3000)
     assert until(served.outcomes) == ["refused: too slow"]
+    monkeypatch.undo()
     assert ask(served.connect(), READ_MARKER) == b"\x03\x04SunS"
 
 
 def test_an_excess_client_is_turned_away_until_another_vanishes():
-    with bench(SunSpecServer(), max_clients=1) as served:
+    with bench("modbus", max_clients=1) as served:
         first = served.connect()
         ask(first, READ_MARKER)
         assert is_turned_away(served.connect, framed(READ_MARKER))
@@ -269,6 +288,6 @@ def test_an_excess_client_is_turned_away_until_another_vanishes():
 
 
 def test_an_address_that_is_not_allowed_is_turned_away():
-    with bench(SunSpecServer(), allow=("192.0.2.1",)) as served:
+    with bench("modbus", allow=("192.0.2.1",)) as served:
         assert is_turned_away(served.connect, framed(READ_MARKER))
         assert served.outcomes() == ["refused: not in dms.allow"]

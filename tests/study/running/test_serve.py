@@ -10,15 +10,23 @@ import time
 from xml.etree import ElementTree
 
 import pytest
-from support.common import cli, simulate
+from support.common import PATIENCE_S, cli, simulate, until
 
 from koopgrid import study
-from koopgrid.protocols import service
+from koopgrid.protocols import checks
+from koopgrid.protocols.registry import PROTOCOLS
 from koopgrid.study.preparation.prepare import prepare
+from koopgrid.study.running import serving
 from koopgrid.study.running.child_processes import python_command
 from koopgrid.study.running.serving import served_job
 
-FREE = {f"dms.{name}_port": 0 for name in ("dnp3", "modbus", "c37118")}
+FREE = {f"dms.{name}_port": 0 for name in PROTOCOLS}
+
+
+def served_s(out):
+    """The time of the last whole row of `gateway.csv`."""
+    rows = (out / "gateway.csv").read_text(encoding="utf-8").split("\n")[1:-1]
+    return float(rows[-1].split(",")[0]) if rows else 0
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent to one process")
@@ -35,14 +43,13 @@ def test_being_stopped_is_a_clean_end_and_a_missed_expectation_still_exits_3(tmp
     # A shell's background job, as CI may be, starts with Ctrl-C ignored.
     with subprocess.Popen(command, **pipes, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as process:
         try:
-            for _ in range(3):
+            for _ in PROTOCOLS:
                 host, port = next(word for word in process.stdout.readline().split() if ":" in word).split(":")
                 assert host == "127.0.0.1"
-                socket.create_connection((host, int(port)), 5).close()
-            while process.poll() is None and len((out / "gateway.csv").read_bytes().splitlines()) < 5:
-                time.sleep(0.05)
+                socket.create_connection((host, int(port)), PATIENCE_S).close()
+            until(lambda: process.poll() is not None or served_s(out) >= 1)
             process.send_signal(stop)
-            output, errors = process.communicate(timeout=60)
+            output, errors = process.communicate(timeout=PATIENCE_S)
         finally:
             process.kill()
     assert (process.returncode, errors) == (3, "")
@@ -56,7 +63,7 @@ def test_being_stopped_is_a_clean_end_and_a_missed_expectation_still_exits_3(tmp
 
 def test_the_context_manager_serves_to_the_end_and_never_ahead_of_the_clock(tmp_path):
     with study.serve("ieee13", tmp_path, {**FREE, "duration_s": 2.1, "dms.speed": 2}) as grid:
-        assert set(grid.ports) == {"dnp3", "modbus", "c37118"}
+        assert set(grid.ports) == set(PROTOCOLS) >= {"dnp3", "modbus", "c37118"}
         grid.wait_until(2)
         assert time.time() - grid.epoch_s >= 0.98
         grid.wait_until(1e9)
@@ -67,7 +74,14 @@ def test_the_context_manager_serves_to_the_end_and_never_ahead_of_the_clock(tmp_
     plain = simulate("ieee13", {"duration_s": 2.1})
     assert (tmp_path / "ders.csv").read_text(encoding="utf-8") == "".join(plain.files["ders.csv"])
     with pytest.raises(ConnectionError):
-        socket.create_connection((grid.host, grid.ports["dnp3"]), 5)
+        socket.create_connection((grid.host, grid.ports["dnp3"]), PATIENCE_S)
+
+
+def test_a_run_that_ends_before_it_reports_any_progress_still_has_its_ports(tmp_path, monkeypatch):
+    launch = serving.launch
+    monkeypatch.setattr(serving, "launch", lambda job, out, progress: launch(job, out))
+    with study.serve("ieee13-dms", tmp_path, {**FREE, "duration_s": 0.1}) as grid:
+        assert set(grid.ports) == set(PROTOCOLS)
 
 
 def test_what_cannot_be_served_is_refused_before_anything_starts(tmp_path, monkeypatch):
@@ -76,8 +90,9 @@ def test_what_cannot_be_served_is_refused_before_anything_starts(tmp_path, monke
         assert result.exit_code == 2 and not (tmp_path / "out").exists()
         return result.stderr
 
-    assert "--set dms.dnp3_port=20000" in errors()
-    monkeypatch.setitem(service._SERVERS, "dnp3", ("dnp3", "Dnp3Server", {"not_installed": "py1815"}))
+    text = errors()
+    assert "--set dms.dnp3_port=20000" in text and all(f"{name}_port" in text for name in PROTOCOLS)
+    monkeypatch.setitem(PROTOCOLS["dnp3"].libraries, "not_installed", "py1815")
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         text = errors(f"--set=dms.modbus_port={port}", "--set=dms.dnp3_port=0")
@@ -86,7 +101,7 @@ def test_what_cannot_be_served_is_refused_before_anything_starts(tmp_path, monke
 
 
 def test_leaving_loopback_is_warned_of(monkeypatch):
-    monkeypatch.setattr(service, "problems", lambda settings: [])  # So nothing listens beyond loopback.
+    monkeypatch.setattr(checks, "problems", lambda settings: [])  # So nothing listens beyond loopback.
     assert served_job(prepare("ieee13-dms")[0])[1] == []
     [warning] = served_job(prepare("ieee13-dms", {"dms.host": "0.0.0.0"})[0])[1]
     assert "no authentication" in warning

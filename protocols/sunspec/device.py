@@ -4,20 +4,22 @@ import math
 from collections.abc import Sequence
 from importlib import metadata
 
-from pymodbus.constants import ExcCodes
-
-from ...scenario.tables.ders import Battery, Follower
+from ...scenario.tables.ders import Battery, Source
 from ..points import Point
 from ..station import Outcome, Quality, Station
 from .controls import PERCENT_SF, Control, OutOfRange
-from .layout import BASE, END, FIELDS, Image, Value, scale_factor
+from .image import Image, Value, scale_factor
+from .layout import BASE, END, FIELDS
+from .modbus import ExceptionCode
 
 _REFUSALS = {
-    Outcome.READ_ONLY: ExcCodes.ILLEGAL_FUNCTION,
-    Outcome.NOT_SUPPORTED: ExcCodes.ILLEGAL_ADDRESS,
-    Outcome.OUT_OF_RANGE: ExcCodes.ILLEGAL_VALUE,
-    Outcome.BUSY: ExcCodes.DEVICE_BUSY,
+    Outcome.READ_ONLY: ExceptionCode.ILLEGAL_FUNCTION,
+    Outcome.NOT_SUPPORTED: ExceptionCode.ILLEGAL_ADDRESS,
+    Outcome.OUT_OF_RANGE: ExceptionCode.ILLEGAL_VALUE,
+    Outcome.BUSY: ExceptionCode.DEVICE_BUSY,
 }
+_POWER_FACTOR_SF = -4  # the finest with which a signed register holds 1
+_HZ_SF = -3  # as fine as the DNP3 points
 _VERSION = metadata.version("koopgrid")
 
 
@@ -29,7 +31,7 @@ def _bits(name: str, *symbols: str) -> int:
     return sum(1 << _symbol(name, symbol) for symbol in symbols)
 
 
-class Unit:
+class SunSpecDevice:
     """The registers are worked out when they are asked for, so a unit that nobody polls costs nothing."""
 
     def __init__(self, station: Station, index: int) -> None:
@@ -41,14 +43,14 @@ class Unit:
         self._image = Image(self._scale_factors())
         self._image.update(self._nameplate(index + 1))
 
-    def read(self, address: int, count: int) -> list[int] | ExcCodes:
+    def read(self, address: int, count: int) -> list[int] | ExceptionCode:
         if address < BASE or address + count > END:
-            return ExcCodes.ILLEGAL_ADDRESS
+            return ExceptionCode.ILLEGAL_ADDRESS
         self._refresh()
         data, start = self._image.data, 2 * (address - BASE)
         return [data[at] << 8 | data[at + 1] for at in range(start, start + 2 * count, 2)]
 
-    def write(self, address: int, words: Sequence[int], source: str) -> ExcCodes | None:
+    def write(self, address: int, words: Sequence[int], source: str) -> ExceptionCode | None:
         """All of a request is carried out, or none of it."""
         place = f"register {address}"
         if self._station.settings.read_only:
@@ -59,17 +61,17 @@ class Unit:
         try:
             proposals = [control.propose(values) for control in touched]
         except OutOfRange as error:
-            return self._refuse(source, error.args[0], Outcome.OUT_OF_RANGE, error.args[1])
-        commands = [command for _, commands in proposals for command in commands]
+            return self._refuse(source, error.name, Outcome.OUT_OF_RANGE, error.value)
+        commands = [command for proposal in proposals for command in proposal.commands]
         for point, value in commands:
             if (outcome := self._station.check(point, value)) is not Outcome.ACCEPTED:
                 return self._refuse(source, point.quantity, outcome, value)
-        for control, (setting, commands) in zip(touched, proposals, strict=True):
-            for point, value in commands:
+        for control, proposal in zip(touched, proposals, strict=True):
+            for point, value in proposal.commands:
                 # The queue can still fill up between two commands of one request.
                 if (outcome := self._station.command(point, value, source)) is not Outcome.ACCEPTED:
                     return _REFUSALS[outcome]
-            control.settle(setting)
+            control.settle(proposal.setting)
         return None
 
     def _decode(self, address: int, words: Sequence[int]) -> dict[str, float]:
@@ -89,7 +91,7 @@ class Unit:
                 after[field.span] = before[field.span]
         return values if after == before else {}
 
-    def _refuse(self, source: str, what: str, outcome: Outcome, value: float | None = None) -> ExcCodes:
+    def _refuse(self, source: str, what: str, outcome: Outcome, value: float | None = None) -> ExceptionCode:
         self._station.note(source, f"{self._der.name}.{what}", outcome.value, value)
         return _REFUSALS[outcome]
 
@@ -106,12 +108,27 @@ class Unit:
             _symbol("704.VarSetMod", mode): base
             for mode, base in (("VAR_MAX_PCT", q.high), ("W_MAX_PCT", p.high), ("VA_MAX_PCT", self._der.kva))
         }
-        watts, in_vars = _symbol("704.WSetMod", "WATTS"), _symbol("704.VarSetMod", "VARS")
         return [
-            Control(station, "704.WMaxLimPct", point("p_limit_kw"), {0: p.high}, percent="704.WMaxLimPct"),
-            Control(station, "704.WSet", p, p_bases, "704.WSetPct", watts, point("hold_p"), point("p_target_kw")),
+            Control(station, "704.WMaxLimPct", point=point("p_limit_kw"), bases={0: p.high}, percent="704.WMaxLimPct"),
             Control(
-                station, "704.VarSet", q, q_bases, "704.VarSetPct", in_vars, point("hold_q"), point("q_target_kvar")
+                station,
+                "704.WSet",
+                point=p,
+                bases=p_bases,
+                percent="704.WSetPct",
+                absolute_mode=_symbol("704.WSetMod", "WATTS"),
+                hold=point("hold_p"),
+                target=point("p_target_kw"),
+            ),
+            Control(
+                station,
+                "704.VarSet",
+                point=q,
+                bases=q_bases,
+                percent="704.VarSetPct",
+                absolute_mode=_symbol("704.VarSetMod", "VARS"),
+                hold=point("hold_q"),
+                target=point("q_target_kvar"),
             ),
         ]
 
@@ -120,12 +137,18 @@ class Unit:
         p, q = self._point("p_set_kw"), self._point("q_set_kvar")
         largest_va = 1e3 * max(2 * self._der.kva, p.high, -p.low, q.high)
         power, set_point = scale_factor(largest_va), int(largest_va >= 2**31)
-        shared = {"W": power, "VA": power, "Var": power, "PF": -4, "A": scale_factor(largest_va / self._site.base_v)}
+        shared = {
+            "W": power,
+            "VA": power,
+            "Var": power,
+            "PF": _POWER_FACTOR_SF,
+            "A": scale_factor(largest_va / self._site.base_v),
+        }
         shared["V"] = scale_factor(self._nominal_v)  # Unsigned, so there is room for twice this too.
         return {
             **{f"{model}.{name}_SF": scale for model in (701, 702) for name, scale in shared.items()},
             **{f"704.{name}_SF": PERCENT_SF for name in ("WMaxLimPct", "WSetPct", "VarSetPct")},
-            "701.Hz_SF": -3,
+            "701.Hz_SF": _HZ_SF,
             "704.WSet_SF": set_point,
             "704.VarSet_SF": set_point,
         }
@@ -135,7 +158,7 @@ class Unit:
         ratings = {"WMax": p.high, "VAMax": der.kva, "VarMaxInj": q.high, "VarMaxAbs": q.high}
         if isinstance(der, Battery):
             ratings |= {"WChaRteMax": max(-p.low, 0), "WDisChaRteMax": p.high}
-        forms = not isinstance(der, Follower)
+        forms = isinstance(der, Source)
         return {
             "1.Mn": "koopgrid",
             "1.Md": der.kind,
@@ -153,12 +176,13 @@ class Unit:
     def _refresh(self) -> None:
         for control in self._controls:
             self._image.update(control.registers())
-        readings = [self._station.read(self._point(name)) for name in _MEASURED]
-        if any(reading.quality is not Quality.GOOD for reading in readings):
+        readings = {name: self._station.read(self._point(name)) for name in _MEASURED}
+        if any(reading.quality is not Quality.GOOD for reading in readings.values()):
             return
-        v_pu, f_hz, p_kw, q_kvar, online, limited = (reading.value for reading in readings)
+        meter = {name: reading.value for name, reading in readings.items()}
+        v_pu, p_kw, q_kvar, online = meter["v_pu"], meter["p_kw"], meter["q_kvar"], meter["online"]
         va, volts = 1e3 * math.hypot(p_kw, q_kvar), v_pu * self._site.base_v
-        state = "OFF" if not online else "THROTTLED" if limited else "RUNNING"
+        state = "OFF" if not online else "THROTTLED" if meter["limited"] else "RUNNING"
         self._image.update(
             {
                 "701.St": online,
@@ -171,7 +195,7 @@ class Unit:
                 "701.A": va / volts if volts else 0.0,
                 "701.LNV": volts,
                 "701.LLV": v_pu * self._nominal_v if self._three_phase else None,
-                "701.Hz": f_hz,
+                "701.Hz": meter["f_hz"],
             }
         )
 

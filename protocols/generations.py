@@ -1,0 +1,32 @@
+"""When each quantity became a point, which settles its place among the others.
+
+A DMS is set up with indices, so a point must never move. All points of one generation come before any of the next,
+however many devices a scenario has.
+"""
+
+from typing import Literal
+
+Family = Literal["controller", "tie", "unit", "pmu"]
+"""What a point's device is."""
+
+GENERATIONS: list[dict[Family, str]] = [
+    {
+        "controller": "enabled acting enable",
+        "tie": "closed waiting close planned_open",
+        "unit": (
+            "v_pu f_hz p_kw q_kvar i_pu p_target_kw q_target_kvar soc_pct online islanded limited held "
+            "p_set_kw q_set_kvar p_limit_kw connect hold_p hold_q release"
+        ),
+        "pmu": "pmu_v_pu pmu_f_hz pmu_p_kw pmu_q_kvar",
+    },
+]
+"""Oldest first. New quantities go in a new generation at the end: one that has been released is closed."""
+
+
+def generation(family: Family, quantity: str) -> int:
+    for number, quantities in enumerate(GENERATIONS):
+        if quantity in quantities.get(family, "").split():
+            return number
+    raise LookupError(
+        f'a new point needs a place: add {{"{family}": "{quantity}"}} to the end of {__name__}.GENERATIONS'
+    )
