@@ -3,6 +3,7 @@
 One controller object serves one island. It is made when the island is detected and is first shown the frames of the
 last second or so, which include the time on the grid and the islanding itself. Every array has one entry for each
 controllable unit of the island. Powers and currents are per unit on the unit's own rating.
+`Floats`, `Phasors` and `Flags` are numpy arrays of real, complex and true-or-false values.
 """
 
 from collections.abc import Mapping
@@ -22,13 +23,17 @@ class Setup:
     """All that a controller is told about its island."""
 
     kva: Floats
+    """Each unit's rating."""
     nominal_hz: float
+    """The feeder's nominal frequency."""
     period_s: float
     """Time between two calls of `act`. Frames may come at another rate."""
     step_limit_pu: Floats
     """The largest change of P* or Q* in one period."""
     voltage: Literal["average", "each"] = "average"
+    """Whether to hold the units' mean voltage, or every terminal."""
     seed: int = 0
+    """For any random numbers, so that a run can be repeated."""
     options: Mapping[str, Any] = field(default_factory=dict)
     """The scenario's `[controller.options]` for this kind."""
 
@@ -44,6 +49,7 @@ class Frame:
     i_pu: Phasors
     """Positive-sequence current out of the unit, so that `v_pu * conj(i_pu)` is P + jQ."""
     f_hz: Floats
+    """The measured frequency."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +57,9 @@ class Target:
     """What to hold. It leaves nominal while the island is steered onto the grid."""
 
     f_hz: float
+    """The frequency to hold."""
     v_pu: float
+    """The voltage to hold."""
     free: Flags
     """False for a unit that an operator has taken over: its set-points must not move."""
 
@@ -61,9 +69,11 @@ class Action:
     """The paper's u: changes of the set-points P* and Q*, which the units accumulate."""
 
     dp_pu: Floats
+    """The change of each unit's P*. It is clipped to the step limit."""
     dq_pu: Floats
+    """The change of each unit's Q*, clipped likewise."""
     diagnostics: Mapping[str, float] = field(default_factory=dict)
-    """Values to record, by the names in `DIAGNOSTICS`."""
+    """Values to record, by the names in `DIAGNOSTICS`. It may be left out."""
 
 
 DIAGNOSTICS = (
@@ -82,6 +92,7 @@ DIAGNOSTICS = (
     "saturated",
     "fallback",
 )
+"""The names that an `Action` may record. Each is a column of `controller.csv`."""
 
 
 class Controller(Protocol):

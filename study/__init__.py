@@ -1,9 +1,11 @@
-"""Running studies and reading their results. Only the names in `__all__` are public.
+"""Running studies and reading their results.
 
-from koopgrid import study
+    from koopgrid import study
 
-scenario = study.change(study.load("ieee13"), {"pmu.latency_s": 0.1})
-results = study.run(scenario, "results")
+    scenario = study.change(study.load("ieee13"), {"pmu.latency_s": 0.1})
+    results = study.run(scenario, "results")
+
+Only the names in `__all__` are public.
 """
 
 from __future__ import annotations
@@ -25,21 +27,33 @@ __all__ = ["BadInput", "RunFailed", "change", "load", "open_results", "run", "se
 
 
 def load(source: str | Path) -> Scenario:
-    """Read a TOML file or a bundled name, and check it against its feeder. Raises `BadInput` with every problem."""
+    """Read a scenario, and check it against its feeder.
+
+    `source` is a TOML file, a folder with a `scenario.toml`, or the name of a bundled study. The scenario is frozen,
+    and its keys read as attributes: `scenario.pmu.latency_s`. Raises `BadInput`, whose `problems` lists every problem.
+    """
     from .preparation.prepare import prepare
 
     return prepare(source)[0].scenario
 
 
 def change(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
-    """A checked copy with other values. The keys are dotted, as `--set` takes them; `None` restores a default."""
+    """A checked copy of a scenario, with other values.
+
+    The keys of `settings` are dotted, as `--set` takes them: `{"der.bess680.kva": 1500}`. A value of `None` restores
+    the default. Raises `BadInput`.
+    """
     from .preparation.prepare import prepare
 
     return prepare(scenario, settings)[0].scenario
 
 
 def run(scenario: Scenario | str | Path, out: str | Path, *, in_process: bool = False) -> Results:
-    """Run a study into the folder `out`, as a HELICS federation unless `in_process`.
+    """Run a study, write its results in the folder `out`, and open them.
+
+    `scenario` comes from `load` or `change`, or is anything that `load` takes. The run is a HELICS federation, unless
+    `in_process` is set: that starts no other process, and gives the same numbers. The notes that the command line
+    would print come as warnings.
 
     Raises `BadInput` before anything starts, and `RunFailed` if the run cannot go on. After that, or Ctrl-C,
     `open_results` opens what was recorded. A missed expectation does not raise: see the results' `passed`.
@@ -62,10 +76,19 @@ def run(scenario: Scenario | str | Path, out: str | Path, *, in_process: bool = 
 def serve(
     scenario: Scenario | str | Path, out: str | Path, settings: Mapping[str, Any] | None = None
 ) -> Iterator[Grid]:
-    """Serve a study to a DMS for the length of a `with` block, which starts once the ports accept connections.
+    """Serve a study to a DMS for the length of a `with` block.
 
-    `settings` are as for `change`; a port of 0 takes a free one. After the block, the grid's `results` are those of
-    the folder `out`. Raises `BadInput` before anything starts, and `RunFailed` if the run fails.
+    The block starts once the ports accept connections, and leaving it ends the run as Ctrl-C does. `settings` are as
+    for `change`; a port of 0 takes a free one. Raises `BadInput` before anything starts, and `RunFailed` if the run
+    fails. The block is given a grid, which has:
+
+    - `host`, and `ports`: the port of each of "dnp3", "modbus" and "c37118" that is on.
+    - `points`: each point by its name. A point has a `name`, `kind`, DNP3 `index`, `unit`, `scale`, `deadband`, and a
+      range from `low` to `high`.
+    - `epoch_s`: UTC at simulated time zero, in seconds since 1970.
+    - `time_s`: the simulated time, up to 0.2 s of wall time old.
+    - `wait_until(time_s)`: returns at that simulated time, or when the run has ended.
+    - `results`: those of the folder `out`, once the block has ended.
     """
     from .preparation.prepare import prepare
     from .running.serving import served_job, serving
@@ -79,7 +102,7 @@ def serve(
 
 
 def open_results(folder: str | Path) -> Results:
-    """A result folder: its summary, and its tables as pandas frames."""
+    """Open the result folder of a run, whether it finished or not. Raises `BadInput` if it is not one."""
     from .results.reader import Results
 
     return Results(folder)

@@ -37,13 +37,16 @@ _MAX_FILE_MB = 16
 class Results:
     """The results of a run, finished or not. Each table is a pandas frame, read when it is first used.
 
-    results = Results("results")
-    results.metrics["nadir_hz"]
-    results.ders.pivot(index="time_s", columns="der", values="f_hz")
+        results = study.open_results("results")
+        results.metrics["nadir_hz"]
+        results.ders.pivot(index="time_s", columns="der", values="f_hz")
+
+    Names such as `007` and `NA` stay text, and the cut last line of a killed run is dropped.
     """
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path)
+        """The result folder, as a `Path`."""
         self.summary: dict[str, Any] = read_summary(self.path)
         """The content of `summary.json`."""
 
@@ -74,7 +77,7 @@ class Results:
 
     @functools.cached_property
     def ders(self) -> "pd.DataFrame":
-        """The units' true values."""
+        """Each unit's true voltage, frequency, power and state, at each recorded instant."""
         return self._table("ders")
 
     @functools.cached_property

@@ -2,9 +2,11 @@
 
 import contextlib
 import functools
+import importlib
 import json
+import operator
 import re
-import runpy
+import shlex
 import subprocess
 import sys
 import tomllib
@@ -12,16 +14,19 @@ from urllib.parse import unquote
 
 import click
 import pytest
-from support.common import ROOT
+from support.common import ROOT, cli
 from support.dnp3_bench import opendnp3_master
 
 from koopgrid import study
 from koopgrid.controller import interface
 from koopgrid.study.cli import koopgrid
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
-FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+PAGES = [
+    *(ROOT / name for name in ("README.md", "CONTRIBUTING.md", "CHANGELOG.md")),
+    *sorted(ROOT.glob("docs/**/*.md")),
+]
+FENCE = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.DOTALL | re.MULTILINE)
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 
 
 def text(page):
@@ -48,11 +53,7 @@ def flags(line):
 
 def promised(row):
     """The names in a row of the table of what stays."""
-    [line] = [
-        line
-        for line in text("reference/public-surface.md").partition("## What stays")[2].splitlines()
-        if line.startswith(row)
-    ]
+    [line] = [line for line in text("reference/public-surface.md").splitlines() if line.startswith(row)]
     return set(re.findall(r"`(\w+)`", line.split("|")[2]))
 
 
@@ -77,14 +78,37 @@ def test_toml_and_json_examples_parse_and_commands_use_real_options(page):
         assert flags(rest) <= options(name), f"koopgrid {name} {rest}"
 
 
-def test_the_table_of_commands_has_every_command_with_exactly_its_options():
-    rows = dict(
-        re.findall(r"^\| `koopgrid[ -]([a-z]+)[^|]*\|[^|]*\|(.*)\|$", text("reference/public-surface.md"), re.MULTILINE)
-    )
-    usage = subprocess.check_output([sys.executable, "-m", "koopgrid.federates.process", "--help"], text=True)
-    real = {name: options(name) for name in koopgrid.list_commands(click.Context(koopgrid))}
-    real["federate"] = flags(usage.partition("\n\n")[0])
-    assert {name: flags(row) for name, row in rows.items()} == real
+@each_page
+def test_every_source_file_that_is_named_exists(page):
+    folders = "study|federates|protocols|devices|feeders|tests|benchmarks|docs|runs"
+    named = re.findall(rf"`((?:{folders})/[\w/-]*(?:/|\.py|\.toml))`", FENCE.sub("", text(page)))
+    # CONTRIBUTING also names the files that its reader is to write.
+    assert page.name == "CONTRIBUTING.md" or [name for name in named if not (ROOT / name).exists()] == []
+
+
+def test_the_functions_named_for_the_papers_equations_exist():
+    table = text("explanation/controller.md").partition("## The paper's equations")[2].partition("\n## ")[0]
+    names = re.findall(r"`(\w+)\.([\w.]+)`", table)
+    assert len(names) > 20
+    for file, inside in names:
+        [path] = (ROOT / "controller").rglob(f"{file}.py")
+        module = importlib.import_module(".".join(("koopgrid", *path.relative_to(ROOT).with_suffix("").parts)))
+        operator.attrgetter(inside)(module)
+
+
+def test_the_generated_pages_are_not_stale():
+    check = [sys.executable, ROOT / "docs" / "make_reference.py", "--check"]
+    done = subprocess.run(check, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+
+
+def test_the_scenarios_ranges_have_no_exponents():
+    assert not re.findall(r".*\de[+-]\d.*", text("reference/scenario.md"))
+
+
+def test_the_python_reference_has_every_promised_name():
+    rows = ("| `koopgrid.study`", "| The results", "| The grid", "| A point", "| `koopgrid.controller.interface`")
+    assert set().union(*map(promised, rows)) <= set(re.findall(r"`(\w+)[`(]", text("reference/python.md")))
 
 
 def test_the_promised_python_names_are_the_real_ones():
@@ -94,7 +118,7 @@ def test_the_promised_python_names_are_the_real_ones():
 
 def test_the_python_examples_run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    [running], [reading] = blocks("reference/public-surface.md", "python"), blocks("reference/results.md", "python")
+    running, reading = blocks("how-to/python.md", "python")
     exec(running, names := {})
     assert capsys.readouterr().out.startswith("True 59.")
     assert names["again"].scenario.pmu.latency_s == 0.1
@@ -107,7 +131,7 @@ def test_the_python_examples_run(tmp_path, monkeypatch, capsys):
 
 def test_the_example_of_expectations_catches_one_that_is_missed(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    [example], [tables] = blocks("reference/expectations.md", "python"), blocks("reference/expectations.md", "toml")
+    [example], [tables] = blocks("how-to/expectations.md", "python"), blocks("how-to/expectations.md", "toml")
     monkeypatch.setattr(study, "run", functools.partial(study.run, in_process=True))
     # This study never recloses, so the second expectation is missed.
     scenario = (ROOT / "runs" / "ieee13" / "scenario.toml").read_text(encoding="utf-8")
@@ -118,7 +142,7 @@ def test_the_example_of_expectations_catches_one_that_is_missed(tmp_path, monkey
 
 
 def test_the_examples_for_a_dms_run_with_real_clients(tmp_path, monkeypatch):
-    [example], [sunspec] = blocks("how-to/dms.md", "python"), blocks("reference/sunspec.md", "python")
+    sunspec, example = blocks("how-to/dms.md", "python")
     serve, grids = study.serve, []
 
     @contextlib.contextmanager
@@ -148,6 +172,9 @@ def test_the_examples_for_a_dms_run_with_real_clients(tmp_path, monkeypatch):
     assert promised("| A point") <= set(dir(grid.points["pv671.p_kw"]))
 
 
-def test_the_reference_page_is_what_the_schema_gives():
-    page = runpy.run_path(str(ROOT / "docs" / "make_reference.py"))["page"]()
-    assert page == text("reference/scenario.md"), "run docs/make_reference.py"
+def test_the_printed_controller_is_the_example_and_restores_the_island(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    [code], [commands] = blocks("how-to/own-controller.md", "python"), blocks("how-to/own-controller.md", "sh")
+    assert code == text("examples/my_controller.py")
+    (tmp_path / "my_controller.py").write_text(code, encoding="utf-8")
+    assert cli(*shlex.split(commands.splitlines()[0])[1:], "--in-process").stdout.startswith("Restored")
