@@ -1,1 +1,4 @@
-"""Converter, PV, diesel, PMU and link models. No HELICS, no OpenDSS."""
+"""The models of the units, the PMUs and their channels.
+
+It may use `koopgrid.scenario`. It knows neither HELICS nor OpenDSS.
+"""

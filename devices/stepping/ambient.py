@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,17 +10,20 @@ from ...scenario.schema import Scenario
 from ..units.records import Floats
 
 _STREAM = 90
+"""Keeps these draws apart from the others that the seed gives."""
 _BLOCK = 1024
+"""Steps drawn at once. Each block has its own generator, so another size would give other numbers."""
 
 
 class AmbientDraws:
     """A draw for each step, which does not depend on how the steps are grouped into exchanges."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, perturbed: Sequence[bool]) -> None:
         # The level is that of a draw every 100 us, and a step takes the mean of its draws.
         scale = math.sqrt(min(1e-4 / scenario.simulation.step_s, 1.0))
-        forming = np.array([der.kind == "grid-forming" for der in scenario.der], dtype=float)
-        self._sizes = scale * np.outer(forming, [scenario.ambient.voltage_pu, scenario.ambient.angle_rad])
+        self._sizes = scale * np.outer(
+            np.array(perturbed, float), [scenario.ambient.voltage_pu, scenario.ambient.angle_rad]
+        )
         self._quiet = None if self._sizes.any() else np.zeros((1, *self._sizes.shape))
         self._seed = scenario.seed
         self._block = functools.lru_cache(2)(self._draw)

@@ -1,53 +1,64 @@
-"""Compiling `stepping.advance` with numba, to a C function and to an object file that loads without numba."""
+"""Compiling `heun.advance` with numba, to a C function."""
 
-import ctypes
 import inspect
+import sys
 from typing import Any
 
-import llvmlite.binding as llvm
 import numba
 import numpy as np
 from numba import carray, types  # pyright: ignore[reportPrivateImportUsage]
-from numba.extending import register_jitable
+from numba.extending import lower_builtin, register_jitable, type_callable
 
-from ..units import diesel
-from ..units import grid_following as following
-from ..units import grid_forming as forming
-from ..units import records as units
-from ..units.records import PORT, STATES, UNIT
-from . import heun as stepping
-from . import limiter
-from .heun import AREA, CLOCK, RECORDED, ROW
+from .. import units
+from ..units.kinds import STATE_COUNT, UNIT
+from . import by_kind, heun, limiter
+from .arrays import AREA, PORT, ROW, SPAN, Arrays, read_as
 
-_IDLE = {
-    *("numba_gil_ensure", "numba_gil_release", "numba_unpickle", "numba_do_raise"),
-    *("numba_runtime_build_excinfo_struct", "NRT_Free", "NRT_MemInfo_call_dtor"),
-}
-"""Numba's helpers for wording an exception and freeing arrays. The step allocates nothing, so they can do nothing."""
+_REGISTERED: set[object] = set()
 
 
-def compile_step(fingerprint: int, cache: bool) -> Any:
-    """The C function takes the addresses and lengths of the arrays of `stepping.advance`. It gives 0 if it fails."""
-    for module in (units, forming, diesel, following, limiter, stepping):
-        for _, function in inspect.getmembers(module, inspect.isfunction):
-            if function.__module__ == module.__name__:
-                register_jitable(_nrt=False, error_model="numpy")(function)
+@type_callable(read_as)
+def _type_read_as(context: Any) -> Any:
+    return lambda memory, record: record.dtype
+
+
+@lower_builtin(read_as, types.Any, types.DType)
+def _lower_read_as(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """A compiled record is its address. An array's `view` would do, but it is slower to compile and to run."""
+    kind, address = signature.args[0], arguments[0]
+    if isinstance(kind, types.Array):
+        address = context.make_array(kind)(context, builder, address).data
+    return builder.bitcast(address, context.get_value_type(signature.return_type))
+
+
+def compile_step(fingerprint: int, cache: bool, **options: Any) -> Any:
+    """The C function takes the address and three lengths of each of the `Arrays`. It gives 0 if it fails."""
+    models = (module for name, module in list(sys.modules.items()) if name.startswith(f"{units.__name__}."))
+    functions = set(by_kind.COMPILED)
+    for module in (heun, limiter, *models):
+        members = inspect.getmembers(module, inspect.isfunction)
+        functions.update(function for _, function in members if function.__module__ == module.__name__)
+    for function in functions - _REGISTERED:  # Only those that the step calls are compiled.
+        # Inlined, the chain folds into plain tests of the kind. Otherwise it nearly doubles the step's time.
+        register_jitable(error_model="numpy", forceinline=function in by_kind.COMPILED, **options)(function)
+    _REGISTERED.update(functions)
 
     def step(at: Any, lengths: Any) -> int:
-        count, ports, rows = lengths[1], lengths[2], lengths[3]
-        stepping.advance(
-            carray(at[0], 1, CLOCK),
-            carray(at[1], count, UNIT),
-            carray(at[2], ports, PORT),
-            carray(at[3], rows, ROW),
-            carray(at[4], (rows, ports), np.complex128),
-            carray(at[5], (4, count, STATES), np.float64),
-            carray(at[6], (lengths[6], count, 2), np.float64),
-            carray(at[7], lengths[7], AREA),
-            carray(at[8], (ports, ports + 1), np.complex128),
-            carray(at[9], (lengths[9], count + (rows - ports) // 2, 2), np.complex128),
-            carray(at[10], (lengths[10], count, RECORDED), np.float64),
+        shape: Any = carray(lengths, (11, 3))
+        arrays: Any = (
+            carray(at[0], 1, SPAN),
+            carray(at[1], shape[1, 0], UNIT),
+            carray(at[2], shape[2, 0], PORT),
+            carray(at[3], shape[3, 0], ROW),
+            carray(at[4], shape[4, 0], AREA),
+            carray(at[5], (shape[5, 0], shape[5, 1]), np.complex128),
+            carray(at[6], (shape[6, 0], shape[6, 1]), np.complex128),
+            carray(at[7], (shape[7, 0], shape[7, 1], STATE_COUNT), np.float64),
+            carray(at[8], (shape[8, 0], shape[8, 1], 2), np.float64),
+            carray(at[9], (shape[9, 0], shape[9, 1], 2), np.complex128),
+            carray(at[10], (shape[10, 0], shape[10, 1], shape[10, 2]), np.float64),
         )
+        heun.advance(Arrays(*arrays))
         return fingerprint  # Numba's cache watches only this file, but it does key on what a closure holds.
 
     signature = types.int64(types.CPointer(types.voidptr), types.CPointer(types.intp))
@@ -55,15 +66,3 @@ def compile_step(fingerprint: int, cache: bool) -> Any:
         return numba.cfunc(signature, cache=cache, error_model="numpy")(step)
     except RuntimeError:  # nowhere to write the cache
         return numba.cfunc(signature, error_model="numpy")(step)
-
-
-def object_file(function: Any, name: str, machine: Any) -> bytes | None:
-    """None if it would call something that a Python process does not have without numba."""
-    module, process = llvm.parse_assembly(function.inspect_llvm()), ctypes.CDLL(None)
-    needed = [each.name for each in (*module.functions, *module.global_variables) if each.is_declaration]
-    missing = {symbol for symbol in needed if not symbol.startswith("llvm.") and not hasattr(process, symbol)}
-    if not missing <= _IDLE:
-        return None
-    module.link_in(llvm.parse_assembly("".join(f"define ptr @{symbol}() {{ ret ptr null }}\n" for symbol in missing)))
-    module.get_function(function.native_name).name = name
-    return machine.emit_object(module)

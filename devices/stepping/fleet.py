@@ -7,44 +7,63 @@ from numpy.typing import NDArray
 
 from ...scenario.errors import RunFailed
 from ...scenario.schema import Scenario, microseconds
-from ..units import diesel
-from ..units import grid_following as following
-from ..units import grid_forming as forming
-from ..units.records import CHARGE, DIESEL, FOLLOWING, STATES, Floats, Phasors, make_units
+from ..units.kinds import STATE_COUNT
+from ..units.model import NoEquilibrium
+from ..units.records import CHARGE, Floats, Phasors, Records
 from .ambient import AmbientDraws
-from .heun import AREA, CLOCK, LAG, RECORDED, ROW
+from .arrays import AREA, PORT, READING_COUNT, ROW, SPAN, Arrays
+from .heun import LAG
 from .kernel import Kernel
-from .self_trips import Protection
+from .self_trips import SelfTrips
+from .unit_records import make_units
 
 LONGEST_STEP = 0.5
-"""A step is divided until it is no longer than this many of the fastest time constant."""
+"""A step is divided until it is no longer than this many of the fastest time constant. Heun's is unstable from 2."""
+FASTEST_RATE = 1e6
+"""In 1/s. No gains, however wild, divide a step further than this asks."""
 LIMITER_ERROR = 0.01
+"""Shares that are still this far out after all their iterations have no solution."""
 
 
 class Fleet:
     def __init__(self, scenario: Scenario, nominal_hz: float, sites: int, batch_us: int) -> None:
-        self._ders = scenario.der
-        self.units, self._ports = make_units(scenario.der)
-        self.connected = [True] * len(self.units)
-        count, ports = len(self.units), len(self._ports)
-        self._states = np.zeros((4, count, STATES))
-        self._x = self._states[0]
-        self._x[:, CHARGE] = [der.soc_pct / 100 if getattr(der, "kwh", None) else 0.5 for der in self._ders]  # type: ignore
+        self._ders, count = scenario.der, len(scenario.der)
+        states = np.zeros((4, count, STATE_COUNT))
+        self._x = states[0]
+        self.units, self._modelled = make_units(scenario.der, self._x)
+        self.connected = [True] * count
+        self.own_columns = [each.model.columns for each in self._modelled]
+        """For each unit, the names of the outputs that follow its `Reading`."""
 
-        self._clocks = np.zeros(1, CLOCK)
-        self._clock = clock = self._clocks[0]
-        steps = scenario.simulation
-        self._w0, self._step_us = 2 * math.pi * nominal_hz, microseconds(steps.step_s)
-        clock["w0"], clock["step_us"], clock["record_us"] = self._w0, self._step_us, microseconds(steps.record_s)
-
-        self._rows = np.zeros(ports + 2 * (sites - count), ROW)
+        ports = self.units["phases"].sum()
+        self._ports: Records = np.zeros(ports, PORT)
+        self._ports["unit"], self._ports["share"] = np.repeat(np.arange(count), self.units["phases"]), 1.0
+        self._rows: Records = np.zeros(ports + 2 * (sites - count), ROW)
         self._z = np.zeros((len(self._rows), ports), complex)
-        self._areas, self._work = np.zeros(1, AREA), np.zeros((ports, ports + 1), complex)
-        self._samples = np.zeros((batch_us // self._step_us + 1, sites, 2), complex)
-        self._records = np.zeros((microseconds(steps.exchange_s) // clock["record_us"] + 2, count, RECORDED))
+
+        spans: Records = np.zeros(1, SPAN)
+        self._span, steps = spans[0], scenario.simulation
+        self._w0, self._step_us = 2 * math.pi * nominal_hz, microseconds(steps.step_s)
+        record_us = microseconds(steps.record_s)
+        self._span["w0"], self._span["step_us"], self._span["record_us"] = self._w0, self._step_us, record_us
+
+        self._ambient = AmbientDraws(scenario, [each.model.perturbed for each in self._modelled])
+        width = READING_COUNT + max(map(len, self.own_columns), default=0)
+        self._arrays = Arrays(
+            spans=spans,
+            units=self.units,
+            ports=self._ports,
+            rows=self._rows,
+            areas=(),  # until `rewire`
+            z=self._z,
+            work=np.zeros((ports, ports + 1), complex),
+            states=states,
+            ambient=self._ambient.between(0, 0),
+            samples=np.zeros((batch_us // self._step_us + 1, sites, 2), complex),
+            readings=np.zeros((microseconds(steps.exchange_s) // record_us + 2, count, width)),
+        )
         self._kernel = Kernel()
-        self._ambient = AmbientDraws(scenario)
-        self._protection = Protection(scenario.der)
+        self._self_trips = SelfTrips(scenario.der)
 
     @property
     def injections(self) -> Phasors:
@@ -55,95 +74,84 @@ class Fleet:
         return self._x[:, CHARGE]
 
     def follow(self, v0: Phasors, slope: Phasors, grid_slip_rad_s: float) -> None:
-        self._rows["v0"], self._rows["slope"], self._clock["grid_slip"] = v0, slope, grid_slip_rad_s
+        self._rows["v0"], self._rows["slope"], self._span["grid_slip"] = v0, slope, grid_slip_rad_s
 
     def rewire(self, z: Phasors, areas: NDArray[np.int64]) -> None:
         """Take a changed network. Call `follow` first."""
         self._z[:], self._rows["area"] = z, areas
-        self._areas = np.zeros(1 + areas.max(initial=0), AREA)
+        self._arrays = self._arrays._replace(areas=np.zeros(1 + areas.max(initial=0), AREA))
         self.units["area"] = areas[self.units["port"]]
-        running = np.array(self.connected, dtype=bool) & (self.units["area"] >= 0)
-        for n in np.flatnonzero(running & (self.units["running"] == 0) & (self.units["kind"] == FOLLOWING)):
-            following.start(self.units[n], self._x[n], 0j, self._terminal(n))
+        running, voltages = np.array(self.connected, dtype=bool) & (self.units["area"] >= 0), self._voltages()
+        for n in np.flatnonzero(running & (self.units["running"] == 0)).tolist():
+            model, unit, x = self._modelled[n]
+            model.energise(unit, x, _positive_sequence(voltages[self._own_ports(n)]))
         self.units["running"] = running
-        self._clock["divisions"] = math.ceil(self._fastest_rate() * self._step_us * 1e-6 / LONGEST_STEP)
+        self._span["divisions"] = math.ceil(self._fastest_rate() * self._step_us * 1e-6 / LONGEST_STEP)
 
     def start(self, injections: Phasors) -> None:
         """Take up the equilibrium in which the units give these injections. Call `rewire` first."""
         self._ports["j"] = injections
-        for n, (unit, der) in enumerate(zip(self.units, self._ders, strict=True)):
-            v, j = self._terminal(n), complex(injections[unit["port"]])
-            currents = np.abs(injections - unit["y"] * self._voltages())[unit["port"] :][: unit["phases"]]
-            if currents.max() > unit["i_max"]:
-                need = f"{currents.max():.3g} pu of current, over its current_limit_pu"
-                raise RunFailed(f'"{der.name}" cannot start in equilibrium: it needs {need}; raise that or its kva')
-            if unit["kind"] == FOLLOWING:
-                following.start(unit, self._x[n], j, v)
-                unit["v_set"] = abs(v)
-                continue
-            if abs(j / unit["y"]) > unit["e_max_pu"]:
-                need = f"an internal voltage of {abs(j / unit['y']):.3g} pu, over its e_max_pu"
-                raise RunFailed(
-                    f'"{der.name}" cannot start in equilibrium: it needs {need}; raise that or lower q_kvar'
-                )
-            (diesel if unit["kind"] == DIESEL else forming).start(unit, self._x[n], j / unit["y"], v)
+        voltages = self._voltages()
+        for n, (model, unit, x) in enumerate(self._modelled):
+            j, v = injections[self._own_ports(n)], voltages[self._own_ports(n)]
+            try:
+                if (i := np.abs(j - unit.y * v).max()) > unit.i_max:
+                    raise NoEquilibrium(f"{i:.3g} pu of current, over its current_limit_pu; raise that or its kva")
+                model.start(unit, x, complex(j[0]), _positive_sequence(v))
+            except NoEquilibrium as need:
+                raise RunFailed(f'"{self._ders[n].name}" cannot start in equilibrium: it needs {need}') from None
 
     def advance(self, from_us: int, to_us: int) -> Floats:
-        """Step to `to_us`, and give the rows to record, shaped (instant, unit, column)."""
-        clock = self._clock
-        clock["from_us"], clock["to_us"], clock["records"] = from_us, to_us, 0
+        """Step to `to_us`, and give the readings to record, shaped (instant, unit, field)."""
+        span = self._span
+        span["from_us"], span["to_us"], span["readings"] = from_us, to_us, 0
         draws = self._ambient.between(from_us // self._step_us, to_us // self._step_us)
-        network = self._clocks, self.units, self._ports, self._rows, self._z
-        self._kernel.advance(*network, self._states, draws, self._areas, self._work, self._samples, self._records)
+        if draws is not self._arrays.ambient:
+            self._arrays = self._arrays._replace(ambient=draws)
+        self._kernel.advance(self._arrays)
         if not math.isfinite(np.vdot(self._x, self._x)):
             names = [der.name for der, x in zip(self._ders, self._x, strict=True) if not np.isfinite(x).all()]
             raise RunFailed(f"the states of {', '.join(names[:5])} grew without bound; check their gains and limits")
-        if clock["limiter_error"] > LIMITER_ERROR:
+        if span["limiter_error"] > LIMITER_ERROR:
             raise RunFailed("no voltage keeps the grid-forming units inside their current limits; the island collapsed")
-        return self._records[: clock["records"]]
+        return self._arrays.readings[: span["readings"]]
 
     def take_samples(self) -> Phasors:
         """The PMUs' phasors at each step since the last call. They are valid until the next `advance`."""
-        count, self._clock["samples"] = self._clock["samples"], 0
-        return self._samples[:count]
+        count, self._span["samples"] = self._span["samples"], 0
+        return self._arrays.samples[:count]
 
     def self_trips(self, elapsed_s: float) -> dict[int, str]:
-        return self._protection.trips(self.units, self._x, self.connected, elapsed_s)
+        return self._self_trips.find(self.units, self._x, self.connected, elapsed_s)
 
-    def disconnect(self, n: int) -> None:
-        self.connected[n] = False
-        self.units[n]["running"] = 0
-        own = self._ports["unit"] == n
-        self._ports["j"][own], self._ports["share"][own] = 0, 1
+    def switch(self, n: int, connected: bool) -> bool:
+        """Open or close a unit's breaker. False if it stood so already."""
+        if self.connected[n] == connected:
+            return False
+        self.connected[n] = connected
+        (model, unit, x), own = self._modelled[n], self._own_ports(n)
+        if not connected:
+            unit.running = False
+            self._ports["j"][own], self._ports["share"][own] = 0, 1
+        elif j := model.reconnect(unit, x):
+            self._ports["j"][own] = j * LAG ** np.arange(unit.phases)
+        return True
 
-    def reconnect(self, n: int) -> None:
-        """A source comes back in step with its bus and at no load, or starts a dead bus at its own voltage."""
-        unit, x = self.units[n], self._x[n]
-        self.connected[n] = True
-        if unit["kind"] == FOLLOWING:
-            return
-        v_set = float(unit["v_set"])
-        v = complex(unit["v"] if unit["area"] >= 0 else v_set)
-        (diesel if unit["kind"] == DIESEL else forming).start(unit, x, v, v)
-        unit["v_set"], x[forming.P_FILTERED], x[forming.Q_FILTERED] = v_set, 0.0, 0.0
-        self._ports["j"][unit["port"] : unit["port"] + 3] = v * unit["y"] * LAG ** np.arange(3)
+    def _own_ports(self, n: int) -> slice:
+        unit = self.units[n]
+        return slice(unit["port"], unit["port"] + unit["phases"])
 
     def _voltages(self) -> Phasors:
         ports = len(self._ports)
         return self._z[:ports] @ self._ports["j"] + self._rows["v0"][:ports]
 
-    def _terminal(self, n: int | np.integer) -> complex:
-        phases = self._voltages()[self._ports["unit"] == n]
-        return complex(np.mean(phases / LAG ** np.arange(len(phases))))
-
     def _fastest_rate(self) -> float:
-        units, w0 = self.units, self._w0
-        gains = np.array([following.droop_gain(unit, w0) * (unit["kind"] == FOLLOWING) for unit in units])
-        loops = np.abs(self._z[units["port"]]) @ gains[self._ports["unit"]]
-        rates = [
-            following.fastest_rate(unit, loop)
-            if unit["kind"] == FOLLOWING
-            else (diesel if unit["kind"] == DIESEL else forming).fastest_rate(unit, w0)
-            for unit, loop in zip(units, loops, strict=True)
-        ]
-        return min(max(rates, default=1.0), 1e6)
+        gains = np.array([model.droop_gain(unit, self._w0) for model, unit, _ in self._modelled])
+        loops = np.abs(self._z[self.units["port"]]) @ gains[self._ports["unit"]]
+        pairs = zip(self._modelled, loops, strict=True)
+        rates = [model.fastest_rate(unit, self._w0, loop) for (model, unit, _), loop in pairs]
+        return min(max(rates, default=1.0), FASTEST_RATE)
+
+
+def _positive_sequence(phases: Phasors) -> complex:
+    return complex(np.mean(phases / LAG ** np.arange(len(phases))))

@@ -1,37 +1,57 @@
 """What makes a unit disconnect itself."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ...scenario.tables.ders import Der
+from ...scenario.tables.ders import Der, Source
 from ..units.records import CHARGE, Floats, Records
 
 WIDEST_SLIP = 0.3
 """An overloaded source's limiter lowers the frequency without end, as phasor loads do not ease. It gives up here."""
 OVERCHARGE = 1.01
+"""A full source's limiter needs a moment to hand the surplus to another unit. This is its margin."""
 
-# Modelled on IEEE 1547-2018: under-voltage 1 and 2, then over-voltage 1, each as a level and a time.
-_VOLTAGE_TRIPS = {
-    "I": ((0.70, 2.0), (0.45, 0.16), (1.10, 2.0)),
-    "II": ((0.70, 10.0), (0.45, 0.16), (1.10, 2.0)),
-    "III": ((0.88, 21.0), (0.50, 2.0), (1.10, 13.0)),
+
+class Stage(NamedTuple):
+    cause: str
+    level_pu: float
+    delay_s: float
+
+
+_CAUSES = ("under-voltage", "over-voltage", "under-frequency", "over-frequency")
+_UNDER_V, _OVER_V, _UNDER_F, _OVER_F = _CAUSES
+
+# Modelled on the default settings of IEEE 1547-2018. Every category has as many stages.
+_OWN_STAGES = {
+    "I": (Stage(_UNDER_V, 0.70, 2.0), Stage(_UNDER_V, 0.45, 0.16), Stage(_OVER_V, 1.10, 2.0)),
+    "II": (Stage(_UNDER_V, 0.70, 10.0), Stage(_UNDER_V, 0.45, 0.16), Stage(_OVER_V, 1.10, 2.0)),
+    "III": (Stage(_UNDER_V, 0.88, 21.0), Stage(_UNDER_V, 0.50, 2.0), Stage(_OVER_V, 1.10, 13.0)),
 }
-_COMMON_TRIPS = ((1.2, 0.16), (58.5 / 60, 300.0), (56.5 / 60, 0.16), (61.2 / 60, 300.0), (62 / 60, 0.16))
-_NAMES = ("under-voltage",) * 2 + ("over-voltage",) * 2 + ("under-frequency",) * 2 + ("over-frequency",) * 2
-_SIGNS = np.array([-1, -1, 1, 1, -1, -1, 1, 1])
+_COMMON_STAGES = (
+    Stage(_OVER_V, 1.2, 0.16),
+    Stage(_UNDER_F, 58.5 / 60, 300.0),
+    Stage(_UNDER_F, 56.5 / 60, 0.16),
+    Stage(_OVER_F, 61.2 / 60, 300.0),
+    Stage(_OVER_F, 62 / 60, 0.16),
+)
 
 
-class Protection:
+class SelfTrips:
     def __init__(self, ders: Sequence[Der]) -> None:
         categories = {n: der.trip_category for n, der in enumerate(ders) if der.trip_category}
         self._watched = np.array(list(categories), dtype=int)
-        settings = [_VOLTAGE_TRIPS[category] + _COMMON_TRIPS for category in categories.values()]
-        self._levels, self._delays_s = np.array(settings).reshape(-1, len(_NAMES), 2).transpose(2, 0, 1)
+        self._stages = stages = [_OWN_STAGES[category] + _COMMON_STAGES for category in categories.values()]
+        # Each by watched unit and stage.
+        self._causes = np.array([[_CAUSES.index(stage.cause) for stage in own] for own in stages])
+        self._signs = np.array([[-1 if stage.cause in (_UNDER_V, _UNDER_F) else 1 for stage in own] for own in stages])
+        self._levels = np.array([[stage.level_pu for stage in own] for own in stages])
+        self._delays_s = np.array([[stage.delay_s for stage in own] for own in stages])
         self._timers_s = np.zeros_like(self._levels)
-        self._sources = [n for n, der in enumerate(ders) if der.kind in ("grid-forming", "diesel")]
+        self._sources = [n for n, der in enumerate(ders) if isinstance(der, Source)]
 
-    def trips(self, units: Records, x: Floats, connected: Sequence[bool], elapsed_s: float) -> dict[int, str]:
+    def find(self, units: Records, x: Floats, connected: Sequence[bool], elapsed_s: float) -> dict[int, str]:
         """The units that disconnect now, each with its cause."""
         found = self._timed(units, connected, elapsed_s) if len(self._watched) else {}
         slips, charges = units["slip"].tolist(), x[:, CHARGE].tolist()
@@ -49,10 +69,11 @@ class Protection:
     def _timed(self, units: Records, connected: Sequence[bool], elapsed_s: float) -> dict[int, str]:
         watched = units[self._watched]
         frequency = np.where(watched["running"], 1 + watched["slip"], 1.0)
-        values = np.repeat([watched["v_low"], watched["v_high"], frequency, frequency], 2, axis=0).T
-        beyond = ((values - self._levels) * _SIGNS > 0) & np.array(connected)[self._watched, None]
+        by_cause = np.array([watched["v_low"], watched["v_high"], frequency, frequency])
+        values = by_cause[self._causes, np.arange(len(watched))[:, None]]
+        beyond = ((values - self._levels) * self._signs > 0) & np.array(connected)[self._watched, None]
         self._timers_s = (self._timers_s + elapsed_s) * beyond
         return {
-            int(self._watched[n]): f"{_NAMES[k]} for {self._delays_s[n, k]:g} s"
-            for n, k in np.argwhere(self._timers_s >= self._delays_s - 1e-9)
+            int(self._watched[n]): f"{self._stages[n][k].cause} for {self._delays_s[n, k]:g} s"
+            for n, k in np.argwhere(self._timers_s >= self._delays_s - 1e-9)  # The timers are sums of floats.
         }

@@ -1,88 +1,112 @@
-"""The units as one record array, per unit on each one's own rating, for the compiled step to work on."""
+"""Named numbers that Python and the compiled step both work on, and those that every unit has."""
 
-import math
-from collections.abc import Sequence
+import functools
+import typing
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...scenario.tables.ders import Der, Diesel, Follower, GridForming, Pv, Source
-
 Floats = NDArray[np.float64]
 Phasors = NDArray[np.complex128]
 Records: TypeAlias = Any
-"""A record array, which a type checker cannot look into."""
-Record: TypeAlias = Any
+"""A numpy array of some `Record`, which a type checker cannot look into."""
 
-FORMING, DIESEL, FOLLOWING = range(3)
-
-# Every kind keeps these two states in the same place. Its own follow from 2 on.
-ANGLE, CHARGE = range(2)
-STATES = 10
-
-_COPIED = (
-    *("kva", "filter_s", "voltage_ki", "e_max_pu", "voltage_lag_s", "p_limit_kp", "p_limit_ki"),
-    *("inertia_s", "governor_kp", "governor_ki", "engine_lag_s", "pll_kp", "pll_ki", "current_lag_s"),
-)
-_SETTINGS = ("mp", "mq", "p_min", "p_max", "q_max", "i_max", "q_limit_kp", "q_limit_ki", "drain")
-_HELD = ("p_set", "q_set", "v_set", "sun", "angle_then")
-_OUTPUTS = ("p", "q", "slip", "i_high", "v_low", "v_high")
-UNIT = np.dtype(
-    [(name, np.complex128) for name in ("y", "e", "v", "i")]
-    + [(name, np.float64) for name in (*_COPIED, *_SETTINGS, *_HELD, *_OUTPUTS)]
-    + [(name, np.int64) for name in ("kind", "port", "phases", "area", "running", "limited")]
-    + [(name, np.int64) for name in ("direct", "grounded", "q_first")],
-    align=True,
-)
-"""`y` is a source's admittance and `e` its internal voltage. `v` and `i` are positive-sequence. `slip` is the frequency
-error, `drain` the charge used in a second at rated output, and `sun` the power available to a PV plant."""
-
-PORT = np.dtype(
-    [(name, np.complex128) for name in ("j", "v", "drop", "free_drop")]
-    + [(name, np.int64) for name in ("unit", "order")]
-    + [(name, np.float64) for name in ("share",)],
-    align=True,
-)
-"""One phase of a unit. `j` is its Norton injection. The rest belongs to the current limiter."""
+_NUMBERS = {complex: np.complex128, float: np.float64, int: np.int64, bool: np.int64}
 
 
-def make_units(ders: Sequence[Der]) -> tuple[Records, Records]:
-    units = np.zeros(len(ders), UNIT)
-    for unit, der in zip(units, ders, strict=True):
-        _fill(unit, der)
-    units["port"] = np.cumsum(units["phases"]) - units["phases"]
-    ports = np.zeros(units["phases"].sum(), PORT)
-    ports["unit"] = np.repeat(np.arange(len(ders)), units["phases"])
-    ports["share"] = 1.0
-    return units, ports
+class Record:
+    """A subclass only annotates its fields, as complex, float, int or bool. The values are in a numpy record.
+
+    Its fields come after those of its base, so the same memory can be read as either.
+    """
+
+    def __init_subclass__(cls) -> None:
+        inherited = {name for base in cls.__bases__ for name in fields(base)}
+        for name, kind in vars(cls).get("__annotations__", {}).items():
+            if name in inherited or hasattr(np.record, name):
+                raise TypeError(f'{cls.__name__}.{name}: its base or numpy has a "{name}" already; rename it')
+            if kind not in _NUMBERS or name in vars(cls):
+                raise TypeError(f"{cls.__name__}.{name}: declare it as complex, float, int or bool, with no value")
 
 
-def _fill(unit: Record, der: Der) -> None:
-    for name in _COPIED:
-        unit[name] = getattr(der, name, 0.0)
-    unit["kind"] = DIESEL if isinstance(der, Diesel) else FORMING if isinstance(der, Source) else FOLLOWING
-    unit["phases"] = der.phases if isinstance(der, Follower) else 3
-    unit["mp"], unit["mq"] = der.frequency_droop_pct / 100, der.voltage_droop_pct / 100
-    unit["p_set"], unit["q_set"] = der.p_kw / der.kva, der.q_kvar / der.kva
-    limits = (getattr(der, "p_min_pu", 0.0), der.p_max_pu, der.q_max_pu)
-    unit["p_min"], unit["p_max"], unit["q_max"] = limits if der.power_limits else (-math.inf, math.inf, math.inf)
-    unit["i_max"] = getattr(der, "current_limit_pu", math.inf)
-    kwh = getattr(der, "kwh", None)
-    unit["drain"] = der.kva / (3600 * kwh) if kwh else 0.0
-    unit["sun"] = math.inf
-    if isinstance(der, Source):
-        unit["y"] = 1 / complex(der.r_pu, der.x_pu)
-        unit["grounded"] = der.grounding == "grounded"
-    else:
-        unit["q_first"] = der.priority == "q"
-    if isinstance(der, GridForming):
-        unit["direct"] = der.voltage_mode == "direct"
-        kp, ki = (0.1, 10.0) if unit["direct"] else (3.0, 20.0)
-        unit["q_limit_kp"] = kp if der.q_limit_kp is None else der.q_limit_kp
-        unit["q_limit_ki"] = ki if der.q_limit_ki is None else der.q_limit_ki
-    if isinstance(der, Pv):
-        unit["sun"], unit["p_set"], unit["p_min"] = unit["p_set"], math.inf, 0.0
+@functools.cache
+def fields(record: type) -> dict[str, type]:
+    return typing.get_type_hints(record)
+
+
+def layout(record: type[Record], size: int | None = None) -> np.dtype[Any]:
+    """Its numpy type, padded to `size` bytes."""
+    found = fields(record)
+    padding = {} if size is None else {"itemsize": size}
+    description: Any = {"names": list(found), "formats": [_NUMBERS[kind] for kind in found.values()], **padding}
+    return np.dtype(description, align=True)
+
+
+class Unit(Record):
+    """What every unit has, per unit on its own rating. A kind adds its parameters in a subclass."""
+
+    kind: int
+    """Its model's place in `kinds.MODELS`."""
+    kva: float
+    port: int
+    """That of its first phase."""
+    phases: int
+    forms: bool
+    """Whether it can hold up an island."""
+    grounded: bool
+    y: complex
+    """Its admittance, which is 0 for a current source."""
+    mp: float
+    """The frequency droop."""
+    mq: float
+    """The voltage droop."""
+    p_min: float
+    p_max: float
+    q_max: float
+    i_max: float
+    drain: float
+    """The share of its charge that a second at rated output uses."""
+
+    # Held between exchanges.
+    p_set: float
+    q_set: float
+    v_set: float
+    sun: float
+    """The power that its prime source makes available. Infinite but for PV."""
+    area: int
+    """0 on the grid, 1 or more in an island, and -1 on a dead bus."""
+    running: bool
+    angle_then: float
+    """Its angle at the last exchange."""
+
+    # Worked out at each evaluation. Phasors are positive-sequence.
+    e: complex
+    """The internal voltage."""
+    v: complex
+    i: complex
+    p: float
+    q: float
+    i_high: float
+    """The highest of the phase currents."""
+    v_low: float
+    v_high: float
+    slip: float
+    """The frequency's error. The model's `rates` sets it."""
+    limited: bool
+    """Whether any limit acts. The model's `rates` sets it for its own."""
+
+
+class UnitStates(Record):
+    """The states of every unit. A kind adds as many floats as it needs in a subclass."""
+
+    angle: float
+    """Against a frame that turns at the nominal frequency."""
+    charge: float
+
+
+ANGLE, CHARGE = map(list(fields(UnitStates)).index, ("angle", "charge"))
+"""Their columns, where all the units' states are one array."""
 
 
 def clip(value: float, low: float, high: float) -> float:

@@ -1,7 +1,5 @@
 """The converter federate: from each exchange it steps the units ahead to the next, against the feeder's equivalent."""
 
-import json
-
 import numpy as np
 
 from ...devices.stepping.fleet import Fleet
@@ -18,13 +16,13 @@ from ..messages.values import Equivalent, Injections, Samples
 from ..roles import publishes_units
 from ..step import Sink, Wire
 from .dispatch import Dispatch
+from .unit_log import UnitLog
 
 
 class ConvertersFederate:
     def __init__(self, job: Job, sink: Sink) -> None:
         self._job, self._sink = job, sink
-        ders, hz = job.scenario.der, job.plan.nominal_hz
-        self._fleet = Fleet(job.scenario, hz, len(job.plan.pmus), job.sample_batch_us)
+        self._fleet = Fleet(job.scenario, job.plan.nominal_hz, len(job.plan.pmus), job.sample_batch_us)
         self._dispatch = Dispatch(job, sink, self._fleet.units)
         self._agenda = EventQueue(job, Trip, Return)
         self._next_us: int | None = 0
@@ -32,15 +30,7 @@ class ConvertersFederate:
         self._watched = publishes_units(job)
         self._to_connect: dict[int, bool] = {}
         self._clock: Clock | None = None
-
-        self._scale = np.array([[1e-6, 1, hz, d.kva, d.kva, 1, 1, d.kva, d.kva, 100, 1, 1, 1] for d in ders])
-        self._offset = np.array([0, 0, hz, *[0] * 10])
-        self._format = "".join(
-            f"%.6f,{tables.cell(der.name).replace('%', '%%')},%.8f,%.7f,%.5f,%.5f,%.6f,%.7f,%.4f,%.4f,"
-            f"{'%.5f' if der.stores_energy else '%.0s'},%d,%d,%d\n"
-            for der in ders
-        )
-        sink.write("ders.csv", tables.heading(tables.DERS))
+        self._log = UnitLog(job, sink, self._fleet.own_columns)
 
     def next_us(self) -> int | None:
         return self._next_us
@@ -81,21 +71,11 @@ class ConvertersFederate:
         if self._clock and now_us % job.exchange_us == 0:  # The gateway's instants.
             self._clock.doze(now_us)
 
-    def _record(self, instants: Floats, wire: Wire) -> None:
-        if instants.size:
-            values = (instants * self._scale + self._offset).ravel().tolist()
-            self._sink.write("ders.csv", self._format * len(instants) % tuple(values))
+    def _record(self, readings: Floats, wire: Wire) -> None:
+        if readings.size:
+            self._log.record(readings)
             if self._watched:
-                wire.publish(UNITS, self._true_state(instants[0] * self._scale + self._offset))
-
-    def _true_state(self, rows: Floats) -> bytes:
-        """An instant of `ders.csv` as JSON, for guests."""
-        units = {}
-        for der, row in zip(self._job.scenario.der, rows.tolist(), strict=True):
-            units[der.name] = dict(zip(tables.DERS[2:], row[1:], strict=True))
-            if not der.stores_energy:
-                units[der.name]["soc_pct"] = None
-        return json.dumps({"time_s": round(float(rows[0, 0]), 6), "units": units}).encode()
+                wire.publish(UNITS, self._log.first_as_json(readings))
 
     def _meters(self, now_us: int, equivalent: Equivalent) -> Meters:
         units, dispatch, hz = self._fleet.units, self._dispatch, self._job.plan.nominal_hz
@@ -111,7 +91,7 @@ class ConvertersFederate:
         """What happens at `next_us` is done now, so that the feeder solves that instant with it."""
         fleet, ders = self._fleet, self._job.scenario.der
         for n, cause in fleet.self_trips((next_us - now_us) / 1e6).items():
-            fleet.disconnect(n)
+            fleet.switch(n, False)
             tables.log_event(self._sink, next_us, "trip", ders[n].name, cause)
         for due in self._agenda.due(next_us):
             assert isinstance(due.event, Trip | Return)
@@ -120,6 +100,5 @@ class ConvertersFederate:
             self._connect(next_us, *self._to_connect.popitem(), "ordered by the DMS")
 
     def _connect(self, at_us: int, n: int, wanted: bool, detail: str) -> None:
-        if self._fleet.connected[n] != wanted:
-            (self._fleet.reconnect if wanted else self._fleet.disconnect)(n)
+        if self._fleet.switch(n, wanted):
             tables.log_event(self._sink, at_us, "return" if wanted else "trip", self._job.scenario.der[n].name, detail)

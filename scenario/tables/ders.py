@@ -33,12 +33,26 @@ class Unit(Table):
         return getattr(self, "phases", 3)
 
     @property
+    def droops_pct(self) -> tuple[float, float]:
+        """Of frequency, and of voltage."""
+        return getattr(self, "frequency_droop_pct", 0.0), getattr(self, "voltage_droop_pct", 0.0)
+
+    @property
     def lowest_p_pu(self) -> float:
         return getattr(self, "p_min_pu", 0.0)
 
     @property
     def highest_current_pu(self) -> float:
         return getattr(self, "current_limit_pu", math.inf)
+
+    @property
+    def impedance_pu(self) -> complex | None:
+        """What the network sees in parallel with the unit's injection. A current source has none."""
+        return None
+
+    @property
+    def is_grounded(self) -> bool:
+        return getattr(self, "grounding", None) == "grounded"
 
     @property
     def stores_energy(self) -> bool:
@@ -56,7 +70,7 @@ class Battery(Table):
 
 
 class Source(Unit):
-    """The keys of a voltage source behind an impedance."""
+    """The keys of a voltage source behind an impedance, which can hold up an island."""
 
     voltage_droop_pct: float = key("Voltage drop at rated reactive output.", default=5.0, ge=0, le=1000)
     r_pu: float = key("Series resistance.", default=0.0, ge=0, le=1)
@@ -67,6 +81,10 @@ class Source(Unit):
     grounding: Literal["grounded", "ungrounded"] = key(
         "A grounded unit carries zero-sequence current; an ungrounded one has three wires.", default="grounded"
     )
+
+    @property
+    def impedance_pu(self) -> complex:
+        return complex(self.r_pu, self.x_pu)
 
 
 class GridForming(Battery, Source):

@@ -1,0 +1,110 @@
+"""The arrays that the compiled step works on, other than the units' own."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..units.records import Floats, Phasors, Record, Unit, fields, layout
+
+
+class Span(Record):
+    """The time to cover, and how many rows of the outputs are filled."""
+
+    from_us: int
+    to_us: int
+    step_us: int
+    divisions: int
+    """Of each step."""
+    record_us: int
+    w0: float
+    """The nominal frequency, in rad/s."""
+    grid_slip: float
+    limiter_error: float
+    samples: int
+    readings: int
+
+
+class Port(Record):
+    """One phase of a unit."""
+
+    unit: int
+    j: complex
+    """Its Norton injection."""
+    v: complex
+
+    # The current limiter's.
+    drop: complex
+    """Across the unit's impedance."""
+    free_drop: complex
+    """The same with no unit limited."""
+    share: float
+    order: int
+    """In the nth port, the number of the nth limited one."""
+
+
+class Row(Record):
+    """A row of the network equivalent: a port, or a voltage or a current of a PMU that is not at a unit."""
+
+    v0: complex
+    slope: complex
+    """Of `v0`, against the rise of its area's voltage."""
+    area: int
+
+
+class Area(Record):
+    """How far an area's voltage has turned, and by what share it has risen, since the exchange."""
+
+    turn: complex
+    level_then: float
+    rise: float
+
+
+class Reading(Record):
+    """A unit at a recorded instant, per unit. Its kind's own outputs follow."""
+
+    time_us: float
+    v: float
+    slip: float
+    p: float
+    q: float
+    angle: float
+    i_high: float
+    p_set: float
+    q_set: float
+    charge: float
+    limited: float
+    running: float
+    area: float
+
+
+SPAN, PORT, ROW, AREA, READING = map(layout, (Span, Port, Row, Area, Reading))
+READING_COUNT = len(fields(Reading))
+
+
+def read_as(memory: Any, record: np.dtype[Any]) -> Any:
+    """A record, or the start of a row of floats, as a record of another type. `compiler` has its compiled form."""
+    return np.frombuffer(memory, record, count=1).view(np.recarray)[0]
+
+
+class Arrays(NamedTuple):
+    """All contiguous. The sequences are numpy arrays of records."""
+
+    spans: Sequence[Span]
+    """One."""
+    units: Sequence[Unit]
+    ports: Sequence[Port]
+    rows: Sequence[Row]
+    areas: Sequence[Area]
+    z: Phasors
+    """By row and port."""
+    work: Phasors
+    """For the current limiter."""
+    states: Floats
+    """The state and three scratch copies, each by unit."""
+    ambient: Floats
+    """A draw for each step that the span touches, by unit."""
+    samples: Phasors
+    """By step and PMU: the voltage and the current."""
+    readings: Floats
+    """By instant and unit."""

@@ -1,0 +1,67 @@
+"""The models' compiled methods, called for a unit of any kind.
+
+Numba cannot pick a function from a list. So `call` is a chain with a function for each kind, which serves the unit if
+it is of that kind, and otherwise passes it on. One chain for all the methods compiles much faster than one for each.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..units.kinds import MODELS, PARAMETERS, STATES
+from ..units.records import Floats, Unit
+from .arrays import READING_COUNT, read_as
+
+# Not Python's integers, for each of which numba would compile the chain again.
+DRIVE, RATES, CONFINE, OUTPUTS = np.arange(4)
+
+Call = Callable[[int, Unit, Floats, Floats, float], complex]
+"""It takes the method, the unit, its states, the method's other row, and `w0`.
+
+The other row is the draw for DRIVE, the derivatives for RATES, and the reading for OUTPUTS. Only DRIVE has a result.
+"""
+
+
+def _no_kind(method: int, any_unit: Unit, row: Floats, other: Floats, w0: float) -> complex:
+    return 0j
+
+
+COMPILED: list[Callable[..., Any]] = [_no_kind]
+"""Every function of the chain, for `compiler`."""
+
+
+def _extend(pass_on: Call, kind: int) -> Call:
+    model, parameters, states = MODELS[kind], PARAMETERS[kind], STATES[kind]
+    drive, rates, confine, outputs = model.drive, model.rates, model.confine, model.outputs
+
+    def put_outputs(unit: Any, x: Any, reading: Floats) -> None:
+        for k, value in enumerate(outputs(unit, x)):
+            reading[READING_COUNT + k] = value
+
+    put = put_outputs if model.columns else _put_nothing
+
+    def serve(method: int, any_unit: Unit, row: Floats, other: Floats, w0: float) -> complex:
+        if any_unit.kind != kind:
+            return pass_on(method, any_unit, row, other, w0)
+        unit, x = read_as(any_unit, parameters), read_as(row, states)
+        if method == DRIVE:
+            return drive(unit, x, other)
+        if method == RATES:
+            rates(unit, x, read_as(other, states), w0)
+        elif method == CONFINE:
+            confine(unit, x)
+        else:
+            put(unit, x, other)
+        return 0j
+
+    COMPILED.extend((drive, rates, confine, outputs, put, serve))
+    return serve
+
+
+def _put_nothing(unit: Any, x: Any, reading: Floats) -> None:
+    pass
+
+
+call = functools.reduce(_extend, range(len(MODELS)), _no_kind)

@@ -1,0 +1,88 @@
+"""The compiled step as an object file, which LLVM loads without numba. Only this module leans on numba's insides.
+
+Importing numba and reading its cache takes longer than the stepping of a whole bundled study, and LLVM alone loads the
+object file in a tenth of that time. For that, the step is compiled without reference counts, and numba's few remaining
+helpers are replaced by stubs. pyproject.toml caps numba and llvmlite for it. Where it cannot be done, `load` gives
+None, and `kernel` uses numba's own cache.
+"""
+
+import contextlib
+import ctypes
+import os
+import sys
+import zlib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding as llvm
+
+SUPPORTED = sys.platform == "linux"
+"""Elsewhere a process's own symbols, such as those of the maths library, cannot all be found by name."""
+
+_SYMBOL = "koopgrid_step"
+_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, "no_rewrites": True}
+"""The first drops the reference counts. The others spare a quarter of the time to compile."""
+_IDLE = {
+    *("numba_gil_ensure", "numba_gil_release", "numba_unpickle", "numba_do_raise"),
+    *("numba_runtime_build_excinfo_struct", "NRT_Free", "NRT_MemInfo_call_dtor"),
+}
+"""Numba's helpers for wording an exception and freeing arrays. The step allocates nothing, so they can do nothing."""
+
+
+def cache_files(fingerprint: int) -> list[Path]:
+    """The package's own folder may be read-only."""
+    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "koopgrid")  # noqa: PTH111
+    return [folder / f"kernel-{fingerprint:08x}.o" for folder in (Path(__file__).with_name("__pycache__"), user_cache)]
+
+
+def load(files: Sequence[Path], compile_with: Callable[..., Any]) -> tuple[int, object] | None:
+    """The function's address, and what owns its memory. `compile_with` takes numba's options, and gives a cfunc."""
+    if not SUPPORTED:
+        return None
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(opt=3, jit=True)
+    code = _read(files)
+    if code is None:
+        code = _object_file(compile_with(**_OPTIONS), machine)
+        _write(files, code)  # Even if empty, so that the next run does not try again.
+    if not code:
+        return None
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    return engine.get_function_address(_SYMBOL), engine
+
+
+def _object_file(function: Any, machine: Any) -> bytes:
+    """Empty if it would call something that a Python process does not have without numba."""
+    module, process = llvm.parse_assembly(function.inspect_llvm()), ctypes.CDLL(None)
+    needed = [each.name for each in (*module.functions, *module.global_variables) if each.is_declaration]
+    missing = {symbol for symbol in needed if not symbol.startswith("llvm.") and not hasattr(process, symbol)}
+    if not missing <= _IDLE:
+        return b""
+    module.link_in(llvm.parse_assembly("".join(f"define ptr @{symbol}() {{ ret ptr null }}\n" for symbol in missing)))
+    module.get_function(function.native_name).name = _SYMBOL
+    return machine.emit_object(module)
+
+
+def _read(files: Sequence[Path]) -> bytes | None:
+    for file in files:
+        with contextlib.suppress(OSError):
+            data = file.read_bytes()
+            if data[:4] == _checksum(data[4:]):  # A cut file would crash the loader.
+                return data[4:]
+    return None
+
+
+def _write(files: Sequence[Path], code: bytes) -> None:
+    for file in files:
+        with contextlib.suppress(OSError):
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_bytes(_checksum(code) + code)
+            return
+
+
+def _checksum(code: bytes) -> bytes:
+    return zlib.crc32(code, 1).to_bytes(4)  # From 1, so that a file of zeros does not pass.
