@@ -9,6 +9,7 @@ from support.common import Recording, simulate
 from koopgrid.federates.gateway import federate as gateway
 from koopgrid.federates.gateway import pacing
 from koopgrid.federates.runtime.local import run_local
+from koopgrid.protocols.points import point_list
 from koopgrid.protocols.registry import PROTOCOLS
 from koopgrid.protocols.station import Outcome, Quality
 from koopgrid.study.preparation.prepare import prepare
@@ -19,9 +20,11 @@ NO_PORTS = {f"dms.{name}_port": None for name in PROTOCOLS}
 
 @pytest.fixture
 def served(monkeypatch):
+    step = gateway.GatewayFederate.step
+
     def run(name, settings, script=()):
         """`script` holds (time, point, value). The result's `seen` is every point at each exchange."""
-        result, waiting, step = Recording(), sorted(script, key=lambda line: line[0]), gateway.GatewayFederate.step
+        result, waiting = Recording(), sorted(script, key=lambda line: line[0])
         result.seen, result.frames = {}, []
 
         def scripted_step(self, now_us, wire):
@@ -73,6 +76,23 @@ def test_every_input_gets_a_value_and_each_meter_reads_its_own_column(served):
     row = run.table("ders").set_index(["time_s", "der"]).loc[0.5, "bess632"]
     metered = {quantity: run.seen[0.5][f"bess632.{quantity}"] for quantity in columns}
     assert metered == pytest.approx({quantity: row[column] for quantity, column in columns.items()}, abs=1e-3)
+
+
+def test_every_kind_of_output_acts_on_the_plant(served):
+    """So that a new output, which nothing carries out, is not accepted in silence."""
+
+    def inputs_after(*commands):
+        run = served("ieee13-dms", {"duration_s": 0.1}, [(0.02 * n, *line) for n, line in enumerate(commands, start=1)])
+        return {point.name: run.seen[0.1][point.name] for point in run.station.points if not point.is_output}
+
+    job = prepare("ieee13-dms")[0]
+    outputs = {(point.family, point.quantity): point for point in point_list(job.scenario, job.plan) if point.is_output}
+    untouched = inputs_after()
+    for point in outputs.values():
+        first = [(f"{point.device}.hold_p", 1)] if point.quantity == "release" else []
+        far_end = max(point.low, point.high, key=lambda end: abs(end - point.initial))
+        without = inputs_after(*first) if first else untouched
+        assert inputs_after(*first, (point.name, far_end)) != without, point.name
 
 
 def test_a_meter_reads_the_moment_before_a_command_lands(served):
