@@ -3,7 +3,7 @@
 import itertools
 
 import pytest
-from released.surface import RELEASES, rows
+from released.surface.stored import RELEASES, rows
 
 from koopgrid.protocols import generations, points
 from koopgrid.protocols.points import Point, point_list
