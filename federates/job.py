@@ -10,12 +10,7 @@ from typing import Any
 from ..scenario.keys import from_plain, to_plain
 from ..scenario.plan import Plan
 from ..scenario.schema import Scenario, microseconds
-from ..scenario.tables.events import Fault, Load, Outage
-
-FAULT_ROUNDS = 5
-"""At a fault's start and end, so many exchanges a microsecond apart bring the current limits and loads to agree."""
-_FAULT_WAKE_US = range(2000, 40_000, 2000)
-"""Then the voltage moves too fast for the regular exchanges."""
+from .events.kinds import actions
 
 
 @dataclass(frozen=True)
@@ -76,19 +71,4 @@ class Job:
 
     @functools.cached_property
     def _irregular_us(self) -> list[int]:
-        times = {self.end_us}
-        for event in self.scenario.event:
-            if not isinstance(event, Outage):
-                times.add(event_us(event.at_s))
-            if isinstance(event, Load | Fault) and event.duration_s:
-                times.add(event_us(event.at_s + event.duration_s))
-            if isinstance(event, Fault):
-                for edge_s in (event.at_s, event.at_s + event.duration_s):
-                    times.update(event_us(edge_s) + 1 + n for n in range(FAULT_ROUNDS))
-                    times.update(event_us(edge_s) + after_us for after_us in _FAULT_WAKE_US)
-        return sorted(times)
-
-
-def event_us(at_s: float) -> int:
-    """Time zero is the equilibrium, so an event there comes a microsecond later."""
-    return max(microseconds(at_s), 1)
+        return sorted({self.end_us}.union(*(action.exchanges_us() for action in actions(self.scenario))))

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+from koopgrid.federates.events.kinds import actions
 from koopgrid.federates.job import Job
 from koopgrid.feeders.engine.topology import bus_of
 from koopgrid.feeders.language.script import Script
@@ -64,7 +65,7 @@ class Glm:
 
     def __init__(self, job: Job) -> None:
         self._job = job
-        network = Network(job.scenario, from_plain(Script, job.model))
+        network = Network(job.scenario, from_plain(Script, job.model), actions(job.scenario))
         network.start()
         self._engine = engine = network.engine
         self._omega = 2 * math.pi * job.plan.nominal_hz

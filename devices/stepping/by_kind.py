@@ -17,14 +17,14 @@ from .arrays import READING_COUNT, read_as
 # Not Python's integers, for each of which numba would compile the chain again.
 DRIVE, RATES, CONFINE, OUTPUTS = np.arange(4)
 
-Call = Callable[[int, Unit, Floats, Floats, float], complex]
+Call = Callable[[np.integer, Unit, Floats, Floats, float], complex]
 """It takes the method, the unit, its states, the method's other row, and `w0`.
 
 The other row is the draw for DRIVE, the derivatives for RATES, and the reading for OUTPUTS. Only DRIVE has a result.
 """
 
 
-def _no_kind(method: int, any_unit: Unit, row: Floats, other: Floats, w0: float) -> complex:
+def _no_kind(method: np.integer, any_unit: Unit, row: Floats, other: Floats, w0: float) -> complex:
     return 0j
 
 
@@ -42,7 +42,7 @@ def _extend(pass_on: Call, kind: int) -> Call:
 
     put = put_outputs if model.columns else _put_nothing
 
-    def serve(method: int, any_unit: Unit, row: Floats, other: Floats, w0: float) -> complex:
+    def serve(method: np.integer, any_unit: Unit, row: Floats, other: Floats, w0: float) -> complex:
         if any_unit.kind != kind:
             return pass_on(method, any_unit, row, other, w0)
         unit, x = read_as(any_unit, parameters), read_as(row, states)

@@ -27,7 +27,7 @@ LIMITER_ERROR = 0.01
 
 class Fleet:
     def __init__(self, scenario: Scenario, nominal_hz: float, sites: int, batch_us: int) -> None:
-        self._ders, count = scenario.der, len(scenario.der)
+        self.ders, count = scenario.der, len(scenario.der)
         states = np.zeros((4, count, STATE_COUNT))
         self._x = states[0]
         self.units, self._modelled = make_units(scenario.der, self._x)
@@ -73,6 +73,10 @@ class Fleet:
     def charges(self) -> Floats:
         return self._x[:, CHARGE]
 
+    def number(self, name: str) -> int:
+        """The place of the unit that a checked scenario calls so."""
+        return [der.name.lower() for der in self.ders].index(name.lower())
+
     def follow(self, v0: Phasors, slope: Phasors, grid_slip_rad_s: float) -> None:
         self._rows["v0"], self._rows["slope"], self._span["grid_slip"] = v0, slope, grid_slip_rad_s
 
@@ -99,7 +103,7 @@ class Fleet:
                     raise NoEquilibrium(f"{i:.3g} pu of current, over its current_limit_pu; raise that or its kva")
                 model.start(unit, x, complex(j[0]), _positive_sequence(v))
             except NoEquilibrium as need:
-                raise RunFailed(f'"{self._ders[n].name}" cannot start in equilibrium: it needs {need}') from None
+                raise RunFailed(f'"{self.ders[n].name}" cannot start in equilibrium: it needs {need}') from None
 
     def advance(self, from_us: int, to_us: int) -> Floats:
         """Step to `to_us`, and give the readings to record, shaped (instant, unit, field)."""
@@ -110,7 +114,7 @@ class Fleet:
             self._arrays = self._arrays._replace(ambient=draws)
         self._kernel.advance(self._arrays)
         if not math.isfinite(np.vdot(self._x, self._x)):
-            names = [der.name for der, x in zip(self._ders, self._x, strict=True) if not np.isfinite(x).all()]
+            names = [der.name for der, x in zip(self.ders, self._x, strict=True) if not np.isfinite(x).all()]
             raise RunFailed(f"the states of {', '.join(names[:5])} grew without bound; check their gains and limits")
         if span["limiter_error"] > LIMITER_ERROR:
             raise RunFailed("no voltage keeps the grid-forming units inside their current limits; the island collapsed")

@@ -4,9 +4,10 @@ import numpy as np
 
 from ...controller import kinds
 from ...controller.interface import DIAGNOSTICS, Floats
+from ...devices.channel import Outages
 from ...scenario.schema import microseconds
 from .. import tables
-from ..events.outage import outages
+from ..events.outage import outage_spans
 from ..job import Job
 from ..messages.commands import Command
 from ..messages.frames import FrameCodec, Report
@@ -32,7 +33,7 @@ class ControllerFederate:
         self._period_us, self._end_us = microseconds(scenario.controller.period_s), job.end_us
         self._next_us: int | None = min(self._period_us, self._end_us)
         self._latency_us = microseconds(scenario.pmu.command_latency_s)
-        self._outages = outages(job, "commands")
+        self._outages = Outages(outage_spans(scenario, job.plan, "commands"))
         self._names = [der.name for der in scenario.der]
         self._cells = [tables.cell(name) for name in self._names]
         self._complaints: set[str] = set()

@@ -3,12 +3,11 @@
 import heapq
 import itertools
 import math
+from typing import NamedTuple
 
 from ...devices.units.records import Records
 from ...scenario.schema import microseconds
 from ...scenario.tables.ders import Pv, is_controllable
-from ...scenario.tables.events import Irradiance, SetPoint
-from ..events.event_queue import EventQueue
 from ..job import Job
 from ..messages.commands import Command
 from ..messages.orders import Orders
@@ -16,23 +15,29 @@ from ..step import Message, Sink
 from ..tables import log_event
 
 MAX_REFUSALS = 100
-"""No more refused commands than this are logged."""
+"""No more refused commands than this are logged, so that a faulty guest cannot fill the disk."""
 _ACTING_US = 500_000
+"""The controller counts as acting this long after a command, so that a DMS does not see the flag flicker."""
 _AXES = {"p_set_kw": 0, "hold_p": 0, "q_set_kvar": 1, "hold_q": 1}
+
+
+class _Waiting(NamedTuple):
+    apply_us: int
+    order: int
+    command: Command
 
 
 class Dispatch:
     def __init__(self, job: Job, sink: Sink, units: Records) -> None:
         self._sink, self._ders = sink, job.scenario.der
-        self.numbers = {der.name.lower(): n for n, der in enumerate(self._ders)}
-        self._controllable = {name: n for name, n in self.numbers.items() if is_controllable(self._ders[n])}
+        self._numbers = {der.name.lower(): n for n, der in enumerate(self._ders)}
+        self._controllable = {name: n for name, n in self._numbers.items() if is_controllable(self._ders[n])}
         self._set_points, self._sun = (units["p_set"], units["q_set"]), units["sun"]
         self._scheduled = [values.tolist() for values in self._set_points]
         self._corrections = [[0.0] * len(units), [0.0] * len(units)]
-        self._agenda = EventQueue(job, SetPoint, Irradiance)
         profiles = zip(job.scenario.profile, job.plan.curves, strict=True)
         self._curves = [(profile.der, curve) for profile, curve in profiles if profile.kind == "irradiance"]
-        self._waiting: list[tuple[int, int, Command]] = []
+        self._waiting: list[_Waiting] = []
         self._order, self._refusals = itertools.count(), 0
         self._p_max, self._own_p_max = units["p_max"], units["p_max"].tolist()
         self._holds: tuple[dict[int, float], dict[int, float]] = ({}, {})
@@ -74,19 +79,24 @@ class Dispatch:
         for message in messages:
             try:
                 command = Command.decode(message.data)
-                heapq.heappush(self._waiting, (microseconds(command.apply_s), next(self._order), command))
+                heapq.heappush(self._waiting, _Waiting(microseconds(command.apply_s), next(self._order), command))
             except ValueError as error:
                 self._refuse(now_us, "", str(error))
-        while self._waiting and self._waiting[0][0] <= now_us:
-            self._correct(now_us, heapq.heappop(self._waiting)[2])
+        while self._waiting and self._waiting[0].apply_us <= now_us:
+            self._correct(now_us, heapq.heappop(self._waiting).command)
         for name, curve in self._curves:
-            self._shine(name, curve.at(now_us / 1e6))
-        for due in self._agenda.due(now_us):
-            if isinstance(event := due.event, Irradiance):
-                self._shine(event.der, event.w_m2)
-                log_event(self._sink, now_us, event.kind, event.der or "", f"{event.w_m2:g} W/m2")
-            elif isinstance(event, SetPoint):
-                self._schedule(now_us, event)
+            self.shine(name, curve.at(now_us / 1e6))
+
+    def schedule(self, n: int, p_kw: float | None, q_kvar: float | None) -> None:
+        for axis, value in enumerate((p_kw, q_kvar)):
+            if value is not None:
+                self._scheduled[axis][n] = value / self._ders[n].kva
+                self._apply(axis, n)
+
+    def shine(self, name: str | None, w_m2: float) -> None:
+        for n in [self._numbers[name.lower()]] if name else range(len(self._ders)):
+            if isinstance(der := self._ders[n], Pv):
+                self._sun[n] = der.p_kw / der.kva * w_m2 / der.irradiance_w_m2
 
     def _correct(self, now_us: int, command: Command) -> None:
         for axis, changes in enumerate((command.dp_kw, command.dq_kvar)):
@@ -99,25 +109,11 @@ class Dispatch:
                     self._corrections[axis][n] += change / self._ders[n].kva
                     self._apply(axis, n)
 
-    def _schedule(self, now_us: int, event: SetPoint) -> None:
-        n, changes = self.numbers[event.der.lower()], []
-        for axis, (value, unit) in enumerate(((event.p_kw, "kW"), (event.q_kvar, "kvar"))):
-            if value is not None:
-                self._scheduled[axis][n] = value / self._ders[n].kva
-                self._apply(axis, n)
-                changes.append(f"{value:g} {unit}")
-        log_event(self._sink, now_us, event.kind, self._ders[n].name, " and ".join(changes))
-
     def _apply(self, axis: int, n: int) -> None:
         self._set_points[axis][n] = self._holds[axis].get(n, self._scheduled[axis][n] + self._corrections[axis][n])
 
     def _in_force(self, axis: int, n: int) -> float:
         return float(self._set_points[1][n] if axis else min(self._set_points[0][n], self._sun[n]))
-
-    def _shine(self, name: str | None, w_m2: float) -> None:
-        for n in [self.numbers[name.lower()]] if name else range(len(self._ders)):
-            if isinstance(der := self._ders[n], Pv):
-                self._sun[n] = der.p_kw / der.kva * w_m2 / der.irradiance_w_m2
 
     def _refuse(self, now_us: int, target: str, cause: str) -> None:
         self._refusals += 1

@@ -5,13 +5,14 @@ import numpy as np
 from ...devices.stepping.fleet import Fleet
 from ...devices.units.records import Floats
 from ...scenario.errors import RunFailed
-from ...scenario.tables.events import Return, Trip
 from .. import tables
+from ..events.action import UnitAction, Units
 from ..events.event_queue import EventQueue
+from ..events.kinds import actions
 from ..job import Job
 from ..messages.clock import Clock
 from ..messages.names import CLOCK, EQUIVALENT, INJECTIONS, METERS, ORDERS, SAMPLES, UNITS
-from ..messages.orders import Meters, Orders
+from ..messages.orders import METERED, Meters, Orders
 from ..messages.values import Equivalent, Injections, Samples
 from ..roles import publishes_units
 from ..step import Sink, Wire
@@ -24,7 +25,10 @@ class ConvertersFederate:
         self._job, self._sink = job, sink
         self._fleet = Fleet(job.scenario, job.plan.nominal_hz, len(job.plan.pmus), job.sample_batch_us)
         self._dispatch = Dispatch(job, sink, self._fleet.units)
-        self._agenda = EventQueue(job, Trip, Return)
+        events = [event for event in actions(job.scenario) if isinstance(event, UnitAction)]
+        self._events = EventQueue((event for event in events if not event.ahead), sink)
+        self._events_ahead = EventQueue((event for event in events if event.ahead), sink)
+        self._units = Units(self._fleet, self._dispatch)
         self._next_us: int | None = 0
         self._sampled = 0
         self._watched = publishes_units(job)
@@ -51,6 +55,7 @@ class ConvertersFederate:
             self._dispatch.obey(now_us, orders)
             self._to_connect = {n: bool(value) for quantity, n, value in orders.units if quantity == "connect"}
         self._dispatch.update(now_us, wire.receive())
+        self._events.apply(now_us, self._units)
 
         self._next_us = next_us = job.next_exchange_us(now_us)
         if job.served and now_us:
@@ -79,13 +84,28 @@ class ConvertersFederate:
 
     def _meters(self, now_us: int, equivalent: Equivalent) -> Meters:
         units, dispatch, hz = self._fleet.units, self._dispatch, self._job.plan.nominal_hz
-        powers = np.array([units["p"], units["q"], np.minimum(units["p_set"], units["sun"]), units["q_set"]])
-        p_kw, q_kvar, p_target_kw, q_target_kvar = powers * units["kva"]
-        measured = (np.abs(units["v"]), hz * (1 + units["slip"]), p_kw, q_kvar, units["i_high"])
-        states = (units["running"], units["area"] > 0, units["limited"] != 0, dispatch.held)
-        columns = np.array([*measured, p_target_kw, q_target_kvar, 100 * self._fleet.charges, *states], "<f8")
-        ties = (equivalent.requests, equivalent.closed)
-        return Meters(columns.T.tobytes(), dispatch.enabled, dispatch.acting(now_us), *ties)
+        kva = units["kva"]
+        columns = {
+            "v_pu": np.abs(units["v"]),
+            "f_hz": hz * (1 + units["slip"]),
+            "p_kw": units["p"] * kva,
+            "q_kvar": units["q"] * kva,
+            "i_pu": units["i_high"],
+            "p_target_kw": np.minimum(units["p_set"], units["sun"]) * kva,
+            "q_target_kvar": units["q_set"] * kva,
+            "soc_pct": 100 * self._fleet.charges,
+            "online": units["running"],
+            "islanded": units["area"] > 0,
+            "limited": units["limited"] != 0,
+            "held": dispatch.held,
+        }
+        return Meters(
+            values=np.array([columns[name] for name in METERED], "<f8").T.tobytes(),
+            enabled=dispatch.enabled,
+            acting=dispatch.acting(now_us),
+            requests=equivalent.requests,
+            closed=equivalent.closed,
+        )
 
     def _switch_units(self, now_us: int, next_us: int) -> None:
         """What happens at `next_us` is done now, so that the feeder solves that instant with it."""
@@ -93,12 +113,9 @@ class ConvertersFederate:
         for n, cause in fleet.self_trips((next_us - now_us) / 1e6).items():
             fleet.switch(n, False)
             tables.log_event(self._sink, next_us, "trip", ders[n].name, cause)
-        for due in self._agenda.due(next_us):
-            assert isinstance(due.event, Trip | Return)
-            self._connect(next_us, self._dispatch.numbers[due.event.der.lower()], isinstance(due.event, Return), "")
+        self._events_ahead.apply(next_us, self._units)
         while self._to_connect:
-            self._connect(next_us, *self._to_connect.popitem(), "ordered by the DMS")
-
-    def _connect(self, at_us: int, n: int, wanted: bool, detail: str) -> None:
-        if self._fleet.switch(n, wanted):
-            tables.log_event(self._sink, at_us, "return" if wanted else "trip", self._job.scenario.der[n].name, detail)
+            n, wanted = self._to_connect.popitem()
+            if fleet.switch(n, wanted):
+                kind = "return" if wanted else "trip"
+                tables.log_event(self._sink, next_us, kind, ders[n].name, "ordered by the DMS")

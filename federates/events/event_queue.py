@@ -1,32 +1,43 @@
-"""A federate's share of the scenario's events, in order of time and then of the file."""
+"""Applying a federate's share of the events, in order of time and then of the file."""
 
 from collections import deque
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, Generic, NamedTuple, TypeVar
 
-from ...scenario.tables.events import Event
-from ..job import Job, event_us
+from ..step import Sink
+from ..tables import log_event
+from .action import PlantAction
+
+T = TypeVar("T")
 
 
-class Due(NamedTuple):
+class _Edge(NamedTuple):
     at_us: int
     number: int
-    """Its place among the scenario's events."""
     ends: bool
-    """True for the end of an event that has a duration."""
-    event: Event
 
 
-class EventQueue:
-    def __init__(self, job: Job, *kinds: type) -> None:
-        entries = []
-        for number, event in enumerate(job.scenario.event):
-            if isinstance(event, kinds):
-                entries.append(Due(event_us(event.at_s), number, False, event))
-                if duration_s := getattr(event, "duration_s", None):
-                    entries.append(Due(event_us(event.at_s + duration_s), number, True, event))
-        self._entries = deque(sorted(entries, key=lambda due: due[:3]))
+class EventQueue(Generic[T]):
+    def __init__(self, actions: Iterable[PlantAction[Any, T]], sink: Sink) -> None:
+        self._actions, self._sink = {action.number: action for action in actions}, sink
+        edges = (
+            _Edge(at_us, number, ends=bool(n))
+            for number, action in self._actions.items()
+            for n, at_us in enumerate(action.edges_us())
+        )
+        self._edges = deque(sorted(edges))
 
-    def due(self, now_us: int) -> Iterator[Due]:
-        while self._entries and self._entries[0].at_us <= now_us:
-            yield self._entries.popleft()
+    def is_due(self, now_us: int) -> bool:
+        return bool(self._edges) and self._edges[0].at_us <= now_us
+
+    def apply(self, now_us: int, on: T) -> bool:
+        """Apply all that is due, and write its lines. True if any was abrupt."""
+        abrupt = False
+        while self.is_due(now_us):
+            edge = self._edges.popleft()
+            action = self._actions[edge.number]
+            if line := (action.end if edge.ends else action.start)(on):
+                kind = action.end_kind if edge.ends and action.end_kind else action.event.kind
+                log_event(self._sink, edge.at_us, kind, line.target, line.detail)
+            abrupt |= action.abrupt
+        return abrupt

@@ -6,9 +6,10 @@ from ...feeders.language.script import Script
 from ...feeders.network.live_circuit import Network
 from ...scenario.errors import RunFailed
 from ...scenario.keys import from_plain
-from ...scenario.tables import events
-from ..events.event_queue import Due, EventQueue
-from ..job import FAULT_ROUNDS, Job
+from ..events.action import SETTLING_ROUNDS, Feeder, FeederAction
+from ..events.event_queue import EventQueue
+from ..events.kinds import actions
+from ..job import Job
 from ..messages.names import EQUIVALENT, INJECTIONS, ORDERS
 from ..messages.orders import Orders
 from ..messages.values import Equivalent, Injections
@@ -24,8 +25,9 @@ CONTROLS_US = 100_000
 class FeederFederate:
     def __init__(self, job: Job, sink: Sink) -> None:
         self._job, self._sink = job, sink
-        self._network = network = Network(job.scenario, from_plain(Script, job.model))
-        self._agenda = EventQueue(job, events.Open, events.Close, events.Load, events.Fault, events.Grid)
+        events = actions(job.scenario)
+        self._network = network = Network(job.scenario, from_plain(Script, job.model), events)
+        self._events = EventQueue((event for event in events if isinstance(event, FeederAction)), sink)
         self._switchgear = Switchgear(job, sink, network)
         profiles = zip(job.scenario.profile, job.plan.curves, strict=True)
         self._curves = [curve for profile, curve in profiles if profile.kind == "load"]
@@ -52,8 +54,9 @@ class FeederFederate:
             j = injections.j
         network.disturbances.turn_grid((now_us - self._last_us) / 1e6)
         self._follow_profiles(now_us)
-        for due in self._agenda.due(now_us):
-            self._apply(due)
+        if self._events.is_due(now_us):
+            abrupt = self._events.apply(now_us, Feeder(now_us, network.disturbances, self._switchgear))
+            self._settled_us = now_us + SETTLING_ROUNDS if abrupt else self._settled_us
         if self._job.served and (orders := wire.read(ORDERS)):
             self._switchgear.obey(now_us, Orders.decode(orders).ties)
 
@@ -66,11 +69,18 @@ class FeederFederate:
         if moved:
             v0 = network.solve(j)
 
-        changes = (network.z, network.areas) if network.version != self._version else (None, None)
-        start = None if now_us else j
-        ties = (self._switchgear.requests, self._switchgear.closed)
-        state = (v0, network.slope, network.disturbances.grid_slip_rad_s, *ties)
-        wire.publish(EQUIVALENT, Equivalent(*state, *changes, start).encode())
+        z, areas = (network.z, network.areas) if network.version != self._version else (None, None)
+        equivalent = Equivalent(
+            v0=v0,
+            slope=network.slope,
+            grid_slip_rad_s=network.disturbances.grid_slip_rad_s,
+            requests=self._switchgear.requests,
+            closed=self._switchgear.closed,
+            z=z,
+            areas=areas,
+            start=None if now_us else j,
+        )
+        wire.publish(EQUIVALENT, equivalent.encode())
         if now_us >= self._settled_us or now_us == self._job.end_us:
             self._log.record(now_us)
         self._version, self._last_us, self._next_us = network.version, now_us, self._job.next_exchange_us(now_us)
@@ -78,25 +88,3 @@ class FeederFederate:
     def _follow_profiles(self, now_us: int) -> None:
         if self._curves:
             self._network.disturbances.scale_loads(math.prod(curve.at(now_us / 1e6) for curve in self._curves))
-
-    def _apply(self, due: Due) -> None:
-        disturbances, event, now_us = self._network.disturbances, due.event, due.at_us
-        if isinstance(event, events.Open):
-            self._switchgear.order(now_us, event.element, close=False, wait=event.planned)
-        elif isinstance(event, events.Close):
-            self._switchgear.order(now_us, event.element, close=True, wait=event.sync_check)
-        elif isinstance(event, events.Grid):
-            disturbances.change_grid(event)
-            values = (
-                f"{value:g} {unit}" for value, unit in ((event.v_pu, "pu"), (event.f_hz, "Hz")) if value is not None
-            )
-            log_event(self._sink, now_us, "grid", "", " and ".join(values))
-        elif isinstance(event, events.Load):
-            disturbances.apply(due.number, not due.ends)
-            detail = f"{event.kw:g} kW and {event.kvar:g} kvar"
-            log_event(self._sink, now_us, "load-off" if due.ends else "load", event.bus, detail)
-        elif isinstance(event, events.Fault):
-            disturbances.apply(due.number, not due.ends)
-            self._settled_us = now_us + FAULT_ROUNDS
-            detail = f"{event.phases} to ground through {event.r_ohm:g} ohm"
-            log_event(self._sink, now_us, "fault-cleared" if due.ends else "fault", event.bus, detail)

@@ -3,6 +3,7 @@
 import cmath
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ...feeders.network.islands import DEAD
 from ...feeders.network.live_circuit import Network
@@ -14,18 +15,36 @@ from ..messages.values import REQUESTS
 from ..step import Sink
 from ..tables import log_event
 
-# Modelled on IEEE 1547-2018: up to this total rating in kVA, the slip in Hz, the voltage in percent, and degrees.
-_SYNC_LIMITS = ((500, 0.3, 10, 20), (1500, 0.2, 5, 15), (math.inf, 0.1, 3, 10))
+
+class _Gaps(NamedTuple):
+    """Across an open breaker."""
+
+    slip_hz: float
+    voltage_pct: float
+    angle_deg: float
+
+
+_SYNC_LIMITS = {500: _Gaps(0.3, 10, 20), 1500: _Gaps(0.2, 5, 15), math.inf: _Gaps(0.1, 3, 10)}
+"""Modelled on IEEE 1547-2018, for an island of up to this total rating in kVA."""
 _FLOW_HOLD_US = 100_000
+"""A planned opening waits this long with a small flow, so that a swing through zero does not pass for one."""
 _LOOK_US = 10_000
+"""The slip is the angle moved between two looks, so exchanges that come closer than this are passed over."""
+_LIVE_PU = 0.5
+"""A side below this has no angle worth comparing."""
+
+
+class _Look(NamedTuple):
+    at_us: int
+    across: complex
+    """The island's voltage times the conjugate of the grid's."""
 
 
 @dataclass
 class _Request:
     close: bool
     ready_since_us: int | None = None
-    last: tuple[int, complex] | None = None
-    """The time and the voltage ratio across the breaker at the last look, which give the slip."""
+    last: _Look | None = None
 
 
 class Switchgear:
@@ -35,6 +54,7 @@ class Switchgear:
         self._waiting: dict[str, _Request] = {}
         self._look_us = 0
         self.requests = bytes(len(self._ties))
+        self.closed = self._list_closed()
 
     def order(self, now_us: int, element: str, close: bool, wait: bool) -> None:
         """An order replaces any that still waits on that element."""
@@ -61,10 +81,6 @@ class Switchgear:
                 self._list_requests()
                 log_event(self._sink, now_us, "dms", self._network.layout.switches[name], "cancelled the order")
 
-    @property
-    def closed(self) -> bytes:
-        return bytes(map(self._network.islands.closed.__getitem__, self._ties))
-
     def watch(self, now_us: int) -> bool:
         """Look at the network as just solved. True if a breaker moved."""
         if not self._waiting or now_us < self._look_us:
@@ -87,7 +103,11 @@ class Switchgear:
 
     def _operate(self, now_us: int, name: str, close: bool, detail: str) -> None:
         self._network.switch(name, close)
+        self.closed = self._list_closed()
         log_event(self._sink, now_us, "close" if close else "open", self._network.layout.switches[name], detail)
+
+    def _list_closed(self) -> bytes:
+        return bytes(self._network.islands.closed[name] for name in self._ties)
 
     def _list_requests(self) -> None:
         states = {name: REQUESTS.index("close" if each.close else "open") for name, each in self._waiting.items()}
@@ -112,11 +132,11 @@ class Switchgear:
             return "with nothing to synchronise"
         grid, island = self._phasors(tie.grid_pmu)[0], self._phasors(tie.island_pmu)[0]
         across = island * grid.conjugate() * cmath.rect(1.0, -tie.shift_rad)
-        last, request.last = request.last, (now_us, across)
-        if last is None or min(abs(grid), abs(island)) < 0.5:
+        last, request.last = request.last, _Look(now_us, across)
+        if last is None or min(abs(grid), abs(island)) < _LIVE_PU:
             return None
-        slip_hz = cmath.phase(across * last[1].conjugate()) / (2e-6 * math.pi * (now_us - last[0]))
-        gaps = (slip_hz, 100 * (abs(island) - abs(grid)), math.degrees(cmath.phase(across)))
+        slip_hz = cmath.phase(across * last.across.conjugate()) / (2e-6 * math.pi * (now_us - last.at_us))
+        gaps = _Gaps(slip_hz, 100 * (abs(island) - abs(grid)), math.degrees(cmath.phase(across)))
         if any(abs(gap) > limit for gap, limit in zip(gaps, self._sync_limits(tie), strict=True)):
             return None
         return "in step: {:.3f} Hz, {:.2f} % and {:.1f} degrees apart".format(*gaps)
@@ -127,6 +147,6 @@ class Switchgear:
         kva = sum(
             der.kva for der, zone in zip(scenario.der, self._job.plan.zones, strict=True) if areas[zone] == island
         )
-        defaults = next(limits for highest, *limits in _SYNC_LIMITS if kva <= highest)
-        given = (scenario.switching.sync_hz, scenario.switching.sync_pct, scenario.switching.sync_deg)
+        defaults = next(limits for highest, limits in _SYNC_LIMITS.items() if kva <= highest)
+        given = _Gaps(scenario.switching.sync_hz, scenario.switching.sync_pct, scenario.switching.sync_deg)
         return [limit or default for limit, default in zip(given, defaults, strict=True)]

@@ -1,12 +1,14 @@
 """The PMU federate: true phasors in, delayed and noisy frames out."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ...devices.channel import Delay, Loss
+from ...devices.channel import Delay, Loss, Outages
 from ...devices.pmu import I_PU, Errors, Estimator
 from ...scenario.schema import microseconds
 from .. import tables
-from ..events.outage import outage_notices, outages
+from ..events.outage import outage_notices, outage_spans
 from ..job import Job
 from ..messages.frames import FIELDS, FrameCodec
 from ..messages.names import CONTROLLER_IN, GATEWAY_IN, SAMPLES
@@ -16,6 +18,13 @@ from ..step import Sink, Wire
 NOISE_STREAM, JITTER_STREAM, LOSS_STREAM = 101, 102, 103
 """Each has its own random numbers, so that changing the loss leaves the noise as it was."""
 RESOLUTION = 1e-6
+
+
+class _Frame(NamedTuple):
+    stamp_us: int
+    numbers: list[str]
+    lost: list[bool]
+    arrival_us: int
 
 
 class PmuFederate:
@@ -28,7 +37,7 @@ class PmuFederate:
         self._interval_us = 1e6 / settings.rate_hz if settings.rate_hz else job.period_us
         self._frames = 0
         self._requests = bytes(len(job.plan.ties))
-        self._unsent: list[tuple[int, list[str], list[bool], int]] = []
+        self._unsent: list[_Frame] = []
 
         offsets_s = {name.lower(): offset_s for name, offset_s in settings.clock_offset_s.items()}
         self._estimator = Estimator(job.plan.nominal_hz, job.step_us)
@@ -47,8 +56,8 @@ class PmuFederate:
             self._estimator.delay_us,
         )
         self._loss = Loss(np.random.default_rng([seed, LOSS_STREAM]), len(sites), settings.loss, settings.burst_frames)
-        self._outages = outages(job, "frames")
-        self._notices = outage_notices(job)
+        self._outages = Outages(outage_spans(job.scenario, job.plan, "frames"))
+        self._notices = outage_notices(job.scenario)
 
         self._codec = FrameCodec(job.plan)
         self._number_format = " ".join(["%.6f"] * (len(FIELDS) * len(sites)))
@@ -61,7 +70,7 @@ class PmuFederate:
     def step(self, now_us: int, wire: Wire) -> None:
         job = self._job
         self._next_us = min(now_us + job.sample_batch_us, job.end_us) if now_us < job.end_us else None
-        while self._notices and self._notices[-1][0] <= now_us:
+        while self._notices and self._notices[-1].at_us <= now_us:
             at_us, target, detail = self._notices.pop()
             tables.log_event(self._sink, at_us, "outage", target, detail)
         data = wire.read(SAMPLES)
@@ -93,7 +102,7 @@ class PmuFederate:
                 gone[who] = True
         lost = gone.tolist()
         if not all(lost) and arrival_us <= self._job.end_us:
-            self._unsent.append((stamp_us, numbers, lost, arrival_us))
+            self._unsent.append(_Frame(stamp_us, numbers, lost, arrival_us))
             if self._job.served:
                 wire.send(GATEWAY_IN, self._codec.encode(stamp_us, numbers, lost, self._requests), arrival_us)
 

@@ -25,6 +25,10 @@ class Connection(NamedTuple):
     turns: tuple[complex, ...]
     """Each phase's nominal phasor, against the first."""
 
+    def terminal(self, *nodes: int) -> str:
+        """The bus and these nodes as one quoted word of an OpenDSS command."""
+        return quoted(".".join((self.bus, *map(str, nodes))))
+
 
 class Bus:
     def __init__(self, engine: Engine, name: str) -> None:
@@ -106,8 +110,3 @@ def connect(engine: Engine, topology: Topology, spec: str, count: int | None = N
     if count == 1 and len(phases) == 3:
         raise BadInput(f'"{spec}" has three phases; name the one for this unit, as "{bus.name}.{phases[0]}"')
     return bus.across(*phases) if len(phases) == 2 else bus.wye(phases, neutral)
-
-
-def terminal(connection: Connection, *nodes: int) -> str:
-    """A bus and its nodes as one quoted word of an OpenDSS command."""
-    return quoted(".".join((connection.bus, *map(str, nodes))))

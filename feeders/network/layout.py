@@ -1,8 +1,8 @@
 """Where a scenario's units, switches, PMUs and events sit in its feeder."""
 
 import contextlib
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from ...scenario.errors import BadInput, suggest
 from ...scenario.plan import Tie
 from ...scenario.reading.rules import numbered
 from ...scenario.schema import Scenario
-from ...scenario.tables import events
 from ...scenario.tables.pmu import ExtraPmu
 from ..engine.circuit import Engine
 from ..engine.solver import solve_as_given
@@ -32,31 +31,46 @@ class Probe(NamedTuple):
     sign: int = 1
 
 
+class PlacedEvent(Protocol):
+    """What a layout needs of an event. The kinds are in `federates.events`."""
+
+    def switches(self) -> Mapping[str, str]: ...
+
+    def check(self, layout: "Layout") -> None: ...
+
+
 class Layout:
     """Solves the model as it stands, and raises `BadInput` with every name that does not fit it."""
 
-    def __init__(self, engine: Engine, scenario: Scenario) -> None:
+    def __init__(self, engine: Engine, scenario: Scenario, events: Sequence[PlacedEvent]) -> None:
         self._engine, self._problems = engine, []
         self.switches: dict[str, str] = {}
         """From an element's lower-case name to the name as the scenario first spells it."""
-        self._find_switches(scenario)
+        self._find_switches(scenario, events)
         solve_as_given(engine, scenario.feeder)
         self.topology = Topology(engine)
         self.zones = self.topology.zones(without=self.switches)
         self.rating_kva = sum(der.kva for _, der in numbered("der", scenario.der)) or 1000.0
+        """The base of the PMUs that are not at a unit. With no units, any will do."""
         self.units = self._place_units(scenario)
         self.ties: list[Tie] = []
         self.probes: list[Probe] = []
         self._find_ties(len(scenario.der))
         for place, pmu in numbered("pmu.extra", scenario.pmu.extra):
-            with self._at(place):
+            with self.at(place):
                 self.probes.append(self._probe(pmu))
-        self.events = self._place_events(scenario)
-        """Where each load and fault event is, by its number."""
+        self._pmu_names = None
+        if not self._problems and None not in (*scenario.der, *scenario.pmu.extra):
+            self._pmu_names = [each.name for each in (*scenario.der, *self.probes)]
+        for name in scenario.pmu.clock_offset_s:
+            with self.at(f"pmu.clock_offset_s.{name}"):
+                self.check_pmu(name)
+        for event in events:
+            event.check(self)
         self.recorded: list[Connection] = []
         for place, spec in numbered("feeder.record", scenario.feeder.record):
-            with self._at(place):
-                bus, phases, neutral = find_bus(engine, self.topology, spec)
+            with self.at(place):
+                bus, phases, neutral = self.find_bus(spec)
                 self.recorded.append(bus.wye(phases, neutral))
         if self._problems:
             raise BadInput(*self._problems)
@@ -64,22 +78,32 @@ class Layout:
     def zone(self, connection: Connection) -> int:
         return self.zones[self.topology.numbers[connection.bus]]
 
+    def find_bus(self, spec: str) -> tuple[Bus, list[int], int]:
+        return find_bus(self._engine, self.topology, spec)
+
+    def connect(self, spec: str, count: int | None = None) -> Connection:
+        return connect(self._engine, self.topology, spec, count)
+
+    def check_pmu(self, name: str) -> None:
+        """It passes any name while another mistake hides some PMUs."""
+        if self._pmu_names is not None and name.lower() not in map(str.lower, self._pmu_names):
+            raise BadInput(f'no PMU "{name}"{suggest(name, self._pmu_names)}')
+
     @contextlib.contextmanager
-    def _at(self, place: str) -> Iterator[None]:
+    def at(self, place: str) -> Iterator[None]:
+        """Keep any `BadInput` under this place in the scenario, and go on, so that all are named at once."""
         try:
             yield
         except BadInput as error:
             self._problems += [f"{place}: {problem}" for problem in error.problems]
 
-    def _find_switches(self, scenario: Scenario) -> None:
+    def _find_switches(self, scenario: Scenario, events: Sequence[PlacedEvent]) -> None:
         named: list[tuple[str, str, tuple[str, ...]]] = []
         for place, name in numbered("feeder.breakers", scenario.feeder.breakers):
             named.append((place, name, BRANCH_CLASSES))
-        for place, event in numbered("event", scenario.event):
-            if isinstance(event, events.Open | events.Close):
-                named.append((f"{place}.element", event.element, SWITCHED_CLASSES))
+        named += [(place, name, SWITCHED_CLASSES) for event in events for place, name in event.switches().items()]
         for place, name, classes in named:
-            with self._at(place):
+            with self.at(place):
                 self.switches.setdefault(find_element(self._engine, name, classes), name.strip())
         element = self._engine.CktElement
         for name in self.switches:
@@ -92,8 +116,8 @@ class Layout:
     def _place_units(self, scenario: Scenario) -> list[Connection]:
         units, reach = [], self.topology.zones()
         for place, der in numbered("der", scenario.der):
-            with self._at(f"{place}.bus"):
-                units.append(connect(self._engine, self.topology, der.bus, der.phase_count))
+            with self.at(f"{place}.bus"):
+                units.append(self.connect(der.bus, der.phase_count))
                 if reach[self.topology.numbers[units[-1].bus]] != 0:
                     raise BadInput(f'"{der.bus}" is cut off from the source at the start; close the way to it')
         return units
@@ -137,7 +161,7 @@ class Layout:
         return complex(np.mean([voltages[node] / turn for node, turn in zip(at.phases, at.turns, strict=True)]))
 
     def _probe(self, pmu: ExtraPmu) -> Probe:
-        bus, phases, neutral = find_bus(self._engine, self.topology, pmu.bus)
+        bus, phases, neutral = self.find_bus(pmu.bus)
         if pmu.element is None:
             return Probe(pmu.name, bus.wye(phases, neutral))
         name, number = find_element(self._engine, pmu.element, BRANCH_CLASSES), self.topology.numbers[bus.name]
@@ -145,27 +169,6 @@ class Layout:
         if name not in map(str.lower, here):
             raise BadInput(f'"{pmu.element}" is no branch at bus "{bus.name}"{suggest("", here)}')
         return Probe(pmu.name, bus.wye(phases, neutral), name, self.topology.branches[name].buses.index(number))
-
-    def _place_events(self, scenario: Scenario) -> dict[int, Connection]:
-        places = {}
-        ties = {tie.element.lower() for tie in self.ties}
-        for number, event in enumerate(scenario.event):
-            if isinstance(event, events.Load):
-                with self._at(f"event[{number}].bus"):
-                    places[number] = connect(self._engine, self.topology, event.bus)
-            elif isinstance(event, events.Fault):
-                with self._at(f"event[{number}].bus"):
-                    bus, phases, _ = find_bus(self._engine, self.topology, event.bus)
-                    nodes = ["abc".index(letter) + 1 for letter in event.phases]
-                    if not set(nodes) <= set(phases):
-                        have = "".join("abc"[node - 1] for node in phases if node <= 3)
-                        raise BadInput(f'"{event.bus}" has the phases "{have}", not "{event.phases}"; set phases')
-                    places[number] = bus.wye(nodes, 0)
-            elif isinstance(event, events.Open) and event.planned:
-                name = event.element.strip().lower()
-                if name in self.switches and name not in ties:
-                    self._problems.append(f"event[{number}].planned: opening {event.element} makes no island; unset it")
-        return places
 
 
 def set_closed(engine: Engine, name: str, closed: bool) -> None:

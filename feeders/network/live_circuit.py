@@ -1,6 +1,8 @@
 """The feeder during a run: the OpenDSS circuit with the units in it, and its equivalent at their terminals."""
 
 import cmath
+from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,19 +19,26 @@ from .disturbances import Disturbances
 from .equilibrium import find_equilibrium
 from .gauge import Gauge
 from .islands import DEAD, Islands
-from .layout import Layout
+from .layout import Layout, PlacedEvent
 from .ports import Ports
 
 LARGE_NODES = 1000
 """Above this size a solve is costly enough to be stopped sooner."""
+_START_TOLERANCE_PU, _TOLERANCE_PU, _LARGE_TOLERANCE_PU = 1e-7, 1e-6, 1e-5
+"""Of a solve. The start's is tighter, as any error there would set the units swinging."""
 _SLOPE_HOLDS_PU = 0.003
+"""The loads' slope costs a back-substitution, and changes little with the voltage. It is renewed after this move."""
+
+
+class CircuitEvent(PlacedEvent, Protocol):
+    def install(self, circuit: Disturbances) -> None: ...
 
 
 class Network:
-    def __init__(self, scenario: Scenario, script: Script) -> None:
+    def __init__(self, scenario: Scenario, script: Script, events: Sequence[CircuitEvent]) -> None:
         self._scenario = scenario
         self.engine = engine = load(script)
-        self.layout = layout = Layout(engine, scenario)
+        self.layout = layout = Layout(engine, scenario, events)
         freeze_generators(engine)
         self.solver = Solver(engine)
         self.large = len(self.solver.names) > LARGE_NODES
@@ -41,7 +50,9 @@ class Network:
         self.controls = Controls(engine, script.hour or 0.0)
         self.islands = Islands(engine, layout)
         self.ports = Ports(engine, layout, scenario.der)
-        self.disturbances = Disturbances(engine, layout, scenario, script.hz)
+        self.disturbances = Disturbances(engine, scenario.feeder, script.hz)
+        for event in events:
+            event.install(self.disturbances)
         self.connected = bytes([True] * len(scenario.der))
         self._sources = [n for n, der in enumerate(scenario.der) if isinstance(der, Source)]
         self._j = np.zeros(len(self.ports.owners), complex)
@@ -52,7 +63,7 @@ class Network:
 
     def start(self) -> tuple[Phasors, bool]:
         """The injections of the equilibrium, and whether the model's controls came to rest there."""
-        self.solver.aim_for(1e-7)
+        self.solver.aim_for(_START_TOLERANCE_PU)
         wanted = np.array([complex(der.p_kw, der.q_kvar) / der.kva for der in self._scenario.der], complex)
 
         def balance() -> None:
@@ -62,7 +73,7 @@ class Network:
         balance()
         settled = self.controls.settle(balance)
         self.controls.start_timers()
-        self.solver.aim_for(1e-5 if self.large else 1e-6)
+        self.solver.aim_for(_LARGE_TOLERANCE_PU if self.large else _TOLERANCE_PU)
         return self._j, settled
 
     def switch(self, name: str, closed: bool) -> None:
@@ -71,9 +82,9 @@ class Network:
 
     def connect(self, connected: bytes) -> None:
         if connected != self.connected:
-            for n in self._sources:
-                if connected[n] != self.connected[n]:
-                    self.ports.connect(n, bool(connected[n]))
+            for n, (now, before) in enumerate(zip(connected, self.connected, strict=True)):
+                if now != before:
+                    self.ports.connect(n, bool(now))
             self.connected, self._switched = connected, True
 
     def solve(self, j: Phasors) -> Phasors:

@@ -1,4 +1,4 @@
-"""The units inside the OpenDSS circuit: a current source on each phase, and a source's admittance beside it."""
+"""The units inside the OpenDSS circuit: a current source on each phase, and any admittance beside it."""
 
 import itertools
 import math
@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...scenario.tables.ders import Der, Source
+from ...scenario.tables.ders import Der
 from ..engine.circuit import Engine
 from ..engine.opendssdirect_insides import source_setters
 from ..engine.solver import Phasors, Solver
-from .connections import Connection, terminal
+from .connections import Connection
 from .layout import Layout, Probe
 
 PREFIX = "koopgrid_"
@@ -30,7 +30,7 @@ class Ports:
         counts = [len(at.phases) for at in layout.units]
         self.owners = np.repeat(np.arange(len(ders)), counts)
         self.turns = np.array([turn for at in layout.units for turn in at.turns], complex)
-        self.y = np.array([1 / complex(d.r_pu, d.x_pu) if isinstance(d, Source) else 0 for d in ders], complex)
+        self.y = np.array([1 / der.impedance_pu if der.impedance_pu else 0 for der in ders], complex)
         """Each unit's admittance, per unit."""
         amps = [1000 * der.kva / (count * at.base_v) for der, count, at in zip(ders, counts, layout.units, strict=True)]
         self._base_a = np.array(amps, float)[self.owners]
@@ -83,24 +83,27 @@ class Ports:
 
     def _add(self, n: int, der: Der, at: Connection) -> None:
         command = self._engine.Text.Command
-        three_wire = len(at.phases) == 3 and not (isinstance(der, Source) and der.grounding == "grounded")
+        three_wire = len(at.phases) == 3 and not der.is_grounded
         for node in at.phases:
-            ends = f"bus1={terminal(at, node)} bus2={terminal(at, at.neutral)}"
+            ends = f"bus1={at.terminal(node)} bus2={at.terminal(at.neutral)}"
             command(f"New Isource.{PREFIX}{n}_{node} phases=1 {ends} amps=0")
             returns = at.phases if three_wire else (at.neutral,)
             others = [((at.bus, other), -1 / (len(returns) * at.base_v)) for other in returns]
             self._voltage_rows.append([((at.bus, node), 1 / at.base_v), *others])
         self._shunts.append([])
-        if isinstance(der, Source):
-            ohms = complex(der.r_pu, der.x_pu) * 3 * at.base_v**2 / (1000 * der.kva) * (3 if three_wire else 1)
+        if der.impedance_pu:
+            count = len(at.phases)
+            ohms = der.impedance_pu * count * at.base_v**2 / (1000 * der.kva) * (3 if three_wire else 1)
             pairs = itertools.combinations(at.phases, 2) if three_wire else ((node, at.neutral) for node in at.phases)
             for first, second in pairs:
                 self._shunts[n].append(name := f"Reactor.{PREFIX}{n}_{first}_{second}")
-                ends = f"bus1={terminal(at, first)} bus2={terminal(at, second)}"
+                ends = f"bus1={at.terminal(first)} bus2={at.terminal(second)}"
                 command(f"New {name} phases=1 {ends} r={ohms.real!r} x={ohms.imag!r}")
             if three_wire or at.neutral:
-                leak_ohm = 3 * at.base_v**2 / (1000 * der.kva * _LEAK_PU)
-                command(f"New Reactor.{PREFIX}{n}_leak bus1={terminal(at, *at.phases)} r={leak_ohm!r} x=0")
+                leak_ohm = count * at.base_v**2 / (1000 * der.kva * _LEAK_PU)
+                command(
+                    f"New Reactor.{PREFIX}{n}_leak phases={count} bus1={at.terminal(*at.phases)} r={leak_ohm!r} x=0"
+                )
 
     def _probe_rows(self, probe: Probe) -> tuple[_Weights, _Weights]:
         at = probe.at

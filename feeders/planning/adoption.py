@@ -3,6 +3,8 @@
 from typing import Any
 
 from ...scenario.errors import BadInput
+from ...scenario.keys import kind_of, tables_in
+from ...scenario.tables.ders import Der
 from ...scenario.tables.feeder import Feeder
 from ..engine.circuit import Engine, load
 from ..engine.solver import solve_as_given
@@ -54,13 +56,15 @@ def _keys(engine: Engine, name: str, kind: Any) -> dict[str, Any]:
     if family == "storage" and engine.Properties.Value("state").lower().startswith("i"):
         p_kw = 0.0  # What an idle one draws is its losses, which a unit does not have.
     kind = kind or {"pvsystem": "pv", "generator": "diesel" if phases == 3 else "pv"}.get(family, "grid-following")
-    battery = kind in ("grid-forming", "grid-following")
+    # A kind that does not exist gets the fewest keys, and is reported with the table's other problems.
+    takes = next((table.__dataclass_fields__ for table in tables_in(Der) if kind_of(table) == kind), {})
+    battery = "kwh" in takes
     keys = {"kind": kind, "name": own[:64], "bus": ".".join((bus_of(element.BusNames()[0]), *nodes)), "kva": kva}
     keys |= {"p_kw": round(min(max(p_kw, -kva * battery), kva), 3), "q_kvar": round(min(max(q_kvar, -kva), kva), 3)}
-    if kind in ("pv", "grid-following"):
+    if "phases" in takes:
         keys["phases"] = phases
     if family == "storage" and battery:
         keys |= {"kwh": number("kwhrated"), "soc_pct": min(100 * number("kwhstored") / number("kwhrated"), 100)}
-    if family == "pvsystem" and kind == "pv":
+    if family == "pvsystem" and "irradiance_w_m2" in takes:
         keys["irradiance_w_m2"] = min(max(1000 * number("irradiance"), 1), 2000)
     return keys

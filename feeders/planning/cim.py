@@ -8,7 +8,7 @@ from pathlib import Path
 from ...scenario.errors import RunFailed
 from ...scenario.plan import Plan, Site
 from ...scenario.schema import Scenario
-from ...scenario.tables.ders import Battery, Der, Diesel
+from ...scenario.tables.ders import Battery, Der, Pv
 from ..engine.circuit import EngineError, load
 from ..engine.context import staying_in_place
 from ..engine.solver import solve_as_given
@@ -16,6 +16,7 @@ from ..language.script import Script
 from ..language.syntax import quoted
 
 _ENDLESS_HOURS = 1000
+"""CIM needs a capacity for a battery that never runs out. This is longer than any run."""
 
 
 def export_cim(scenario: Scenario, plan: Plan, script: Script) -> str:
@@ -39,7 +40,7 @@ def export_cim(scenario: Scenario, plan: Plan, script: Script) -> str:
 
 
 def _definition(der: Der, site: Site, taken: set[str]) -> str:
-    family = "Storage" if isinstance(der, Battery) else "Generator" if isinstance(der, Diesel) else "PVSystem"
+    family = "Storage" if isinstance(der, Battery) else "PVSystem" if isinstance(der, Pv) else "Generator"
     name = f"{family}.{re.sub(r'[^A-Za-z0-9_-]', '_', der.name)}"
     while name.lower() in taken:
         name += "_"
@@ -49,6 +50,6 @@ def _definition(der: Der, site: Site, taken: set[str]) -> str:
         kwh = der.kwh or _ENDLESS_HOURS * der.kva
         own = f"kWrated={der.kva * der.p_max_pu or der.kva} kWhrated={kwh} %stored={der.soc_pct} kW={der.p_kw}"
     else:
-        own = f"kW={der.p_kw}" if isinstance(der, Diesel) else f"Pmpp={der.p_kw} irradiance=1"
+        own = f"Pmpp={der.p_kw} irradiance=1" if isinstance(der, Pv) else f"kW={der.p_kw}"
     place = f"bus1={quoted(der.bus.strip())} phases={site.phases} kV={kv:.6g}"
     return f"New {name} {place} kVA={der.kva} {own} kvar={der.q_kvar}"

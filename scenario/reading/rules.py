@@ -6,12 +6,15 @@ from typing import TypeVar
 from ..errors import suggest
 from ..schema import Scenario, microseconds
 from ..tables import dms, events
-from ..tables.ders import Battery, Der, Follower, Pv
+from ..tables.ders import Battery, Der, Follower, Pv, Source
 from ..tables.profiles import Profile
 from . import expectation_rules, guest_rules
 
 T = TypeVar("T")
 MAX_ROWS = 200_000_000
+"""About 20 GB of `ders.csv`."""
+_USUAL_DROOPS_PCT = {"frequency_droop_pct": 10, "voltage_droop_pct": 20}
+"""Droops are commonly a few percent. One above these is more likely a slip of the unit than a choice."""
 
 
 def numbered(section: str, tables: Iterable[T | None]) -> Iterator[tuple[str, T]]:
@@ -39,10 +42,10 @@ def problems(scenario: Scenario) -> Iterator[str]:
 
 
 def warnings(scenario: Scenario) -> Iterator[str]:
-    for name, highest in (("frequency_droop_pct", 10), ("voltage_droop_pct", 20)):
-        if unusual := [der.name for der in scenario.der if getattr(der, name) > highest]:
+    for name, highest in _USUAL_DROOPS_PCT.items():
+        if unusual := [der.name for der in scenario.der if getattr(der, name, 0) > highest]:
             yield f"{name} is above the usual {highest} % for {', '.join(unusual)}"
-    droops = [der.voltage_droop_pct for der in scenario.der if der.kind == "grid-forming"]
+    droops = [der.voltage_droop_pct for der in scenario.der if isinstance(der, Source) and isinstance(der, Battery)]
     if droops and not any(droops) and scenario.controller.kind != "none":
         yield "voltage_droop_pct is 0 for every grid-forming unit, so the controller cannot move their voltages"
 
@@ -89,12 +92,8 @@ def _events(scenario: Scenario) -> Iterator[str]:
                 yield f'{place}: irradiance acts only on a unit of kind "pv"; name or add one'
         elif isinstance(item, Profile) and name:
             yield f"{place}.der: a load profile scales the whole model; take this key out"
-        if isinstance(item, events.SetPoint) and item.p_kw is None and item.q_kvar is None:
-            yield f"{place}: give p_kw, q_kvar or both"
-        if isinstance(item, events.Grid) and item.v_pu is None and item.f_hz is None:
-            yield f"{place}: give v_pu, f_hz or both"
-        if isinstance(item, events.Outage) and item.pmu and item.link == "commands":
-            yield f'{place}.pmu: an outage of the commands has no PMU; take this key out, or set link = "frames"'
+        if isinstance(item, events.Timed):
+            yield from item.problems(place)
 
 
 def _steps(scenario: Scenario) -> Iterator[str]:

@@ -1,5 +1,6 @@
-"""The `[[event]]` and `[[profile]]` tables."""
+"""The `[[event]]` tables. What each kind does is in `federates.events`."""
 
+from collections.abc import Iterator
 from typing import Literal
 
 from ..keys import Table, key
@@ -7,6 +8,10 @@ from ..keys import Table, key
 
 class Timed(Table):
     at_s: float = key("When it happens, to the microsecond.", ge=0, le=1e6)
+
+    def problems(self, place: str) -> Iterator[str]:
+        """What is wrong with its keys taken together. A key `der` is checked against the units for every kind."""
+        return iter(())
 
 
 class Open(Timed):
@@ -68,6 +73,10 @@ class SetPoint(Timed):
     p_kw: float | None = key("The new P*. For PV it is a ceiling.", default=None, ge=-1e7, le=1e7)
     q_kvar: float | None = key("The new Q*.", default=None, ge=-1e7, le=1e7)
 
+    def problems(self, place: str) -> Iterator[str]:
+        if self.p_kw is None and self.q_kvar is None:
+            yield f"{place}: give p_kw, q_kvar or both"
+
 
 class Fault(Timed):
     """A short circuit to ground that clears by itself."""
@@ -86,6 +95,10 @@ class Grid(Timed):
     v_pu: float | None = key("Its new voltage.", default=None, ge=0, le=1.5)
     f_hz: float | None = key("Its new frequency.", default=None, ge=40, le=70)
 
+    def problems(self, place: str) -> Iterator[str]:
+        if self.v_pu is None and self.f_hz is None:
+            yield f"{place}: give v_pu, f_hz or both"
+
 
 class Outage(Timed):
     """Lose PMU frames or the controller's commands for a while."""
@@ -94,6 +107,10 @@ class Outage(Timed):
     duration_s: float = key("How long.", ge=1e-3, le=1e6)
     link: Literal["frames", "commands"] = key("Which direction is lost.", default="frames")
     pmu: str | None = key("Lose only this PMU's frames. A unit's PMU has the unit's name.", default=None)
+
+    def problems(self, place: str) -> Iterator[str]:
+        if self.pmu and self.link == "commands":
+            yield f'{place}.pmu: an outage of the commands has no PMU; take this key out, or set link = "frames"'
 
 
 Event = Open | Close | Load | Irradiance | Trip | Return | SetPoint | Fault | Grid | Outage

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...federates.events.kinds import DISTURBING
 from ...federates.job import Job
 from ...scenario.tables.ders import is_controllable
 from ..storage.rows import BLOCK_BYTES, Floats, Parser, blocks
@@ -19,12 +20,7 @@ MEANS = 5
 _SLACK_S = 1e-7
 """Times are whole microseconds, so this makes comparisons of them exact."""
 _COLUMNS = ("time_s", "der", "f_hz", "v_pu", "p_kw", "q_kvar", "i_pu", "online", "island")
-_DISTURBANCES = frozenset(
-    (
-        *("open", "close", "load", "load-off", "irradiance", "trip", "return", "setpoint"),
-        *("fault", "fault-cleared", "grid", "dms"),
-    )
-)
+_DISTURBANCES = DISTURBING | {"dms"}
 _EXTREMES = ("nadir_hz", "peak_hz", "v_min_pu", "v_max_pu", "i_max_pu", "run_nadir_hz", "run_i_max_pu")
 
 

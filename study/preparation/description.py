@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...federates.events.kinds import actions
 from ...federates.job import Job
 from ...feeders.engine.circuit import load
-from ...feeders.engine.topology import components
+from ...feeders.engine.topology import bus_of, components
 from ...feeders.language.script import Script
 from ...feeders.network.layout import Layout
 from ...feeders.network.live_circuit import Network
@@ -43,7 +44,7 @@ def describe(job: Job) -> Iterator[str]:
     """Ends with `BadInput` if the scenario has no equilibrium to start from."""
     scenario, script = job.scenario, from_plain(Script, job.model)
     engine = load(script)
-    layout = Layout(engine, scenario)
+    layout = Layout(engine, scenario, actions(scenario))
     survey = Survey(engine, layout.topology)
     yield from describe_feeder(survey, script.hz)
     found = False
@@ -54,7 +55,7 @@ def describe(job: Job) -> Iterator[str]:
     if not found:
         yield "Islands: none, as no event cuts a part off from the grid"
     try:
-        Network(scenario, script).start()
+        Network(scenario, script, actions(scenario)).start()
     except RunFailed as error:
         raise BadInput(f"der: {error}") from error
 
@@ -85,8 +86,8 @@ def _describe_island(job: Job, layout: Layout, survey: Survey, inside: np.ndarra
     own = sum(out for name, (bus, out) in survey.own_der.items() if inside[bus] and name.lower() not in adopted)
     added = sum(
         complex(event.kw, event.kvar)
-        for number, at in layout.events.items()
-        if isinstance(event := scenario.event[number], events.Load) and event.kw > 0 and inside[numbers[at.bus]]
+        for event in scenario.event
+        if isinstance(event, events.Load) and event.kw > 0 and inside[numbers[bus_of(event.bus.strip())]]
     )
     base = complex(survey.load[inside].sum())
     yield f"{inside.sum()} buses, with {power(base)} of load" + (f"; events add {power(added)}" if added else "")

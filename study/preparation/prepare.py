@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...controller import kinds
+from ...federates.events.kinds import actions
 from ...federates.job import Job
 from ...feeders.loading.loader import read_model
 from ...feeders.planning.adoption import adopt_units
@@ -33,7 +34,7 @@ def prepare(source: str | Path | Scenario, settings: Mapping[str, Any] | None = 
             problems += [f"{place}.file: {problem}" for problem in error.problems]
     try:
         script = read_model(scenario.feeder)
-        plan = make_plan(scenario, script)
+        plan = make_plan(scenario, script, actions(scenario))
     except BadInput as error:
         raise BadInput(*problems, *error.problems) from error
     if None not in (*scenario.der, *scenario.event):
