@@ -148,5 +148,5 @@ class Switchgear:
             der.kva for der, zone in zip(scenario.der, self._job.plan.zones, strict=True) if areas[zone] == island
         )
         defaults = next(limits for highest, limits in _SYNC_LIMITS.items() if kva <= highest)
-        given = _Gaps(scenario.switching.sync_hz, scenario.switching.sync_pct, scenario.switching.sync_deg)
+        given = (scenario.switching.sync_hz, scenario.switching.sync_pct, scenario.switching.sync_deg)
         return [limit or default for limit, default in zip(given, defaults, strict=True)]
