@@ -12,7 +12,7 @@ from .frames import Frame, Kind, Order
 
 BACKLOG_BYTES = 256 * 1024
 """A client that falls further behind than this is disconnected. It holds four of the largest frames."""
-_READ_BYTES = 256  # fourteen commands at most, between chances for everything else to run
+_READ_BYTES = 256  # about fourteen commands, between chances for everything else to run
 
 
 class _Reply(NamedTuple):
