@@ -73,9 +73,8 @@ class Entry(NamedTuple):
     point: Point | None = None
 
 
-class Change(NamedTuple):
-    point: Point
-    reading: Reading
+Change = tuple[Point, Reading]
+"""A plain pair: most points change at every exchange, and a named one is slower to make."""
 
 
 class Station:
@@ -193,7 +192,7 @@ class Station:
         for key, reading in readings:
             last, self._readings[key] = self._readings[key], reading
             if reading.value != last.value or reading.quality is not last.quality:
-                changes.append(Change(self._named[key], reading))
+                changes.append((self._named[key], reading))
         for listener in self._on_change if changes else ():
             listener(changes)
 

@@ -44,7 +44,7 @@ class Database:
 
     def events(self, changes: list[Change]) -> list[ClassedEvent]:
         """Deadbands are applied here, once, so that every master is told the same."""
-        return [event for change in changes if (event := self._event(change.point, change.reading))]
+        return [event for point, reading in changes if (event := self._event(point, reading))]
 
     def new_buffers(self, like: EventBuffers | None = None) -> EventBuffers:
         """Empty, or with the events that wait in `like`."""
@@ -56,9 +56,6 @@ class Database:
 
     def _event(self, point: Point, reading: Reading) -> ClassedEvent | None:
         match point.kind:
-            case "binary_input":
-                state = BinaryPoint(bool(reading.value), _FLAGS[reading.quality])
-                return ClassedEvent(EventClass.CLASS_1, BinaryEvent(point.index, state, self._stamp_ms(reading)))
             case "analog_input":
                 last = self._reported[point.index]
                 if reading.quality is last.quality and abs(reading.value - last.value) <= point.deadband:
@@ -68,6 +65,9 @@ class Database:
                 event_class = EventClass.CLASS_3 if point.family == "pmu" else EventClass.CLASS_2
                 value = AnalogPoint(*_value(point, reading))
                 return ClassedEvent(event_class, AnalogEvent(point.index, value, self._stamp_ms(reading)))
+            case "binary_input":
+                state = BinaryPoint(bool(reading.value), _FLAGS[reading.quality])
+                return ClassedEvent(EventClass.CLASS_1, BinaryEvent(point.index, state, self._stamp_ms(reading)))
             case "binary_output" | "analog_output":
                 return None
             case _:
