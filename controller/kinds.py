@@ -6,18 +6,27 @@ import sys
 import zlib
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from . import options as settings
 from .interface import Controller, Setup
 
+
+class _Law(NamedTuple):
+    """Where a built-in kind is. It is named and not imported, so that checking a scenario loads no law."""
+
+    module: str
+    class_name: str
+    options: type
+
+
 _BUILT_IN = {
-    "koopman": ("koopman", "Koopman", settings.KoopmanOptions),
-    "paper": ("paper", "Paper", settings.PaperOptions),
-    "okid": ("koopman", "Okid", settings.LearningOptions),
-    "edmdc": ("edmdc", "Edmdc", settings.LearningOptions),
-    "pi": ("pi", "Pi", settings.PiOptions),
-    "none": ("none", "DroopAlone", settings.NoOptions),
+    "koopman": _Law("koopman", "Koopman", settings.KoopmanOptions),
+    "paper": _Law("paper", "Paper", settings.PaperOptions),
+    "okid": _Law("koopman", "Okid", settings.LearningOptions),
+    "edmdc": _Law("edmdc", "Edmdc", settings.LearningOptions),
+    "pi": _Law("pi", "Pi", settings.PiOptions),
+    "none": _Law("none", "DroopAlone", settings.NoOptions),
 }
 KINDS = tuple(_BUILT_IN)
 CUSTOM = "custom"
@@ -43,7 +52,7 @@ def check(kind: str, options: Mapping[str, Any]) -> list[str]:
             home = kind if kind in _BUILT_IN else CUSTOM
             found.append(f"{place}: options go in a table for their kind; move it to [controller.options.{home}]")
         elif name in _BUILT_IN:
-            found += settings.problems(_BUILT_IN[name][2], table, place)
+            found += settings.problems(_BUILT_IN[name].options, table, place)
         elif name != CUSTOM:
             found.append(f"{place}: no such kind; {settings.suggest(name, [*KINDS, CUSTOM])}")
     return found
@@ -51,8 +60,8 @@ def check(kind: str, options: Mapping[str, Any]) -> list[str]:
 
 def find(kind: str) -> Callable[[Setup], Controller]:
     if kind in _BUILT_IN:
-        module, name, _ = _BUILT_IN[kind]
-        return getattr(importlib.import_module(f".laws.{module}", __package__), name)
+        law = _BUILT_IN[kind]
+        return getattr(importlib.import_module(f".laws.{law.module}", __package__), law.class_name)
     # The last colon, since a Windows path has one of its own.
     source, _, name = kind.rpartition(":")
     if not source or not name.isidentifier():

@@ -10,12 +10,18 @@ from .interface import Flags, Floats, Frame, Setup
 
 F, V, P, Q = range(4)
 """The rows of a reading: frequency and voltage as deviations from nominal, and the powers, all per unit."""
+_ANGLE, _CURRENT = 4, 5
+"""The rows that follow them in a frame that waits."""
 
 NO_CURRENT_PU = 1e-5
+"""A PMU adds no noise to a current of zero, so this need only be above rounding."""
 RUNNING_PU = 0.01
+"""A unit that has given this much has run, so if it is idle later it has tripped."""
 MAX_CURRENT_PU = 200.0
+"""Beyond any fault's, as is the next: a frame with more is garbled."""
 MAX_VOLTAGE_PU = 5.0
 MAX_WAITING = 2000
+"""Bounds the memory while frames come and `act` is not called."""
 # How fast a unit's remembered distance from the others follows. Voltage is mostly noise; power moves in steps.
 OFFSET_RATE = np.array([[0.1], [0.2], [0.7], [0.7]])
 
@@ -73,8 +79,8 @@ class Inbox:
         return [self._complete(time_s, waiting[time_s]) for time_s in sorted(waiting) if time_s <= now_s + 0.01]
 
     def _complete(self, time_s: float, values: Floats) -> Reading:
-        seen = ~np.isnan(values[0])
-        units, angle, idle = values[:4], values[4], values[5] < NO_CURRENT_PU
+        seen = ~np.isnan(values[F])
+        units, angle, idle = values[:_ANGLE], values[_ANGLE], values[_CURRENT] < NO_CURRENT_PU
         if np.count_nonzero(seen) < len(seen):
             # A plain mean of those that reported would jump whenever one drops out.
             guides = seen & self._known if (seen & self._known).any() else seen
@@ -84,8 +90,8 @@ class Inbox:
             if self._last is None:
                 angle = np.where(seen, angle, angle[seen][0])
             else:
-                turn = np.angle(np.exp(1j * (angle - self._last.angle_rad)[seen]).sum())
-                angle = np.where(seen, angle, self._last.angle_rad + turn)
+                advance_rad = np.angle(np.exp(1j * (angle - self._last.angle_rad)[seen]).sum())
+                angle = np.where(seen, angle, self._last.angle_rad + advance_rad)
                 idle = np.where(seen, idle, self._last.idle)
                 units[P:, idle] = 0.0
         if np.count_nonzero(self._has_run) < len(idle):
@@ -98,7 +104,9 @@ class Inbox:
         scatter = units - island[:, None] - self._offsets
         self._offsets += np.where(self._known, OFFSET_RATE, 1.0) * scatter
         self._known |= seen
-        self._last = Reading(time_s, units, island, angle, scatter[V], seen, idle, tripped)
+        self._last = Reading(
+            time_s, units, island, angle_rad=angle, scatter_pu=scatter[V], seen=seen, idle=idle, tripped=tripped
+        )
         return self._last
 
 
@@ -106,6 +114,7 @@ class NoiseMeter:
     """The variance of the noise on some signals, from the median size of their recent second differences."""
 
     WINDOW = 48
+    """Frames. Enough that the median passes over a transient; more would follow a change of noise later."""
 
     def __init__(self, floor: Floats, guess: Floats) -> None:
         self._floor = floor

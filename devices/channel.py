@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 Flags = NDArray[np.bool_]
 
 _HALF_NORMAL_DEVIATION = math.sqrt(1 - 2 / math.pi)
+"""The standard deviation of |x| for a standard normal x."""
 
 
 class Delay:
@@ -39,16 +41,23 @@ class Loss:
         return self._lost
 
 
+class Span(NamedTuple):
+    start_us: int
+    end_us: int
+    """The first instant at which the channel is back."""
+    who: int | slice
+
+
 class Outages:
-    """Spans of time in which a channel is down, each as (start, end, who), with the end left out."""
+    """The times in which a channel is down, each given as the fields of a `Span`."""
 
     def __init__(self, spans: Iterable[tuple[int, int, int | slice]]) -> None:
-        self._coming = sorted(spans, key=lambda span: -span[0])
-        self._begun: list[tuple[int, int, int | slice]] = []
+        self._coming = sorted(map(Span._make, spans), key=lambda span: -span.start_us)
+        self._begun: list[Span] = []
 
     def at(self, time_us: int) -> list[int | slice]:
         """Who is cut off, as indices into an array of the senders. Time must not go back."""
-        while self._coming and self._coming[-1][0] <= time_us:
+        while self._coming and self._coming[-1].start_us <= time_us:
             self._begun.append(self._coming.pop())
-        self._begun = [span for span in self._begun if time_us < span[1]]
-        return [who for _, _, who in self._begun]
+        self._begun = [span for span in self._begun if time_us < span.end_us]
+        return [span.who for span in self._begun]

@@ -21,6 +21,7 @@ DEAD_PU = 0.05
 DIFFERENCE_US = 1000
 """About one sample of the reference model, which takes 15 or 16 a cycle."""
 _NOISE_BLOCK = 64
+"""Frames whose noise is drawn in one call, for speed. Another number would change every seed's results."""
 
 
 class Estimator:
@@ -58,8 +59,8 @@ class Estimator:
         filtered = (weights @ window.view(np.float64)).view(np.complex128).reshape(3, -1, 2)
 
         volts, centre = filtered[:, :, 0], filtered[1].T
-        turns = volts[1:] * volts[:-1].conj()
-        rates = self._differences @ np.arctan2(turns.imag, turns.real)
+        advances = volts[1:] * volts[:-1].conj()
+        rates = self._differences @ np.arctan2(advances.imag, advances.real)
         size = np.abs(centre)
         rates *= size[0] > DEAD_PU
         values = np.empty((6, len(volts[0])))

@@ -15,6 +15,7 @@ from pathlib import Path
 from .runtime.host_connection import BROKER, HOST_VARIABLE, SESSION_FILE, Address, HostConnection
 
 _HOST_WAIT_S = 120
+"""Under `helics run` the host first checks the scenario, which takes long for a large feeder on a busy machine."""
 
 
 def tune_process() -> None:

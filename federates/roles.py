@@ -42,14 +42,23 @@ class Role:
 
 def roles(job: Job) -> tuple[Role, ...]:
     """The federates of a run, by rank. Those of one rank do not talk to each other."""
-    # A controller that need not wait for the PMUs' turn can work, like them, while the plant does.
+    # A controller that need not wait for the PMUs' step can work, like them, while the plant does.
     swapped = job.frames_are_slow and not job.served and not job.scenario.guests
     pmu_rank, controller_rank = (1, 0) if swapped else (0, 1)
     own = (
-        Role("pmu", "PmuFederate", pmu_rank, reads=(SAMPLES,), endpoint=PMU_OUT, sends_to=(CONTROLLER_IN,)),
-        Role("feeder", "FeederFederate", 1, publishes=(EQUIVALENT,), reads=(INJECTIONS,)),
-        Role("controller", "ControllerFederate", controller_rank, endpoint=CONTROLLER_IN, sends_to=(CONVERTERS_IN,)),
-        Role("converters", "ConvertersFederate", 2, (INJECTIONS, SAMPLES), (EQUIVALENT,), endpoint=CONVERTERS_IN),
+        Role("pmu", "PmuFederate", rank=pmu_rank, reads=(SAMPLES,), endpoint=PMU_OUT, sends_to=(CONTROLLER_IN,)),
+        Role("feeder", "FeederFederate", rank=1, publishes=(EQUIVALENT,), reads=(INJECTIONS,)),
+        Role(
+            "controller", "ControllerFederate", rank=controller_rank, endpoint=CONTROLLER_IN, sends_to=(CONVERTERS_IN,)
+        ),
+        Role(
+            "converters",
+            "ConvertersFederate",
+            rank=2,
+            publishes=(INJECTIONS, SAMPLES),
+            reads=(EQUIVALENT,),
+            endpoint=CONVERTERS_IN,
+        ),
     )
     own = _with_guests(own, job)
     return _with_gateway(own) if job.served else own
@@ -83,4 +92,7 @@ def _with_gateway(own: tuple[Role, ...]) -> tuple[Role, ...]:
     joined = (
         replace(role, **{key: getattr(role, key) + names for key, names in more[role.name].items()}) for role in own
     )
-    return (*joined, Role("gateway", "GatewayFederate", 3, (ORDERS, CLOCK), (METERS,), endpoint=GATEWAY_IN))
+    gateway = Role(
+        "gateway", "GatewayFederate", rank=3, publishes=(ORDERS, CLOCK), reads=(METERS,), endpoint=GATEWAY_IN
+    )
+    return (*joined, gateway)

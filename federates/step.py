@@ -9,9 +9,9 @@ class Message(NamedTuple):
 
 
 class Wire(Protocol):
-    """One federate's view of the others. Names are the global HELICS names in `roles`.
+    """One federate's view of the others. Names are the global HELICS names in `messages.names`.
 
-    Federates run in order of time and then of rank. Each sees all that was published or sent before its turn, and
+    Federates run in order of time and then of rank. Each sees all that was published or sent before its step, and
     nothing later.
     """
 

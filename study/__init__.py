@@ -8,6 +8,8 @@
 Only the names in `__all__` are public.
 """
 
+# This is the top layer: it may use any other part of koopgrid, and none uses it.
+
 from __future__ import annotations
 
 import contextlib

@@ -1,4 +1,4 @@
-"""Learning a linear model from measurements: observables, OKID and ERA.
+"""Learning a linear model from measurements: observables, priors, OKID and ERA.
 
-It may use neither `laws` nor `regulation`.
+It may use `readings`, `options` and `interface`.
 """

@@ -9,7 +9,9 @@ SURPRISE = 3.0
 FORGETTING = 0.004
 """The share of the prior mixed back in for each informative frame. A quiet frame forgets nothing."""
 LEAST_LOG_WEIGHT = -12.0
+"""No prior falls further behind the best, so that each can still win when the island changes."""
 DRIFT = 0.03
+"""How strongly innovations of one sign loosen the level. More follows a drift sooner, and lets more noise through."""
 
 
 def impulse_response(y: Floats, u: Floats, lags: int) -> Floats:

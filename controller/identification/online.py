@@ -11,7 +11,7 @@ import numpy as np
 
 from ..interface import Floats, Setup
 from ..options import KoopmanOptions
-from ..readings import NoiseMeter, Reading
+from ..readings import F, NoiseMeter, P, Reading, V
 from . import priors
 from .era import era
 from .observables import angle_observables
@@ -19,24 +19,35 @@ from .okid import MarkovFilter
 from .priors import COMMAND_BASIS, COMMANDS, POWER_BASIS, POWERS
 from .responses import History
 
+# Each four is for frequency, voltage, P and Q, per unit, and each two for the first two.
 NOISE_FLOOR = np.array([1e-5, 1e-4, 3e-4, 3e-4])
+"""Added to the measured noise, so that frames with none are not trusted without limit."""
 NOISE_GUESS = np.array([1e-4, 3e-3, 3e-3, 3e-3])
+"""Stands in for the measured noise during the first few frames."""
 WANDER = np.array([3e-5, 4e-4, 2e-3, 2e-3])
 """How far each level moves unexplained in a second."""
 MISFIT = np.array([0.18, 0.25])
 """The share of a response that the basis is expected to miss."""
 COMMAND_MISFIT = 0.08
+"""The same for a command's own response."""
 ANGLE_JUMP = 0.02
 """A PMU reads the angle's jump at a load step as frequency: this much, per unit of the step."""
 QUIET_PU = 0.05
 """Commands and powers that have moved less than this are mostly answers to noise, and teach nothing."""
 STIR_S = 0.3
+"""How long a move keeps the filters learning: about as long as the slowest basis response's lag."""
 LEAST_GAIN = 0.004
+"""Half of the least prior gain. Errors are divided by a gain, so it must stay positive."""
 STIR = 0.1
+"""The share of a change of power by which the powers may move again in the next frame."""
 HANKEL_S = 0.36
+"""How much of the step response ERA sees. Longer catches slower tails, at the cost of a larger SVD."""
 MAX_ORDER = 8
+"""Of the realised model. More states follow the response more closely, and make each design slower."""
 LEAST_SINGULAR_VALUE = 0.004
+"""Of a response scaled to unit gain. A weaker state would hardly change a command."""
 MAX_COUPLING = 0.5
+"""The cross gains' product over the direct gains'. At 1 the two commands could not be told apart."""
 
 
 def plausible(response: Floats) -> Floats:
@@ -89,7 +100,7 @@ class IslandModel:
 
     @property
     def voltage_innovation(self) -> float:
-        return float(self._outputs.innovation[1])
+        return float(self._outputs.innovation[V])
 
     def record(self, now_s: float, command: Floats) -> None:
         if command.any():
@@ -110,8 +121,8 @@ class IslandModel:
 
         before = self._powers.level
         # Loads and other sources go on settling for a while after a disturbance.
-        settling = wander[2:] + STIR**2 * sum(self._stir.tolist())
-        self._powers.update(commands.reshape(1, -1), reading.island[2:], noise[2:, None], settling[:, None], learn)
+        settling = wander[P:] + STIR**2 * sum(self._stir.tolist())
+        self._powers.update(commands.reshape(1, -1), reading.island[P:], noise[P:, None], settling[:, None], learn)
         # Filtered changes, since regressing on the noise of a quiet spell would shrink the coefficients.
         change = self._powers.level - before if last is not reading else np.zeros(2)
         self._stir = np.maximum(self._stir * fade**6, change**2)
@@ -128,9 +139,9 @@ class IslandModel:
         if self._use_angles:
             regressors[priors.ANGLES] = angle_observables(reading.angle_rad, last.angle_rad).reshape(2, -1) @ self._mean
         # One allowance for all the priors, or the boldest would win whenever the basis fits badly.
-        disturbance = (wander[:2] + (unexplained + (COMMAND_MISFIT * pushed) ** 2) * self._gain_squared)[:, None]
-        noise[0] += (ANGLE_JUMP * change[0]) ** 2
-        self._outputs.update(regressors[None], reading.island[:2], noise[:2, None], disturbance, learn)
+        disturbance = (wander[:P] + (unexplained + (COMMAND_MISFIT * pushed) ** 2) * self._gain_squared)[:, None]
+        noise[F] += (ANGLE_JUMP * change[0]) ** 2
+        self._outputs.update(regressors[None], reading.island[:P], noise[:P, None], disturbance, learn)
         self._gain_squared = self._direct_gain_squared()
         self._commands.forget_before(reading.time_s)
         self._power_changes.forget_before(reading.time_s)

@@ -16,10 +16,14 @@ COMMAND_BASIS = Basis(
     lag_s=np.array([0.01, 0.012, 0.015, 0.03, 0.06, 0.1, 0.3]),
 )
 POWER_BASIS = Basis(np.array([-1e-4, -0.01, 0.0]), np.array([1e-6, 0.05, 0.3]))
+"""A change of power acts at once, through a short lag, and through a long one."""
 
 GAINS = np.array([0.008, 0.016, 0.03, 0.055, 0.11, 0.25, 0.6])
+"""One prior each, about an octave apart, so that with their spread they leave no gap."""
 GAIN_WEIGHTS = np.array([0.06, 0.15, 0.25, 0.4, 0.1, 0.03, 0.01])
+"""Most belief goes to the usual droops of 3 to 5 %."""
 GAIN_SPREAD = 0.3
+"""Each prior's standard deviation, as a share of its gain."""
 
 # Each basis function's expected share of a response, and its spread. Rows are frequency and voltage.
 COMMAND_SHARE = np.array([[0.8, 0.2, 0.0, 0.0, 0.0, 0.0, 0.0], [0.5, 0.25, 0.05, 0.0, 0.0, 0.0, 0.2]])
@@ -41,6 +45,7 @@ LOAD_RESPONSE = np.array([0.03, 0.4])
 UNIT_SPREAD = 1.6
 """How much the units differ in their effect on the mean voltage, for their ratings."""
 ANGLE_SPREAD = np.array([1e-4, 1e-3])
+"""Small, since a droop does not depend on the angle: the data must earn these coefficients."""
 
 _C, _S = len(COMMAND_BASIS), len(POWER_BASIS)
 COMMANDS, POWERS = slice(0, 2 * _C), slice(2 * _C, 2 * _C + 2 * _S)

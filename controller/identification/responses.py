@@ -10,6 +10,7 @@ import numpy as np
 from ..interface import Floats
 
 MEMORY_S = 1.5
+"""Five times the slowest lag of the bases, after which under 1 % of a response is left."""
 
 
 @dataclass(frozen=True)

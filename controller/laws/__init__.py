@@ -1,4 +1,4 @@
-"""The control laws, one file a kind, and what they share.
+"""The control laws, a file each (`okid` is in `koopman`), and what they share.
 
-It may use `identification`, `regulation` and the modules beside them.
+It may use all of `controller` but `kinds`.
 """

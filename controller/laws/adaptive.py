@@ -15,10 +15,13 @@ from ..regulation.spread import SpreadRegulator
 from .secondary import Secondary
 
 HORIZON_S = 0.45
+"""How far ahead the free response is weighed. It covers most of the slowest basis response; longer costs time."""
 REDESIGN = 0.06
 """The regulator is designed anew once the step response has changed by this share of its gain."""
 PROBE_S = 0.4
+"""The probe's time constant. Longer learns more, and disturbs the island for longer."""
 CAUTION = 1.5
+"""The effort added for each unit of a gain's relative variance. More is slower while the gain is unknown."""
 REACH = 10.0
 """The regulator aims no further than this many full steps away."""
 EFFORT_PERIOD_S = 0.03
@@ -115,7 +118,8 @@ class Adaptive(Secondary):
             a, b = self._model.state_space(gain)
             regulator = lqr(a, b, np.diag((np.arange(len(a)) < 2).astype(float)), np.diag(effort))
             self.diagnostics.update(loop_diagnostics(regulator))
-            self._design = Design(regulator, preview_gain(regulator, 2, len(self._horizon_s)), steps, gain, effort)
+            preview = preview_gain(regulator, 2, len(self._horizon_s))
+            self._design = Design(regulator=regulator, preview=preview, steps=steps, gain=gain, effort=effort)
         except np.linalg.LinAlgError:
             self.diagnostics["fallback"] = 1.0
 

@@ -14,15 +14,21 @@ from ..identification.online import COMMAND_MISFIT, LEAST_GAIN, NOISE_FLOOR, NOI
 from ..identification.responses import Basis, History
 from ..interface import Floats, Setup
 from ..options import LearningOptions, read
-from ..readings import NoiseMeter, Reading
+from ..readings import NoiseMeter, P, Q, Reading, V
 from .adaptive import Adaptive
 
 SIZE = 6
+"""The observables in z."""
 DELAYS_S = 0.3
+"""How long a command is taken to go on acting: the slowest lag of `koopman`'s basis."""
 MAX_DELAYS = 20
+"""Each adds two coefficients and two states, so short periods are cut off here to keep a step quick."""
 MAX_RADIUS = 0.9
+"""Of A. Nearer 1, the settled gain inv(I - A) B would magnify the estimate's errors."""
 ANGLE_NOISE = 3e-3
+"""Assumed for the sine and cosine, whose noise is not measured."""
 TRANSITION_SPREAD = 0.1
+"""The prior's standard deviation for the diagonal of A, about zero. More learns dynamics sooner, and noise too."""
 
 
 def _filter(lags: int, setup: Setup) -> MarkovFilter:
@@ -69,7 +75,7 @@ class TransitionModel:
 
     @property
     def voltage_innovation(self) -> float:
-        return float(self._filter.innovation[1])
+        return float(self._filter.innovation[V])
 
     def record(self, now_s: float, command: Floats) -> None:
         self._commands.add(now_s, command)
@@ -82,9 +88,9 @@ class TransitionModel:
         self._noise.add(reading.island)
         noise = np.append(self._noise.variance, [ANGLE_NOISE**2] * 2)
         # Of the observables only the powers show a load step, and they show it in the same frame as the outputs.
-        stepped = np.maximum((reading.island[2:] - last.island[2:]) ** 2 - 8 * noise[2:4], 0.0)
+        stepped = np.maximum((reading.island[P:] - last.island[P:]) ** 2 - 8 * noise[P : Q + 1], 0.0)
         disturbance = np.append(WANDER**2 * elapsed_s, [0.01, 0.01])
-        disturbance[:2] += self._gain**2 * (stepped + (COMMAND_MISFIT * np.abs(commands).max(axis=1)) ** 2)
+        disturbance[:P] += self._gain**2 * (stepped + (COMMAND_MISFIT * np.abs(commands).max(axis=1)) ** 2)
         z = np.append(reading.island, [np.sin(reading.angle_rad).mean(), np.cos(reading.angle_rad).mean()])
         before = self._filter.level
         regressors = np.concatenate((self._change * min(elapsed_s / self._period_s, 1.0), commands.ravel(), shifted))

@@ -17,6 +17,7 @@ from ..regulation.lqr import lqr
 from ..regulation.margins import loop_diagnostics
 
 LEAST_SINGULAR_VALUE = 1e-10
+"""Only rounding is cut off, since the paper truncates by order alone."""
 
 
 def prepare_data(window: list[Reading], goal: Floats) -> tuple[Floats, Floats]:
@@ -24,7 +25,7 @@ def prepare_data(window: list[Reading], goal: Floats) -> tuple[Floats, Floats]:
     angle = np.unwrap([reading.angle_rad for reading in window], axis=0).T
     units = np.stack([reading.units for reading in window], axis=2)
     y = np.concatenate((angle - angle[:, :1], units[V] - units[V, :, :1]))
-    return y, lift(units[V] - goal[1], angle, angle[:, :1], units[F] - goal[0])
+    return y, lift(units[V] - goal[V], angle, angle[:, :1], units[F] - goal[F])
 
 
 def printed_hankel(markov: Floats) -> tuple[Floats, Floats]:

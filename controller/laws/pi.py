@@ -4,7 +4,7 @@ import numpy as np
 
 from ..interface import Floats, Setup
 from ..options import PiOptions, read
-from ..readings import Reading
+from ..readings import P, Reading
 from .secondary import Secondary
 
 
@@ -27,7 +27,7 @@ class Pi(Secondary):
         """Frames that come faster than the commands are averaged over a period."""
         since_s = reading.time_s - 0.99 * self.setup.period_s
         self._fresh = [*(earlier for earlier in self._fresh if earlier.time_s > since_s), reading]
-        self._measured = sum((fresh.island[:2] for fresh in self._fresh), np.zeros(2)) / len(self._fresh)
+        self._measured = sum((fresh.island[:P] for fresh in self._fresh), np.zeros(2)) / len(self._fresh)
         self._distance = distance
 
     def common(self, now_s: float, goal: Floats, low: Floats, high: Floats) -> Floats:

@@ -11,13 +11,24 @@ from ..readings import Inbox, P, Q, Reading, V
 from ..regulation.windup import WindupGuard
 
 STALE_S = 0.5
+"""With no frame for this long, beyond two of their intervals, the set-points are held. Shorter would stop at every
+burst of loss."""
 CATCH_UP_S = 0.5
+"""The time constant with which a unit that sat out rejoins. Shorter shares sooner, and stirs the island more."""
 IDLE_PU = 0.1
+"""A unit that has been asked for this much and still carries nothing has tripped."""
 FAULT_PU = 0.5
 """A mean voltage below this is a short circuit: no set-point would mend it, and it shows nothing of the droops."""
 DIP_PU = 0.88
+"""The lower end of continuous operation in IEEE 1547."""
 RECOVERY_S = 0.6
 """A dip with a unit beyond its rating is a lesser fault. It and its aftermath show the limiters, not the droops."""
+
+
+class _Sent(NamedTuple):
+    time_s: float
+    total: Floats
+    """Each unit's dP* and dQ* up to then, as two rows."""
 
 
 class Crew(NamedTuple):
@@ -55,7 +66,7 @@ class Secondary(ABC):
         self._reading: Reading | None = None
         self._heard_s, self._interval_s, self._dipped_s = 0.0, 0.0, -np.inf
         self._sent = np.zeros((2, n))
-        self._unseen: deque[tuple[float, Floats]] = deque()
+        self._unseen: deque[_Sent] = deque()
         self._seen = np.zeros((2, n))
         self._guard = WindupGuard(2 + n, np.array([1e-4, 2e-3] + [4e-3] * n))
 
@@ -101,7 +112,7 @@ class Secondary(ABC):
         command = _allocate(common / total, np.array([rejoin, spread]), weight, limit) * active
 
         self._sent = self._sent + command
-        self._unseen.append((now_s, self._sent))
+        self._unseen.append(_Sent(now_s, self._sent))
         self.record(now_s, command.dot(self.share), (command[1] - command[1].dot(weight)) * active)
         saturated = np.count_nonzero(np.abs(command) >= limit * (1 - 1e-9)) > 0
         return Action(command[0], command[1], {**self.diagnostics, "saturated": float(saturated)})
@@ -125,8 +136,8 @@ class Secondary(ABC):
         if self._reading is not None:
             self._interval_s = min(reading.time_s - self._reading.time_s, 1.0)
         self._reading = reading
-        while self._unseen and self._unseen[0][0] < reading.time_s:
-            self._seen = self._unseen.popleft()[1]
+        while self._unseen and self._unseen[0].time_s < reading.time_s:
+            self._seen = self._unseen.popleft().total
         active, weight, total, _ = self._crew(free)
         if not total:
             active, weight = ~active, self.share
@@ -136,9 +147,9 @@ class Secondary(ABC):
         else:
             distance = reactive
         self._guard.update(
-            np.concatenate((reading.island[:2] - goal, distance)),
+            np.concatenate((reading.island[:P] - goal, distance)),
             np.concatenate((self._seen.dot(self.share), self._seen[1] - self._seen[1].dot(weight))),
-            np.concatenate((reading.island[2:], reactive)),
+            np.concatenate((reading.island[P:], reactive)),
         )
         answering = min(self._guard.allowance[:2].tolist()) == 1
         self.learn(reading, distance, answering and reading.time_s > self._dipped_s + RECOVERY_S)

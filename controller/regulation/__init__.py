@@ -1,4 +1,4 @@
-"""From a linear model to commands: LQR, its margins, and anti-windup.
+"""From a linear model to commands: LQR, its margins, the spread of Q* between units, and anti-windup.
 
-It may use `identification`, and no law.
+It may use `identification` and what that may use, and no law.
 """

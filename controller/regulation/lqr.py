@@ -7,6 +7,7 @@ import numpy as np
 from ..interface import Floats
 
 MAX_DOUBLINGS = 40
+"""A horizon of 2^40 steps. A cost that has not settled by then has no limit."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def solve_riccati(a: Floats, b: Floats, q: Floats, r: Floats) -> Floats:
 def lqr(a: Floats, b: Floats, q: Floats, r: Floats) -> Regulator:
     """K = (B'SB + R)^-1 B'SA."""
     s = solve_riccati(a, b, q, r)
-    return Regulator(a, b, q, r, s, np.linalg.solve(b.T @ s @ b + r, b.T @ s @ a))
+    return Regulator(a=a, b=b, q=q, r=r, s=s, k=np.linalg.solve(b.T @ s @ b + r, b.T @ s @ a))
 
 
 def integrator_gain(gain: Floats, weight: Floats) -> Floats:

@@ -7,14 +7,17 @@ import numpy as np
 from ..identification.priors import COMMAND_BASIS, COMMAND_SHARE, unit_filter
 from ..identification.responses import History
 from ..interface import Floats, Setup
-from ..readings import NoiseMeter, Reading
+from ..readings import NoiseMeter, P, Reading
 from .lqr import integrator_gain
 
 # Shifting Q* between units moves their Q by up to as much, and their voltages by about the reactance between them.
 GAINS = {"average": np.array([0.25, 0.7]), "each": np.array([0.015, 0.04, 0.1, 0.25])}
 SETTLING_S = {"average": 0.6, "each": 0.15}
+"""The time constant aimed at. Sharing Q can wait, whereas each terminal's voltage is the goal itself."""
 WANDER = {"average": 0.02, "each": 0.001}
+"""How far a unit's distance from the others moves unexplained in a second."""
 QUIET_PU = 0.002
+"""A smaller command is lost in the noise, and teaches nothing."""
 
 
 class SpreadRegulator:
@@ -43,7 +46,7 @@ class SpreadRegulator:
         regressors = self._commands.response(last.time_s, reading.time_s)
         pushed = max(map(abs, regressors[:, 0].tolist()))
         # The scalar models leave out what the other units' commands and the loads do.
-        stir = (0.2 * pushed) ** 2 + 0.1 * math.dist(reading.island[2:].tolist(), last.island[2:].tolist()) ** 2
+        stir = (0.2 * pushed) ** 2 + 0.1 * math.dist(reading.island[P:].tolist(), last.island[P:].tolist()) ** 2
         disturbance = self._wander**2 * (reading.time_s - last.time_s) + stir * self._gains[None] ** 2
         variance = sum(self._noise.variance.tolist()) / len(distance)
         noise = np.where(reading.seen, variance, 100 * variance)[:, None]

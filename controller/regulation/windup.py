@@ -5,7 +5,9 @@ import numpy as np
 from ..interface import Floats
 
 BUDGET_PU = 0.25
+"""Commands may go unanswered by this much. Less winds up less, but takes a slow or delayed answer for none."""
 LEAST_PROGRESS = 0.15
+"""The share by which an error must fall to count as an answer, so that its drift does not."""
 
 
 class WindupGuard:

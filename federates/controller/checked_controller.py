@@ -4,7 +4,7 @@ import inspect
 import time
 import traceback
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,14 @@ from ...controller.interface import DIAGNOSTICS, Floats, Frame, Setup, Target
 from ...scenario.errors import RunFailed, suggest
 
 _KNOWN = frozenset(DIAGNOSTICS)
+
+
+class Answer(NamedTuple):
+    changes_pu: Floats
+    """dP* and dQ*, as two rows."""
+    diagnostics: dict[str, float]
+    compute_ms: float
+    """Spent in the controller since its last answer."""
 
 
 class CheckedController:
@@ -34,8 +42,7 @@ class CheckedController:
             raise self._raised(error) from error
         self._busy_s += time.perf_counter() - started_s
 
-    def act(self, now_s: float, target: Target) -> tuple[Floats, dict[str, float], float]:
-        """dP* and dQ* as two rows, the diagnostics, and the milliseconds spent in it since the last answer."""
+    def act(self, now_s: float, target: Target) -> Answer:
         started_s = time.perf_counter()
         try:
             action = self._controller.act(now_s, target)
@@ -43,7 +50,7 @@ class CheckedController:
             raise self._raised(error) from error
         busy_s, self._busy_s = self._busy_s + time.perf_counter() - started_s, 0.0
         try:
-            return _changes(action, self._units), _diagnostics(action), busy_s * 1e3
+            return Answer(_changes(action, self._units), _diagnostics(action), busy_s * 1e3)
         except ValueError as error:
             code = getattr(inspect.unwrap(self._controller.act), "__code__", None)
             place = f" ({code.co_filename}, line {code.co_firstlineno})" if code else ""

@@ -14,9 +14,10 @@ from ..messages.frames import FrameCodec, Report
 from ..messages.names import CONTROLLER_IN, CONVERTERS_IN, ORDERS
 from ..messages.orders import Orders
 from ..step import Sink, Wire
-from .supervisor import Supervisor, Turn
+from .supervisor import IslandStep, Supervisor
 
 CLOCK_TOLERANCE_S = 0.01
+"""A stamp may lead the federation's time by a clock's error, and no more."""
 
 
 class ControllerFederate:
@@ -54,9 +55,9 @@ class ControllerFederate:
             self.supervisor.free[:] = True
             self.supervisor.free[orders.held] = False
         reports = [report for message in messages if (report := self._read(message.data, now_s))]
-        changes_pu, turns = self.supervisor.step(now_s, reports)
-        if turns:
-            self._sink.write("controller.csv", "".join(_row(now_s, turn) for turn in turns))
+        changes_pu, island_steps = self.supervisor.step(now_s, reports)
+        if island_steps:
+            self._sink.write("controller.csv", "".join(_row(now_s, step) for step in island_steps))
         if changes_pu is not None:
             self._send(now_us, changes_pu, wire)
 
@@ -94,7 +95,7 @@ class ControllerFederate:
         tables.log_event(self._sink, microseconds(now_s), "control", target, detail)
 
 
-def _row(now_s: float, turn: Turn) -> str:
-    given = turn.diagnostics
+def _row(now_s: float, step: IslandStep) -> str:
+    given = step.diagnostics
     diagnostics = ",".join([f"{given[name]:.6g}" if name in given else "" for name in DIAGNOSTICS])
-    return f"{now_s:.6f},{turn.island},{turn.frames},{turn.frame_age_s:.6f},{turn.compute_ms:.3f},{diagnostics}\n"
+    return f"{now_s:.6f},{step.island},{step.frames},{step.frame_age_s:.6f},{step.compute_ms:.3f},{diagnostics}\n"

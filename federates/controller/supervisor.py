@@ -16,17 +16,20 @@ from ...scenario.schema import Scenario
 from ...scenario.tables.ders import is_controllable
 from ..messages.frames import Report
 from .checked_controller import CheckedController
-from .steering import LIVE_PU, Synchroniser, Unloader
-from .tie_states import TieStates
+from .synchroniser import Goal, Synchroniser
+from .tie_states import LIVE_PU, TieStates
+from .unloader import Unloader
 
 REPLAY_S = 1.0
+"""A new controller is shown this much of the past, since the islanding itself shows the droops."""
 DEFAULT_STEP_LIMIT_PU = 1 / 30
+"""At the default period of 0.03 s, a unit can be moved through its rating in about a second."""
 
 Log = Callable[[float, str, str], None]
 """Takes the time, what it concerns and what happened."""
 
 
-class Turn(NamedTuple):
+class IslandStep(NamedTuple):
     """One island's controller in one period."""
 
     island: int
@@ -75,13 +78,14 @@ class Supervisor:
         self._controllable = [n for n, der in enumerate(scenario.der) if is_controllable(der)]
         limit_kva = self._settings.step_limit_kva
         self._limit_pu = limit_kva / self.kva if limit_kva else np.full(len(self.kva), DEFAULT_STEP_LIMIT_PU)
+        self._nominal = Goal(plan.nominal_hz, 1.0)
         self._ties = TieStates(plan)
         self._recent: deque[Report] = deque()
         self._islands: dict[tuple[int, ...], Island] = {}
         self._unloaders: dict[tuple[int, tuple[int, ...]], Unloader] = {}
         self._arranged_for: tuple[bool, bool] | None = None
 
-    def step(self, now_s: float, reports: list[Report]) -> tuple[Floats | None, list[Turn]]:
+    def step(self, now_s: float, reports: list[Report]) -> tuple[Floats | None, list[IslandStep]]:
         """One period: every unit's dP* and dQ* per unit, as two rows, or None if nobody acts."""
         started = self.enabled and now_s >= self._settings.start_s - 1e-9
         changed = [self._ties.update(report) for report in reports]
@@ -97,8 +101,8 @@ class Supervisor:
                 watcher.observe(report, now_s)
         return self._act(now_s) if started and (self._islands or self._unloaders) else (None, [])
 
-    def _act(self, now_s: float) -> tuple[Floats, list[Turn]]:
-        changes, free, turns = np.zeros((2, len(self.kva))), self.free.copy(), []
+    def _act(self, now_s: float) -> tuple[Floats, list[IslandStep]]:
+        changes, free, island_steps = np.zeros((2, len(self.kva))), self.free.copy(), []
         for unloader in self._unloaders.values():
             units = unloader.units
             changes[:, units] = unloader.act(now_s, self._settings.period_s, free[units], self._limit_pu[units])
@@ -106,13 +110,20 @@ class Supervisor:
         for island in self._islands.values():
             self._set_acting(island, island.live, now_s, "the island is dead or faulted")
             if island.live:
-                goal = island.synchroniser and island.synchroniser.goal(now_s)
-                target = Target(*(goal or (self._plan.nominal_hz, 1.0)), free[island.units])
-                answer, diagnostics, compute_ms = island.controller.act(now_s, target)
-                changes[:, island.units] += answer * free[island.units]
-                turns.append(Turn(island.number, island.frames, now_s - island.stamp_s, compute_ms, diagnostics))
+                goal = (island.synchroniser and island.synchroniser.goal(now_s)) or self._nominal
+                answer = island.controller.act(now_s, Target(goal.f_hz, goal.v_pu, free[island.units]))
+                changes[:, island.units] += answer.changes_pu * free[island.units]
+                island_steps.append(
+                    IslandStep(
+                        island=island.number,
+                        frames=island.frames,
+                        frame_age_s=now_s - island.stamp_s,
+                        compute_ms=answer.compute_ms,
+                        diagnostics=answer.diagnostics,
+                    )
+                )
                 island.frames = 0
-        return np.minimum(np.maximum(changes, -self._limit_pu), self._limit_pu), turns
+        return np.minimum(np.maximum(changes, -self._limit_pu), self._limit_pu), island_steps
 
     def _units_in(self, zones: frozenset[int]) -> tuple[int, ...]:
         return tuple(n for n in self._controllable if self._plan.zones[n] in zones)

@@ -6,6 +6,9 @@ from ...devices.pmu import I_PU
 from ...scenario.plan import Plan, Tie
 from ..messages.frames import Report
 
+LIVE_PU = 0.3
+"""Below this a bus is dead or faulted, and set-points can do nothing for it."""
+
 
 class TieStates:
     """The last known state of each tie. One that has not been heard of counts as closed."""
@@ -33,12 +36,12 @@ class TieStates:
 
     def joined(self, zone: int, without: Tie | None = None) -> frozenset[int]:
         """The zones that closed ties join to this one, itself included."""
-        links = [
+        pairs = [
             {tie.grid_zone, tie.island_zone}
             for tie, closed in zip(self._ties, self.closed, strict=True)
             if closed and tie is not without
         ]
         zones = {zone}
-        while reached := [link for link in links if len(link & zones) == 1]:
+        while reached := [pair for pair in pairs if len(pair & zones) == 1]:
             zones.update(*reached)
         return frozenset(zones)

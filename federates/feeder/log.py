@@ -73,5 +73,7 @@ class FeederLog:
         lines = [tables.heading(("bus", "x", "y", "v_pu", "island", "links"))]
         for bus in self._meters.buses():
             xy = "{:.10g},{:.10g}".format(*bus.xy) if bus.xy else ","
-            lines.append(f"{tables.cell(bus.name)},{xy},{bus.v_pu:.5f},{bus.area},{' '.join(map(str, bus.links))}\n")
+            lines.append(
+                f"{tables.cell(bus.name)},{xy},{bus.v_pu:.5f},{bus.area},{' '.join(map(str, bus.neighbours))}\n"
+            )
         self._sink.write("buses.csv", "".join(lines))

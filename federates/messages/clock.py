@@ -5,6 +5,7 @@ import time
 from typing import NamedTuple
 
 _LEAD_S = 0.002
+"""Sleep overshoots, and the exchange through HELICS has yet to come. More lead is spent waiting busily."""
 
 
 class Clock(NamedTuple):

@@ -11,6 +11,10 @@ Phasors = NDArray[np.complex128]
 REQUESTS = ("none", "close", "open")
 """What a tie has been told to do, and waits for the controller to make possible."""
 
+_SAMPLES_HEAD = struct.Struct("<4q")
+_EQUIVALENT_HEAD = struct.Struct("<d3q")
+_INJECTIONS_HEAD = struct.Struct("<2q")
+
 
 @dataclass(frozen=True)
 class Samples:
@@ -29,15 +33,15 @@ class Samples:
     def encode(self) -> bytes:
         steps, sites, _ = self.phasors.shape
         return (
-            struct.pack("<4q", self.first_step, steps, sites, len(self.requests))
+            _SAMPLES_HEAD.pack(self.first_step, steps, sites, len(self.requests))
             + self.phasors.tobytes()
             + self.requests
         )
 
     @staticmethod
     def decode(data: bytes) -> "Samples":
-        first_step, steps, sites, ties = struct.unpack_from("<4q", data)
-        phasors = np.frombuffer(data, np.complex128, steps * sites * 2, 32).reshape(steps, sites, 2)
+        first_step, steps, sites, ties = _SAMPLES_HEAD.unpack_from(data)
+        phasors = np.frombuffer(data, np.complex128, steps * sites * 2, _SAMPLES_HEAD.size).reshape(steps, sites, 2)
         return Samples(first_step, phasors, data[len(data) - ties :])
 
 
@@ -64,7 +68,7 @@ class Equivalent:
 
     def encode(self) -> bytes:
         ports = -1 if self.z is None else self.z.shape[1]
-        head = struct.pack("<d3q", self.grid_slip_rad_s, len(self.v0), ports, len(self.requests))
+        head = _EQUIVALENT_HEAD.pack(self.grid_slip_rad_s, len(self.v0), ports, len(self.requests))
         arrays = (
             array.tobytes() for array in (self.v0, self.slope, self.z, self.areas, self.start) if array is not None
         )
@@ -72,16 +76,17 @@ class Equivalent:
 
     @staticmethod
     def decode(data: bytes) -> "Equivalent":
-        slip, rows, ports, ties = struct.unpack_from("<d3q", data)
-        (v0, slope), end = np.frombuffer(data, np.complex128, 2 * rows, 32).reshape(2, rows), len(data) - 2 * ties
+        slip, rows, ports, ties = _EQUIVALENT_HEAD.unpack_from(data)
+        v0, slope = np.frombuffer(data, np.complex128, 2 * rows, _EQUIVALENT_HEAD.size).reshape(2, rows)
+        end = len(data) - 2 * ties
         requests, closed = data[end : end + ties], data[end + ties :]
         if ports < 0:
             return Equivalent(v0, slope, slip, requests, closed)
-        at = 32 + 2 * v0.nbytes
+        at = _EQUIVALENT_HEAD.size + 2 * v0.nbytes
         z = np.frombuffer(data, np.complex128, rows * ports, at).reshape(rows, ports)
         areas = np.frombuffer(data, np.int64, rows, at + z.nbytes)
         start = np.frombuffer(data[at + z.nbytes + areas.nbytes : end], np.complex128)
-        return Equivalent(v0, slope, slip, requests, closed, z, areas, start if len(start) else None)
+        return Equivalent(v0, slope, slip, requests, closed, z=z, areas=areas, start=start if len(start) else None)
 
 
 @dataclass(frozen=True)
@@ -92,9 +97,9 @@ class Injections:
     connected: bytes
 
     def encode(self) -> bytes:
-        return struct.pack("<2q", len(self.j), len(self.connected)) + self.j.tobytes() + self.connected
+        return _INJECTIONS_HEAD.pack(len(self.j), len(self.connected)) + self.j.tobytes() + self.connected
 
     @staticmethod
     def decode(data: bytes) -> "Injections":
-        ports, units = struct.unpack_from("<2q", data)
-        return Injections(np.frombuffer(data, np.complex128, ports, 16), data[len(data) - units :])
+        ports, units = _INJECTIONS_HEAD.unpack_from(data)
+        return Injections(np.frombuffer(data, np.complex128, ports, _INJECTIONS_HEAD.size), data[len(data) - units :])

@@ -11,6 +11,7 @@ import sys
 from pathlib import Path
 
 _GRACE_S = 1.0
+"""For the script's traceback and its own clearing up."""
 
 
 def main() -> None:

@@ -1,8 +1,9 @@
-"""The line from a federate's or the broker's process to the host, which owns the result folder.
+"""The connection from a federate's or the broker's process to the host, which owns the result folder.
 
-It carries one JSON object a line. The host sends `job`, `port` (the broker's), and then `leave` or `stop`. A member
-sends its `name` and the `token`, and then reports of its `phase` and time, which carry its result text. Either side
-takes the end of the line for the other's death, so no process outlives a run.
+It carries one JSON object a line. The host sends `job`, `port` (the broker's), and then `leave` or `stop`; in a
+stall it asks the broker to `name_blockers`. A member sends its `name` and the `token`, and then reports of its `phase`
+and time, which carry its result text. Either side takes the end of the connection for the other's death, so no process
+outlives a run.
 """
 
 import contextlib
@@ -26,7 +27,9 @@ BROKER = "broker"
 HOST_VARIABLE = "KOOPGRID_HOST"
 SESSION_FILE = ".koopgrid-session"
 HEARTBEAT_S = 0.2
+"""Also how often results reach the folder: shorter loses less to a kill, and costs the host more."""
 _BATCH_CHARACTERS = 1_000_000
+"""More text than this is sent without waiting for the heartbeat, so that memory stays flat."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +72,7 @@ def pack(**fields: Any) -> bytes:
 
 
 class HostConnection:
-    """A member's end of the line, and its `Sink`. Raises `OSError` or `ValueError` if no host answers."""
+    """A member's end of the connection, and its `Sink`. Raises `OSError` or `ValueError` if no host answers."""
 
     def __init__(self, address: Address, name: str, timeout_s: float = 30.0) -> None:
         self.now_us = 0

@@ -3,12 +3,25 @@
 import heapq
 import itertools
 from collections.abc import Callable
+from typing import NamedTuple
 
 from ...scenario.errors import RunFailed
 from ..job import Job
 from ..roles import Role, roles
 from ..step import Message, Sink, Step
 from .step_runner import explain, next_step_us
+
+_PROGRESS_US = 50_000
+"""Simulated time between two calls of `progress`, which would slow the run if it were called at every step."""
+
+
+class _Posted(NamedTuple):
+    """A message on its way. They sort in the order in which HELICS delivers them."""
+
+    arrival_us: int
+    sender: str
+    serial: int
+    data: bytes
 
 
 class _LocalWire:
@@ -17,7 +30,7 @@ class _LocalWire:
         self.now_us = 0
         self._everyone = everyone
         self._values: dict[str, bytes | None] = dict.fromkeys(role.reads)
-        self._inbox: list[tuple[int, str, int, bytes]] = []
+        self._inbox: list[_Posted] = []
         self._sent = itertools.count()
 
     def publish(self, name: str, data: bytes) -> None:
@@ -30,16 +43,16 @@ class _LocalWire:
         return data
 
     def send(self, destination: str, data: bytes, arrival_us: int) -> None:
-        entry = (max(arrival_us, self.now_us), self.role.endpoint or "", next(self._sent), data)
+        entry = _Posted(max(arrival_us, self.now_us), self.role.endpoint or "", next(self._sent), data)
         for wire in self._everyone:
             if wire.role.endpoint == destination:
                 heapq.heappush(wire._inbox, entry)
 
     def receive(self) -> list[Message]:
         arrived = []
-        while self._inbox and self._inbox[0][0] <= self.now_us:
-            arrival_us, _, _, data = heapq.heappop(self._inbox)
-            arrived.append(Message(arrival_us, data))
+        while self._inbox and self._inbox[0].arrival_us <= self.now_us:
+            posted = heapq.heappop(self._inbox)
+            arrived.append(Message(posted.arrival_us, posted.data))
         return arrived
 
 
@@ -48,22 +61,22 @@ def run_local(job: Job, sink: Sink, progress: Callable[[float], None] | None = N
     wires: list[_LocalWire] = []
     wires += [_LocalWire(role, wires) for role in roles(job)]
     steps: list[Step] = []
-    turns: list[tuple[int, int, int]] = []
+    due: list[tuple[int, int, int]] = []  # a heap of each federate's next time, its rank and its index
     wire, told_us = wires[0], 0
     try:
         for index, wire in enumerate(wires):
             steps.append(wire.role.make(job, sink))
             if (first_us := next_step_us(steps[index], -1, job.end_us)) is not None:
-                heapq.heappush(turns, (first_us, wire.role.rank, index))
-        while turns:
-            now_us, rank, index = heapq.heappop(turns)
+                heapq.heappush(due, (first_us, wire.role.rank, index))
+        while due:
+            now_us, rank, index = heapq.heappop(due)
             wire = wires[index]
             wire.now_us = now_us
             steps[index].step(now_us, wire)
             if (next_us := next_step_us(steps[index], now_us, job.end_us)) is not None:
-                heapq.heappush(turns, (next_us, rank, index))
+                heapq.heappush(due, (next_us, rank, index))
             if progress and now_us >= told_us:
                 progress(now_us / 1e6)
-                told_us = now_us + 50_000
+                told_us = now_us + _PROGRESS_US
     except (Exception, SystemExit) as error:
         raise RunFailed(explain(wire.role.name, wire.now_us, error, sink)) from error

@@ -16,21 +16,23 @@ from ..job import Job
 from .host_connection import BROKER
 
 _PLANT = (BROKER, "feeder", "converters")
+_PROCESSOR_FIELD = 36
+"""Field 39 of proc_pid_stat(5), counted from 0 after the two that end with the name."""
 
 
 @contextlib.contextmanager
 def plant_cpu(job: Job) -> Iterator[int | None]:
-    """Claim a core that no other run's plant has, or give None to leave all to the system.
+    """Reserve a core that no other run's plant has, or give None to leave all to the system.
 
     A served run is left to it too: on a busy machine it kept closer to the wall clock when free to move.
     """
     if sys.platform != "linux" or job.served or not job.scenario.helics.pin:
         yield None
         return
-    with socket.socket(socket.AF_UNIX) as claim:
+    with socket.socket(socket.AF_UNIX) as reservation:
         for cpu in _candidates():
             try:
-                claim.bind(f"\0koopgrid-cpu-{cpu}")  # A name with no file, which goes when its process does.
+                reservation.bind(f"\0koopgrid-cpu-{cpu}")  # A name with no file, which goes when its process does.
             except OSError:
                 continue
             yield cpu
@@ -59,6 +61,7 @@ def _candidates() -> list[int]:
     """First the core that we are on, since the system found room there."""
     if sys.platform == "linux" and len(allowed := os.sched_getaffinity(0)) > 1:
         with contextlib.suppress(OSError, ValueError, IndexError):
-            current = int(Path("/proc/thread-self/stat").read_bytes().rpartition(b")")[2].split()[36])
+            after_name = Path("/proc/thread-self/stat").read_bytes().rpartition(b")")[2].split()
+            current = int(after_name[_PROCESSOR_FIELD])
             return sorted(allowed, key=lambda cpu: (cpu < current, cpu))
     return []

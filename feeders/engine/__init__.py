@@ -1,4 +1,4 @@
-"""OpenDSS itself: a context, its voltage bases, and the solver.
+"""OpenDSS itself: a context, a script's circuit in it with its levels and bases, its topology, and the solver.
 
 It may use `language`.
 """

@@ -10,8 +10,8 @@ from ..language.syntax import quoted
 
 _ROOT3 = math.sqrt(3)
 _FITS = math.log(1.3)  # a stated base stands if the no-load voltage is within this of it
-_SAME_LEVEL = math.log(1.12)
-_DEAD_KV = 1e-3
+_SAME_LEVEL = math.log(1.12)  # ratings within this are one level, as 12 and 13.2 kV are; 208 and 240 V are not
+_DEAD_KV = 1e-3  # below any service voltage, and above rounding
 
 
 def set_voltage_bases(engine: Any, *, listed: bool) -> None:

@@ -17,8 +17,10 @@ __all__ = ["Engine", "EngineError", "load"]
 
 CONTROLS_OFF = -1  # a value of `Solution.ControlMode`
 MAX_ITERATIONS = 200
+"""The engine's defaults are too few for weak or large feeders, and iterations cost only when they are needed."""
 LOOSEST_TOLERANCE = 1e-4  # the engine's default
 _CONTROLS_UNSETTLED = 485
+"""The engine's error for too many control iterations."""
 _ON_BUSES = (*MAP_VERBS, "setkvbase")
 _BOILERPLATE = re.compile(
     r"Error \d+ Reported From.*|ProcessCommand: Exception.*|Error Description:|Probable Cause:|\bT\w+Obj\.\w+"

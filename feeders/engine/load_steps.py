@@ -7,7 +7,9 @@ import numpy as np
 from .circuit import Engine
 
 MARGIN_PU = 0.005
+"""How near a limit counts as at it, and how far it is moved. More would change the model more than is needed."""
 _SMOOTH_MODELS = (1, 2)
+"""Constant power and constant impedance."""
 
 
 def move_load_steps(engine: Engine) -> bool:

@@ -18,10 +18,15 @@ Phasors = NDArray[np.complex128]
 Indices = NDArray[np.intp]
 
 _WHOLE_MATRIX = 2
+"""An option of `BuildYMatrixD`: shunts too, and not the series elements alone."""
 _ACCELERATED_ITERATIONS = 300
+"""They are spent only where the engine has failed, so the limit is generous."""
 _MEMORY = 6
+"""Past iterates that Anderson mixing combines. More converge faster, until their least squares is ill-conditioned."""
 _STEP_MOVES = 4
+"""Solves that are tried, with loads' limits moved between them. A move can bring another load onto its limit."""
 _TRIAL_RISE = 1e-3
+"""For a finite difference: small enough to be linear, and far above rounding."""
 _ffi: Any = cffi.FFI()
 
 

@@ -17,8 +17,8 @@ def bus_of(terminal: str) -> str:
     return terminal.partition(".")[0].lower()
 
 
-def components(count: int, links: Iterable[Iterable[int]], first: int = 0) -> list[int]:
-    """A label for each of `count` items, shared by those that are linked. The label of `first` is 0."""
+def components(count: int, groups: Iterable[Iterable[int]], first: int = 0) -> list[int]:
+    """A label for each of `count` items, shared by those that `groups` join. The label of `first` is 0."""
     parent = list(range(count))
 
     def root(item: int) -> int:
@@ -27,8 +27,8 @@ def components(count: int, links: Iterable[Iterable[int]], first: int = 0) -> li
             item = parent[item]
         return item
 
-    for link in links:
-        roots = [root(item) for item in link]
+    for group in groups:
+        roots = [root(item) for item in group]
         for other in roots[1:]:
             parent[other] = roots[0]
     labels = {root(first): 0}
@@ -53,8 +53,8 @@ class Topology:
 
     def zones(self, without: Collection[str] = ()) -> list[int]:
         """Each bus's zone, with the named branches taken out. Every source of the model is in zone 0."""
-        links = [branch.buses for name, branch in self.branches.items() if branch.closed and name not in without]
-        return components(len(self.buses), [self.sources, *links], self.sources[0])
+        joined = [branch.buses for name, branch in self.branches.items() if branch.closed and name not in without]
+        return components(len(self.buses), [self.sources, *joined], self.sources[0])
 
 
 def _is_closed(engine: Engine) -> bool:

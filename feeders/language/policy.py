@@ -1,5 +1,6 @@
 """What of a model reaches the engine. A command or option that is not named here is skipped."""
 
+# Bounds on the time and memory that a mistaken model can take, and on the length of the message about it.
 MAX_MODEL_MB = 200
 MAX_FILES = 20_000
 MAX_DEPTH = 20
@@ -59,7 +60,7 @@ OPTIONS = frozenset(
         "zonelock",
     }
 )
-# Skipped with no note, because `engine` sets its own.
+# Skipped with no note, because `engine.circuit` sets its own.
 REPLACED_OPTIONS = frozenset({"maxiterations", "maxcontroliter", "miniterations"})
 FREQUENCY_OPTIONS = frozenset({"defaultbasefrequency", "basefrequency", "frequency"})
 

@@ -11,7 +11,7 @@ class DataFile(Table):
 
 
 class Script(Table):
-    """A model flattened to engine commands that are safe to run. `loader` makes one, and `engine` runs it."""
+    """A model flattened to engine commands that are safe to run. `loading` makes one, and `engine` runs it."""
 
     name: str
     hz: float

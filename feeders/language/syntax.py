@@ -6,8 +6,11 @@ Every command is written anew from its parts, so the engine runs what was checke
 import re
 from collections.abc import Iterable
 
-# A name, which is "" where the value is positional, and the value with any quotes around it.
 Param = tuple[str, str]
+"""A name, which is "" where the value is positional, and the value with any quotes around it.
+
+A plain pair, to be unpacked: a large model has hundreds of thousands, and a named tuple is slower to make.
+"""
 
 _CLOSERS = {'"': '"', "'": "'", "(": ")", "[": "]", "{": "}"}
 _QUOTED = r"""\([^)]*\)?|"[^"]*"?|'[^']*'?|\[[^\]]*\]?|\{[^}]*\}?"""

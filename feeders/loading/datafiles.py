@@ -21,8 +21,8 @@ Form = Literal["binary", "names", "table", "column", "coordinates"]
 
 
 class DataFiles:
-    def __init__(self, sources: Sources, findings: Remarks) -> None:
-        self._sources, self._findings = sources, findings
+    def __init__(self, sources: Sources, remarks: Remarks) -> None:
+        self._sources, self._remarks = sources, remarks
         self._copies: dict[tuple[Path, Form, bool], DataFile] = {}
 
     def all(self) -> tuple[DataFile, ...]:
@@ -33,22 +33,25 @@ class DataFiles:
         try:
             return self._copy(self._sources.find(unquoted(name)), form, origin, header)
         except NotFound as error:
-            self._findings.problem(origin, str(error))
+            self._remarks.problem(origin, str(error))
             return "missing"
 
     def in_array(self, value: str, origin: str, *, numeric: bool) -> str:
         """A value such as `(file=shape.csv col=2)`, turned to our copy. Any other value stays as it is."""
         params, _ = split(unquoted(value))
-        key = params[0][0].lower() if params else ""
+        if not params:
+            return value
+        (key, first), *others = params
+        key = key.lower()
         if key and (binary := [word for word in ("dblfile", "sngfile") if word[: len(key)] == key[: len(word)]]):
-            return f"({binary[0]}={self.named(params[0][1], 'binary', origin)})"
+            return f"({binary[0]}={self.named(first, 'binary', origin)})"
         if key != "file":
             return value
-        rest = [(name, item) for name, item in params[1:] if name]
+        rest = [(name, item) for name, item in others if name]
         form: Form = "names"
         if numeric:
             form = "column" if any("column".startswith(name.lower()) for name, _ in rest) else "table"
-        path = " ".join(unquoted(item) for _, item in [params[0], *(p for p in params[1:] if not p[0])])
+        path = " ".join(map(unquoted, [first, *(item for name, item in others if not name)]))
         header = numeric and any("header".startswith(name.lower()) and is_yes(item) for name, item in rest)
         # Our copy of a table has lost its headings already.
         kept = [(name, item) for name, item in rest if not (numeric and "header".startswith(name.lower()))]
@@ -59,7 +62,7 @@ class DataFiles:
         try:
             return self._copy(self._sources.named_file(command.params), "coordinates", command.origin)
         except NotFound:
-            self._findings.note("skipped bus coordinates whose file is missing", brief(command.origin))
+            self._remarks.note("skipped bus coordinates whose file is missing", brief(command.origin))
             return None
 
     def _copy(self, path: Path, form: Form, origin: str, header: bool = False) -> str:
@@ -82,10 +85,10 @@ class DataFiles:
         rows = [row for row in _with_points(text).split("\n") if row.strip(' \t\xa0,"')]
         rows = list(itertools.dropwhile(_is_title, rows[header:]))
         if not rows:
-            self._findings.problem(str(path), "it holds no numbers; save it as text, one point a line")
+            self._remarks.problem(str(path), "it holds no numbers; save it as text, one point a line")
         elif form == "table" and ";" not in text and _has_decimal_commas(rows):
             example = next(row for row in rows if "," in row)
-            self._findings.problem(
+            self._remarks.problem(
                 str(path),
                 f'OpenDSS reads "{example[:40]}" as two columns; use decimal points, or name a column (col=1)',
             )

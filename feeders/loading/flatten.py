@@ -4,6 +4,7 @@ import copy
 import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ...scenario.errors import suggest
 from ..language import policy
@@ -14,16 +15,35 @@ from .frequency import Frequency
 from .remarks import Remarks, brief
 from .sources import Command, Sources
 
-Target = tuple[str, str]  # a class and a name
-_SOURCE = ("vsource", "source")
+
+class Target(NamedTuple):
+    """An object of the model, in lower case."""
+
+    kind: str
+    name: str
+
+
+class Line(NamedTuple):
+    """A command for the engine."""
+
+    text: str
+    origin: str
+
+
+class Circuit(NamedTuple):
+    name: str
+    origin: str
+
+
+_SOURCE = Target("vsource", "source")
 
 
 @dataclass
 class Draft:
     """What `Clear` takes back."""
 
-    circuit: tuple[str, str] | None = None  # its name and origin
-    steps: list[tuple[str, str]] = field(default_factory=list)  # commands and origins
+    circuit: Circuit | None = None
+    lines: list[Line] = field(default_factory=list)
     defined: dict[Target, str] = field(default_factory=dict)  # as first spelt: the engine folds case in its own way
     incomplete: dict[Target, str] = field(default_factory=dict)  # with origins; see `policy.NEEDED`
     has_bases: bool = False
@@ -32,9 +52,9 @@ class Draft:
 
 
 class Flattener:
-    def __init__(self, sources: Sources, findings: Remarks) -> None:
-        self._sources, self._findings = sources, findings
-        self.data, self.frequency = DataFiles(sources, findings), Frequency(findings)
+    def __init__(self, sources: Sources, remarks: Remarks) -> None:
+        self._sources, self._remarks = sources, remarks
+        self.data, self.frequency = DataFiles(sources, remarks), Frequency(remarks)
         self.draft, self._cleared = Draft(), Draft()
         self._active: Target | None = None  # what `~` continues
         self._last_written: Target | None = None
@@ -63,11 +83,11 @@ class Flattener:
         elif verb == "set":
             self._set(params, origin)
         elif verb in policy.SOLVING_VERBS:
-            self._set([param for param in params if param[0]], origin)
+            self._set([(name, value) for name, value in params if name], origin)
             if self.draft.snapshot:
                 self._write("Solve", origin)
             else:
-                self._findings.note("did not run the model's own studies other than snapshots", brief(origin))
+                self._remarks.note("did not run the model's own studies other than snapshots", brief(origin))
         elif verb in ("allocateloads", "estimate"):
             self._write("AllocateLoads", origin)
         elif verb in ("buscoords", "latlongcoords"):
@@ -75,35 +95,35 @@ class Flattener:
                 self._write(f"{verb} {name}", origin)
         elif verb in ("clear", "clearall"):
             if self.draft.circuit != self._cleared.circuit:
-                self._findings.note("the model clears a circuit; only the last is used", brief(origin))
+                self._remarks.note("the model clears a circuit; only the last is used", brief(origin))
             self.draft, self._active, self._last_written = copy.deepcopy(self._cleared), None, None
         elif verb in policy.PLAIN_VERBS:
             self._write(join([("", verb), *((quoted(name) if name else "", value) for name, value in params)]), origin)
         elif verb in policy.REFUSED_VERBS:
-            self._findings.problem(origin, policy.REFUSED_VERBS[verb])
+            self._remarks.problem(origin, policy.REFUSED_VERBS[verb])
         else:
             self._skip(verb)
 
     def _write(self, text: str, origin: str, target: Target | None = None) -> None:
-        self.draft.steps.append((text, origin))
+        self.draft.lines.append(Line(text, origin))
         self._last_written = target
 
     def _skip(self, what: str) -> None:
-        self._findings.note("skipped what only serves output or other kinds of study", what)
+        self._remarks.note("skipped what only serves output or other kinds of study", what)
 
     def _target(self, command: Command) -> Target | None:
         word, value = command.params[0] if command.params else ("", "")
         kind, dot, name = unquoted(value).partition(".")
         if not dot and self._active and command.verb != "new":
-            kind, name = self._active[0], kind
+            kind, name = self._active.kind, kind
         kind = kind.lower()
         if not name or not ("object".startswith(word.lower()) or "element".startswith(word.lower())):
-            self._findings.problem(command.origin, f'"{command.verb}" needs Class.name next, such as Line.L1')
+            self._remarks.problem(command.origin, f'"{command.verb}" needs Class.name next, such as Line.L1')
         elif kind != "circuit" and kind not in vocabulary.built_in():
-            self._findings.problem(command.origin, f'no class "{kind[:60]}"{suggest(kind, vocabulary.built_in())}')
+            self._remarks.problem(command.origin, f'no class "{kind[:60]}"{suggest(kind, vocabulary.built_in())}')
         else:
-            return kind, name.lower()
-        self._active = ("monitor", "")  # so that its `~` lines add no problems of their own
+            return Target(kind, name.lower())
+        self._active = Target("monitor", "")  # so that its `~` lines add no problems of their own
         return None
 
     def _new(self, command: Command) -> None:
@@ -112,15 +132,17 @@ class Flattener:
         (kind, name), origin, draft = target, command.origin, self.draft
         if kind == "circuit":
             if draft.circuit:
-                self._findings.problem(origin, f"a second circuit, after that of {draft.circuit[1]}; keep one of them")
+                self._remarks.problem(
+                    origin, f"a second circuit, after that of {draft.circuit.origin}; keep one of them"
+                )
             # The circuit itself is made first of all, so that nothing in the model comes too early for it.
-            draft.circuit = name, origin
+            draft.circuit = Circuit(name, origin)
             self._edit(_SOURCE, command.params[1:], origin, last=0)
         elif kind == "monitor":
             self._skip("monitors")
             self._active = target
         elif (target in draft.defined or target == _SOURCE) and not draft.duplicates_allowed:
-            self._findings.note("defined twice, so the second definition edits the first", f"{kind}.{name}")
+            self._remarks.note("defined twice, so the second definition edits the first", f"{kind}.{name}")
             self._edit(target, command.params[1:], origin)
         else:
             draft.defined[target] = quoted(f"{kind}.{_name_in(command)}")
@@ -133,16 +155,16 @@ class Flattener:
 
     def _aimed(self, command: Command) -> None:
         verb, params, origin = command
-        if not (target := self._target(command)) or target[0] == "circuit":
+        if not (target := self._target(command)) or target.kind == "circuit":
             return
         if verb == "edit":
             self._edit(target, params[1:], origin)
         elif verb == "batchedit":
-            if target[0] != "monitor" and (properties := self._properties(target, params[1:], origin)):
-                self._write(f"BatchEdit {quoted(f'{target[0]}.{_name_in(command)}')} {properties}", origin)
+            if target.kind != "monitor" and (properties := self._properties(target, params[1:], origin)):
+                self._write(f"BatchEdit {quoted(f'{target.kind}.{_name_in(command)}')} {properties}", origin)
         else:
             self._active = target
-            if verb != "select" and target[0] != "monitor" and (target[1] == "*" or self._exists(target, origin)):
+            if verb != "select" and target.kind != "monitor" and (target.name == "*" or self._exists(target, origin)):
                 self._write(join([("", verb), ("", self._spelt(target)), *(("", v) for _, v in params[1:])]), origin)
 
     def _assign(self, command: Command) -> None:
@@ -156,8 +178,8 @@ class Flattener:
     def _edit(self, target: Target | None, params: list[Param], origin: str, last: int = -1) -> None:
         self._active = target
         if target is None:
-            self._findings.problem(origin, "there is no element for this line to continue; start it with New or Edit")
-        elif target[0] not in ("monitor", "circuit") and self._exists(target, origin):
+            self._remarks.problem(origin, "there is no element for this line to continue; start it with New or Edit")
+        elif target.kind not in ("monitor", "circuit") and self._exists(target, origin):
             start = "~" if target == self._last_written else f"Edit {self._spelt(target)}"
             if properties := self._properties(target, params, origin, last):
                 self._write(f"{start} {properties}", origin, target)
@@ -171,13 +193,13 @@ class Flattener:
             return True
         if self._from_scenario:
             near = suggest(name, sorted(other for its_kind, other in self.draft.defined if its_kind == kind))
-            self._findings.problem(origin, f'the model has no {kind} "{name}" at this point{near}')
+            self._remarks.problem(origin, f'the model has no {kind} "{name}" at this point{near}')
         else:
-            self._findings.note("skipped changes to elements that do not exist", f"{kind}.{name} ({brief(origin)})")
+            self._remarks.note("skipped changes to elements that do not exist", f"{kind}.{name} ({brief(origin)})")
         return False
 
     def _properties(self, target: Target, params: list[Param], origin: str, last: int = -1) -> str:
-        kind = target[0]
+        kind = target.kind
         names = vocabulary.properties(kind)
         kept, needed = [], policy.NEEDED.get(kind, ())
         for name, word, value in names.spell_out(params, last):
@@ -197,19 +219,19 @@ class Flattener:
 
     def _unknown(self, kind: str, word: str, value: str, origin: str) -> str | None:
         if name := policy.RENAMED.get((kind, word.lower())):
-            self._findings.note("read old property names as their successors", f"{word} as {name}")
+            self._remarks.note("read old property names as their successors", f"{word} as {name}")
         elif self._has_equations and kind in ("generator", "pvsystem", "storage"):
             self._skip("variables of dynamic equations")
         elif word:
             near = suggest(word, vocabulary.properties(kind).names)
-            self._findings.problem(origin, f'a {kind} has no property "{word[:60]}"{near}')
+            self._remarks.problem(origin, f'a {kind} has no property "{word[:60]}"{near}')
         else:
-            self._findings.problem(origin, f'"{value[:60]}" belongs to no property; write it as name=value')
+            self._remarks.problem(origin, f'"{value[:60]}" belongs to no property; write it as name=value')
         return name
 
     def _watched(self, target: Target, name: str, value: str, origin: str) -> str:
         """The value that the engine gets, or "" for none."""
-        kind, text = target[0], unquoted(value).strip().lower()
+        kind, text = target.kind, unquoted(value).strip().lower()
         if name in policy.COUNTS:
             self._check_count(name, value, origin)
         elif name in policy.FILE_PROPERTIES:
@@ -218,7 +240,7 @@ class Flattener:
         elif name in policy.DLL_PROPERTIES:
             if text not in ("", "none"):
                 refusal = f"{name}={value[:80]} loads a DLL, which koopgrid never does; use a built-in model"
-                self._findings.problem(origin, refusal)
+                self._remarks.problem(origin, refusal)
             return ""
         elif name in policy.SKIPPED_PROPERTIES:
             if is_yes(value):
@@ -230,13 +252,13 @@ class Flattener:
             self._skip(f"action={text}")
             return ""
         elif name == "model" and kind in ("pvsystem", "storage") and (number(value) or 0) > 3:
-            self._findings.note("took a model above 3 for constant power, as EPRI's OpenDSS does", ".".join(target))
+            self._remarks.note("took a model above 3 for constant power, as EPRI's OpenDSS does", ".".join(target))
             return "1"
         elif name == "controlmode" and kind in ("pvsystem", "storage") and text == "gfm":
-            self._findings.note("skipped ControlMode=GFM, which has no droop; adopt as grid-forming", ".".join(target))
+            self._remarks.note("skipped ControlMode=GFM, which has no droop; adopt as grid-forming", ".".join(target))
             return ""
         elif name == "model" and kind == "generator" and number(value) == 3:
-            self._findings.note("a generator with model=3 keeps its first kvar, unless it is adopted", ".".join(target))
+            self._remarks.note("a generator with model=3 keeps its first kvar, unless it is adopted", ".".join(target))
         elif name == "basefreq":
             self.frequency.see("source basefreq" if target == _SOURCE else "basefreq", value, origin)
         elif name == "frequency" and target == _SOURCE:
@@ -250,7 +272,7 @@ class Flattener:
         lowest, highest = policy.COUNTS[name]
         count = number(value)
         if count is not None and not lowest <= count <= highest:
-            self._findings.problem(origin, f"{name}={value[:40]} is out of range; it must be {lowest} to {highest}")
+            self._remarks.problem(origin, f"{name}={value[:40]} is out of range; it must be {lowest} to {highest}")
 
     def _set(self, params: list[Param], origin: str) -> None:
         draft = self.draft
@@ -273,7 +295,7 @@ class Flattener:
             elif name == "datapath":
                 self._sources.change_folder(unquoted(value), origin)
             elif name in ("class", "type") and text in vocabulary.built_in():
-                self._active = (text, "")
+                self._active = Target(text, "")
             elif name in ("object", "element"):
                 self._aimed(Command("select", [("", value)], origin))
             elif name not in policy.REPLACED_OPTIONS:
@@ -283,14 +305,15 @@ class Flattener:
         """A slip of the pen is a problem. Anything else is taken for an option of another version of OpenDSS."""
         if difflib.get_close_matches(word.lower()[:100], vocabulary.options().names, cutoff=0.8):
             near = suggest(word, vocabulary.options().names)
-            self._findings.problem(origin, f'OpenDSS has no option "{word[:60]}"{near}')
+            self._remarks.problem(origin, f'OpenDSS has no option "{word[:60]}"{near}')
         else:
-            self._findings.note("skipped options that this engine does not know", f"{word} ({brief(origin)})")
+            self._remarks.note("skipped options that this engine does not know", f"{word} ({brief(origin)})")
 
 
 def _name_in(command: Command) -> str:
     """What follows "Class.", in its own letter case."""
-    return unquoted(command.params[0][1]).partition(".")[2]
+    _, value = command.params[0]
+    return unquoted(value).partition(".")[2]
 
 
 _WATCHED = frozenset(

@@ -8,7 +8,7 @@ from ...scenario.tables.feeder import Feeder
 from ..language.policy import MAP_VERBS, MAX_SOLVES, NEEDED
 from ..language.script import Script
 from ..language.syntax import quoted
-from .flatten import Flattener
+from .flatten import Flattener, Line
 from .paths import Finder, NotFound
 from .remarks import Remarks, brief
 from .sources import Sources
@@ -21,37 +21,37 @@ _INDIFFERENT = (*MAP_VERBS, "Solve", "calcvoltagebases", "setkvbase", "Set volta
 
 def read_model(feeder: Feeder) -> Script:
     """The model with the scenario's additions. Raises BadInput with every problem found in its text."""
-    master, findings = _master(feeder.model), Remarks()
-    sources = Sources(master, findings)
-    flat = Flattener(sources, findings)
+    master, remarks = _master(feeder.model), Remarks()
+    sources = Sources(master, remarks)
+    flat = Flattener(sources, remarks)
     try:
         flat.take(sources.listed("feeder.before", feeder.before), from_scenario=True)
         flat.keep_through_clear()
         flat.take(sources.master())
         flat.take(sources.listed("feeder.after", feeder.after), from_scenario=True)
     except BadInput as error:
-        raise BadInput(*dict.fromkeys([*findings.problems, *error.problems])) from error
+        raise BadInput(*dict.fromkeys([*remarks.problems, *error.problems])) from error
     for (kind, name), origin in flat.draft.incomplete.items():
-        findings.problem(origin, f"{kind}.{name} has no {NEEDED[kind][0]}; give it one")
+        remarks.problem(origin, f"{kind}.{name} has no {NEEDED[kind][0]}; give it one")
     hz = flat.frequency.decide(feeder.frequency_hz)
-    if findings.problems:
-        raise BadInput(*findings.problems)
+    if remarks.problems:
+        raise BadInput(*remarks.problems)
     if flat.draft.circuit is None:
         raise BadInput(
             f'{master}: it defines no circuit, so it is only part of a model; name the file that has "New Circuit", '
             'or supply the rest, as in feeder.before = ["New Circuit.name bus1=head basekv=12.47"]'
         )
     if not flat.draft.has_bases:
-        findings.note("the model sets no voltage bases, so they come from its source and transformer ratings")
+        remarks.note("the model sets no voltage bases, so they come from its source and transformer ratings")
     name, origin = flat.draft.circuit
-    steps = [(f"New {quoted('circuit.' + name)}", origin), *_needed(flat.draft.steps, findings)]
+    lines = [Line(f"New {quoted('circuit.' + name)}", origin), *_needed(flat.draft.lines, remarks)]
     return Script(
         name=name,
         hz=hz,
-        commands=tuple(command for command, _ in steps),
-        origins=tuple(origin for _, origin in steps),
+        commands=tuple(line.text for line in lines),
+        origins=tuple(line.origin for line in lines),
         data=flat.data.all(),
-        notes=findings.notes(),
+        notes=remarks.notes(),
         load_vmin_pu=feeder.load_vmin_pu,
         load_level=feeder.load_level,
         hour=feeder.hour,
@@ -71,18 +71,18 @@ def _master(model: str) -> Path:
         raise BadInput(f"feeder.model: {error}") from error
 
 
-def _needed(steps: list[tuple[str, str]], findings: Remarks) -> list[tuple[str, str]]:
+def _needed(lines: list[Line], remarks: Remarks) -> list[Line]:
     """Without the solves that nothing later in the model builds on: the study makes its own. One that is followed by
     `Set ControlMode=Off`, say, stays, because it leaves the taps where the model means them to be."""
-    last_change = next((n for n in reversed(range(len(steps))) if not steps[n][0].startswith(_INDIFFERENT)), -1)
+    last_change = next((n for n in reversed(range(len(lines))) if not lines[n].text.startswith(_INDIFFERENT)), -1)
     kept, solves = [], 0
-    for n, (command, origin) in enumerate(steps):
-        if command in _SOLVES:
+    for n, line in enumerate(lines):
+        if line.text in _SOLVES:
             solves += 1
             if n > last_change:
                 continue
             if solves > MAX_SOLVES:
-                findings.note(f"ran only the model's first {MAX_SOLVES} solves; skipped", brief(origin))
+                remarks.note(f"ran only the model's first {MAX_SOLVES} solves; skipped", brief(line.origin))
                 continue
-        kept.append((command, origin))
+        kept.append(line)
     return kept

@@ -29,8 +29,8 @@ class Command(NamedTuple):
 class Sources:
     """Reads the model's files, and keeps the current folder as the engine would."""
 
-    def __init__(self, master: Path, findings: Remarks) -> None:
-        self._master, self._findings = master, findings
+    def __init__(self, master: Path, remarks: Remarks) -> None:
+        self._master, self._remarks = master, remarks
         self._folder = master.parent
         self._finder = Finder()
         self._open: list[Path] = []
@@ -47,7 +47,7 @@ class Sources:
         for n, text in enumerate(commands):
             origin = f"{key}[{n}]"
             if "\0" in text:
-                self._findings.problem(origin, "it holds a NUL character; take it out")
+                self._remarks.problem(origin, "it holds a NUL character; take it out")
                 continue
             yield from self._lines((origin, line) for line in _plain(text).splitlines())
 
@@ -56,7 +56,7 @@ class Sources:
         folders = [self._folder, *(path.parent for path in reversed(self._open)), self._master.parent]
         path, as_written = self._finder.find(name, list(dict.fromkeys(folders)), folder=folder)
         if not as_written:
-            self._findings.note("found under another letter case or path", path.name)
+            self._remarks.note("found under another letter case or path", path.name)
         return path
 
     def count(self, path: Path, origin: str) -> None:
@@ -70,7 +70,7 @@ class Sources:
         try:
             self._folder = self.find(name, folder=True)
         except NotFound:
-            self._findings.note("stayed in the model's folder, as the one named is not here", brief(origin))
+            self._remarks.note("stayed in the model's folder, as the one named is not here", brief(origin))
 
     def _spend(self, size: int, origin: str) -> None:
         self._bytes += size
@@ -101,17 +101,17 @@ class Sources:
                 else:
                     yield command
         if comment_from:
-            self._findings.note("a /* comment runs to the end of its file", brief(comment_from))
+            self._remarks.note("a /* comment runs to the end of its file", brief(comment_from))
 
     def _parse(self, line: str, origin: str) -> Command | None:
         params, cut_short = split("~ " + line[1:] if line[0] == "~" else line)
         if cut_short:
-            self._findings.note("as in OpenDSS, what follows an empty value or a stray comma is ignored", brief(origin))
+            self._remarks.note("as in OpenDSS, what follows an empty value or a stray comma is ignored", brief(origin))
         if not params:
             return None
         if "," in line and (comma := _DECIMAL_COMMA.search(line)) and _is_split(comma[0], params):
             text = comma[0].lstrip("= \t")
-            self._findings.problem(origin, f'OpenDSS reads "{text}" as two values; use a decimal point, or a space')
+            self._remarks.problem(origin, f'OpenDSS reads "{text}" as two values; use a decimal point, or a space')
         if self._variables and "@" in line:
             params = [(name, self._filled_in(value, origin)) for name, value in params]
         name, word = params[0]
@@ -121,7 +121,7 @@ class Sources:
         if verb is None:
             near = suggest(word, vocabulary.verbs().names)
             hint = near if "did you mean" in near else "; a comment starts with !, and a continued line with ~"
-            self._findings.problem(origin, f'"{word[:60]}" is not an OpenDSS command{hint}')
+            self._remarks.problem(origin, f'"{word[:60]}" is not an OpenDSS command{hint}')
             return None
         return Command(verb, params[1:], origin)
 
@@ -143,11 +143,11 @@ class Sources:
         try:
             path = self.named_file(command.params, ".dss")
         except NotFound as error:
-            self._findings.problem(command.origin, str(error))
+            self._remarks.problem(command.origin, str(error))
             return
         if any(path.samefile(other) for other in self._open):
             chain = " > ".join(file.name for file in [*self._open, path])
-            raise BadInput(*self._findings.problems, f"{command.origin}: a redirect loop, {chain}; take this line out")
+            raise BadInput(*self._remarks.problems, f"{command.origin}: a redirect loop, {chain}; take this line out")
         if len(self._open) > MAX_DEPTH:
             raise BadInput(f"{command.origin}: redirects nest deeper than the limit of {MAX_DEPTH}; flatten them")
         outer, self._folder = self._folder, path.parent
@@ -173,4 +173,6 @@ def _plain(text: str) -> str:
 def _is_split(text: str, params: list[Param]) -> bool:
     """Whether "=1,5" really became two parameters, and was not in quotes or in a comment."""
     whole, _, fraction = text.lstrip("= \t").partition(",")
-    return any(a[0] and a[1] == whole and b == ("", fraction) for a, b in itertools.pairwise(params))
+    return any(
+        name and value == whole and after == ("", fraction) for (name, value), after in itertools.pairwise(params)
+    )

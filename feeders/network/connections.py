@@ -13,6 +13,12 @@ from ..engine.topology import Topology, bus_of
 from ..language.syntax import quoted
 
 LAG = cmath.rect(1.0, -2 * math.pi / 3)
+_DEAD_PU = 0.1
+"""Of the bus's base. What is left on a dead bus is induced, and tells nothing of its phases."""
+_PHASE_SHARE = 0.3
+"""Of the bus's highest voltage. A neutral that carries current stays below it, and a sagging phase above."""
+_LINE_PU = 1.3
+"""Between the 1 pu from a phase to a neutral and the 1.73 pu between two phases."""
 
 
 class Connection(NamedTuple):
@@ -37,12 +43,12 @@ class Bus:
         nodes = [int(node) for node in engine.Bus.Nodes()]
         self.voltages = dict(zip(nodes, np.asarray(engine.Bus.Voltages(), float).view(complex).tolist(), strict=True))
         highest = max(map(abs, self.voltages.values()), default=0.0)
-        if highest < 0.1 * self.base_v:  # dead for now, so the numbers have to tell
+        if highest < _DEAD_PU * self.base_v:  # dead for now, so the numbers have to tell
             self.voltages = {node: self.base_v * LAG ** (node - 1) * (node <= 3) for node in nodes}
             highest = self.base_v
-        self.phases = sorted(node for node, v in self.voltages.items() if abs(v) > 0.3 * highest)
+        self.phases = sorted(node for node, v in self.voltages.items() if abs(v) > _PHASE_SHARE * highest)
         if {1, 2, 3} <= set(nodes) and all(
-            abs(self.voltages[node] - self.voltages[node % 3 + 1]) > 1.3 * self.base_v for node in (1, 2, 3)
+            abs(self.voltages[node] - self.voltages[node % 3 + 1]) > _LINE_PU * self.base_v for node in (1, 2, 3)
         ):  # In a delta, one of the three can be at ground potential.
             self.phases = sorted({1, 2, 3, *self.phases})
         self.neutral = min((node for node in nodes if node > 3 and node not in self.phases), default=0)

@@ -7,7 +7,9 @@ from ...scenario.errors import RunFailed
 from ..engine.circuit import CONTROLS_OFF, Engine, EngineError
 
 _STATIC, _TIMED = 0, 2
+"""Values of `Solution.ControlMode`."""
 _MAX_ROUNDS = 100
+"""A regulator has 32 steps, so controls that need this many rounds are hunting."""
 _PROTECTION = ("fuse", "relay", "recloser", "swtcontrol")
 
 

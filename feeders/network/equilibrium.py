@@ -7,8 +7,11 @@ from ..engine.solver import Phasors, Solver
 from .ports import Ports
 
 _GOAL_PU = 1e-9
+"""So small that no drift from the start shows in the records."""
 _ACCEPTED_PU = 1e-4
+"""Where the engine's rounding keeps the goal out of reach, a slight drift is better than no run."""
 _ITERATIONS = 100
+"""Only the loads' non-linearity is iterated, so this many mean that it does not converge."""
 
 
 def find_equilibrium(solver: Solver, ports: Ports, z: Phasors, wanted: Phasors) -> Phasors:

@@ -1,6 +1,7 @@
 """The feeder's voltages as its customers see them: to the neutral, or line to line where it is ungrounded."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,15 @@ _UNGROUNDED = 30
 """A section is ungrounded when its zero-sequence impedance is this many times its positive-sequence one."""
 
 
+class _Pair(NamedTuple):
+    """Two nodes of a bus, between which a voltage is measured."""
+
+    bus: str
+    high: int
+    low: int
+    base_v: float
+
+
 class Gauge:
     """Make it on a solved model, before any unit that grounds it is added."""
 
@@ -24,7 +34,7 @@ class Gauge:
         """For each bus, as are the next two."""
         self.three_phase = [len(bus.phases) >= 3 for bus in buses]
         self.bases_v = [bus.base_v for bus in buses]
-        self._pairs: list[tuple[str, int, int, float]] = []
+        self._pairs: list[_Pair] = []
         self._triples: list[tuple[str, int]] = []
         owners = []
         for number, bus in enumerate(buses):
@@ -35,13 +45,13 @@ class Gauge:
                 following = phases[1:] + phases[:1] if len(phases) == 3 else phases[1:]
                 pairs = [(a, b, bus.across(a, b).base_v) for a, b in zip(phases, following, strict=False)]
             if bus.base_v > 0:
-                self._pairs += [(bus.name, high, low, base_v) for high, low, base_v in pairs]
+                self._pairs += [_Pair(bus.name, high, low, base_v) for high, low, base_v in pairs]
                 owners += [number] * len(pairs)
             if len(phases) == 3:
                 self._triples += [(bus.name, node) for node in bus.wye(phases, 0).phases]
         self.owners = np.array(owners, dtype=int)
         """The bus of each of `magnitudes`."""
-        self._scale = 1 / np.array([base_v for *_, base_v in self._pairs])
+        self._scale = 1 / np.array([pair.base_v for pair in self._pairs])
         self._sequences = np.array([[1, 1], [1 / LAG, LAG], [LAG, 1 / LAG]])
         self._names: list[str] = []
         self.locate(np.ones(len(solver.v), bool))
@@ -50,8 +60,8 @@ class Gauge:
         """Call it when the nodes or the dead parts have changed."""
         if self._names is not self._solver.names:
             self._names = self._solver.names
-            self._high = self._solver.index((bus, node) for bus, node, _, _ in self._pairs)
-            self._low = self._solver.index((bus, node) for bus, _, node, _ in self._pairs)
+            self._high = self._solver.index((pair.bus, pair.high) for pair in self._pairs)
+            self._low = self._solver.index((pair.bus, pair.low) for pair in self._pairs)
             self._three = self._solver.index(self._triples).reshape(-1, 3)
         live = live_nodes[self._high] & (self._high > 0)
         self._live = (self._high[live], self._low[live], self._scale[live])

@@ -45,8 +45,8 @@ class Islands:
     def update(self, source_zones: Iterable[int]) -> None:
         """`source_zones` are those with a connected grid-forming unit or diesel."""
         zones = self._layout.zones
-        links = ([zones[bus] for bus in b.buses] for name, b in self._branches.items() if self.closed[name])
-        parts = components(len(self.areas), links)
+        joined = ([zones[bus] for bus in b.buses] for name, b in self._branches.items() if self.closed[name])
+        parts = components(len(self.areas), joined)
         live = sorted({0, *(parts[zone] for zone in source_zones)})
         self.areas = np.array([live.index(part) if part in live else DEAD for part in parts], np.int64)
         for name, zone in self._dependants.items():

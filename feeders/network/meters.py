@@ -18,7 +18,7 @@ class MapBus(NamedTuple):
     xy: tuple[float, float] | None
     v_pu: float
     area: int
-    links: list[int]
+    neighbours: list[int]
     """The earlier buses that a branch joins it to."""
 
 
@@ -59,14 +59,15 @@ class Meters:
         np.minimum.at(lowest, network.gauge.owners, network.gauge.magnitudes())
         order = sorted(range(len(topology.buses)), key=lambda n: n != topology.sources[0])
         rows = {bus: row for row, bus in enumerate(order)}
-        links: list[set[int]] = [set() for _ in order]
+        neighbours: list[set[int]] = [set() for _ in order]
         for branch in topology.branches.values():
             first, *others = sorted({rows[bus] for bus in branch.buses})
             for other in others:
-                links[other].add(first)
+                neighbours[other].add(first)
         bus = network.engine.Bus
         for row, n in enumerate(order):
             placed = network.engine.Circuit.SetActiveBus(topology.buses[n]) >= 0 and bus.Coorddefined()
             v_pu = float(lowest[n]) if np.isfinite(lowest[n]) else 0.0
             area = int(network.islands.areas[network.layout.zones[n]])
-            yield MapBus(topology.buses[n], (bus.X(), bus.Y()) if placed else None, v_pu, area, sorted(links[row]))
+            xy = (bus.X(), bus.Y()) if placed else None
+            yield MapBus(name=topology.buses[n], xy=xy, v_pu=v_pu, area=area, neighbours=sorted(neighbours[row]))

@@ -13,6 +13,7 @@ from .survey import Survey
 from .tree import Tree
 
 _NEARLY_ALL = 0.9
+"""Not all, since a model may have a few loads at the substation, ahead of the feeder."""
 
 
 class Breaker(NamedTuple):
@@ -36,7 +37,13 @@ def find_breaker(engine: Engine, survey: Survey, tree: Tree, named: str | None) 
     engine.Circuit.SetActiveElement(branch.name)
     powers = np.asarray(engine.CktElement.Powers(), float).view(complex).reshape(len(branch.buses), -1)
     phases = -powers[[bus != tree.parent[head] for bus in branch.buses]].sum(axis=0)
-    return Breaker(branch.name, head, reason, complex(phases.sum()), float(np.abs(phases).max()))
+    return Breaker(
+        element=branch.name,
+        head=head,
+        reason=reason,
+        flow=complex(phases.sum()),
+        worst_phase_kva=float(np.abs(phases).max()),
+    )
 
 
 def _named(engine: Engine, survey: Survey, heads: dict[str, int], named: str) -> int:

@@ -14,10 +14,13 @@ from .tree import Tree
 HEADROOM = 1.6
 """Total rating over demand: room for the load step, for unbalance and for the reactive power that holds the voltage."""
 FORMING_SHARE = 2 / 3
+"""Of the rating. The grid-forming units take each step first, and so get the larger part."""
 DISPATCHED = 0.7
 """The share of the breaker's flow that the units supply before it opens."""
 LOAD_STEP = 0.1
+"""Of the island's load: plain to see, and well inside the headroom."""
 _MANY_BUSES = 1000
+"""A larger island gets four pairs of units and not two, since its power would travel too far."""
 
 
 class SitedUnit(NamedTuple):

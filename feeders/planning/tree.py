@@ -10,12 +10,12 @@ from ..engine.topology import Branch, Topology
 
 class Tree:
     def __init__(self, topology: Topology) -> None:
-        links: dict[int, list[tuple[int, Branch]]] = defaultdict(list)
+        neighbours: dict[int, list[tuple[int, Branch]]] = defaultdict(list)
         for branch in topology.branches.values():
             first, *others = dict.fromkeys(branch.buses)
             for other in others if branch.closed else ():
-                links[first].append((other, branch))
-                links[other].append((first, branch))
+                neighbours[first].append((other, branch))
+                neighbours[other].append((first, branch))
         self.order = list(dict.fromkeys(topology.sources))
         """The live buses, each after its parent."""
         self.parent: dict[int, int] = {}
@@ -24,7 +24,7 @@ class Tree:
         self.children: dict[int, list[int]] = defaultdict(list)
         depth = dict.fromkeys(self.order, 0)
         for bus in self.order:
-            for other, branch in links[bus]:
+            for other, branch in neighbours[bus]:
                 if other not in depth:
                     depth[other], self.parent[other], self.feed[other] = depth[bus] + 1, bus, branch
                     self.children[bus].append(other)
@@ -32,7 +32,7 @@ class Tree:
 
         self._looped: set[int] = set()
         for bus in self.order:
-            for other, branch in links[bus]:
+            for other, branch in neighbours[bus]:
                 if bus < other and branch is not self.feed.get(bus) and branch is not self.feed.get(other):
                     ends = [bus, other]
                     while ends[0] != ends[1] and depth[(ends := sorted(ends, key=depth.__getitem__))[1]]:

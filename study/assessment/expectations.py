@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, NamedTuple, TypedDict
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ..storage.rows import Floats, Parser, blocks, records
 from .verdict import verdict
 
 _SLACK_S = 1e-7
+"""A tenth of the tables' last digit of time, so that a row on a window's edge is inside it."""
 _UNIT_COLUMNS = ("time_s", "der", "v_pu", "f_hz", "p_kw", "q_kvar", "i_pu", "online", "island")
 _UNFINISHED = "the run did not finish"
 
@@ -54,6 +55,16 @@ def judge(folder: Path, job: Job, summary: dict[str, Any]) -> list[Judgement]:
     return [watch.judgement(summary) for watch in watches]
 
 
+class _Miss(NamedTuple):
+    time_s: float
+    what: str
+
+
+class _BreakerState(NamedTuple):
+    closed: bool
+    since_s: float
+
+
 @dataclass
 class _Band:
     """A column that must stay between two limits, and what it did."""
@@ -88,9 +99,9 @@ class _Watch:
             self._from_s, self._until_s = item.by_s, max(item.by_s, item.until_s or 0.0)
         self._bands = _bands(item, job.plan.nominal_hz)
         self._rows, self._reach_s = 0, -math.inf
-        self._miss: tuple[float, str] | None = None
-        self._state: tuple[bool, float] | None = None
-        """Whether the breaker is closed at `by_s`, and since when."""
+        self._miss: _Miss | None = None
+        self._state: _BreakerState | None = None
+        """At `by_s`."""
 
     def see_units(self, rows: Columns) -> None:
         item, chosen = self._item, self._in_window(rows["time_s"])
@@ -136,7 +147,7 @@ class _Watch:
             else:
                 self._note(item.by_s, f"it was {state} (since {since_s:g} s)")
         if self._miss:
-            first = f"{self._miss[1]} at {self._miss[0]:g} s"
+            first = f"{self._miss.what} at {self._miss.time_s:g} s"
             return _judgement(item, "missed", f"{first}; {seen}" if seen else first)
         if summary["status"] != "complete":
             return _judgement(item, "unjudged", _UNFINISHED)
@@ -185,8 +196,8 @@ class _Watch:
         self._rows, self._reach_s = self._rows + len(times_s), float(times_s[-1])
         before = times_s < item.by_s + _SLACK_S
         for row in np.flatnonzero(before & np.concatenate([[True], closed[1:] != closed[:-1]])):
-            if self._state is None or self._state[0] != closed[row]:
-                self._state = bool(closed[row]), float(times_s[row])
+            if self._state is None or self._state.closed != closed[row]:
+                self._state = _BreakerState(bool(closed[row]), float(times_s[row]))
         moved = ~before & self._in_window(times_s) & (closed != (item.state == "closed"))
         if moved.any():
             self._note(float(times_s[moved.argmax()]), "it opened" if item.state == "closed" else "it closed")
@@ -197,19 +208,20 @@ class _Watch:
             self._note(float(rows["time_s"][row]), f"{self._names[int(rows['der'][row])]} {what}")
 
     def _note(self, time_s: float, what: str) -> None:
-        if self._miss is None or time_s < self._miss[0]:
-            self._miss = time_s, what
+        if self._miss is None or time_s < self._miss.time_s:
+            self._miss = _Miss(time_s, what)
 
 
 def _bands(item: Expectation, nominal_hz: float) -> list[_Band]:
     if isinstance(item, kinds.Frequency):
         return [_Band("f_hz", "Hz", nominal_hz - item.within_hz, nominal_hz + item.within_hz)]
     per_unit = {"voltage": ("v_pu",), "feeder-voltage": ("v_min_pu", "v_max_pu")}.get(item.kind, ("i_pu",))
-    columns = {"pu": ("pu", per_unit), "kw": ("kW", ("p_kw",)), "kvar": ("kvar", ("q_kvar",))}
+    columns = {"pu": per_unit, "kw": ("p_kw",), "kvar": ("q_kvar",)}
+    units = {"pu": "pu", "kw": "kW", "kvar": "kvar"}
     return [
-        _Band(column, columns[key][0], -math.inf if low is None else low, math.inf if high is None else high)
+        _Band(column, units[key], -math.inf if low is None else low, math.inf if high is None else high)
         for key, (low, high) in kinds.bands(item).items()
-        for column in columns[key][1]
+        for column in columns[key]
     ]
 
 

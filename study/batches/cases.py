@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,10 +17,16 @@ from ..storage.rows import BLOCK_BYTES, Floats, Parser
 
 Result = dict[str, Any]
 """`status` ("complete" or "failed"), `cause`, `metrics` and, if asked for, `traces`. `lost` if its worker died."""
-Case = tuple[int, str, bool]
-"""A number, and the arguments of `run_case`."""
 
 TRACED = ("prediction_error_pu", "gamma", "compute_ms")
+_UNIT_COLUMNS = ("time_s", "der", "online", "v_pu", "f_hz")
+
+
+class Case(NamedTuple):
+    number: int
+    job_text: str
+    traced: bool = False
+    """Whether its records are kept for plots."""
 
 
 def variant(job: Job, seed: int, kind: str | None = None, options: Mapping[str, Any] | None = None) -> Job:
@@ -41,9 +47,9 @@ def controller_source(job: Job) -> bytes:
         raise RunFailed(f"cannot read {file}: {error.strerror}") from error
 
 
-def run_case(case: str, traced: bool = False) -> Result:
+def run_case(job_text: str, traced: bool = False) -> Result:
     """Run an encoded job in this process. A run that fails is a result too."""
-    job = Job.decode(case)
+    job = Job.decode(job_text)
     sink = _CaseSink(job, traced)
     try:
         run_local(job, sink)
@@ -76,7 +82,7 @@ class _CaseSink:
         self._mean = Thinner(self._edges_s, 2)
         self._controllable = [index for index, der in enumerate(scenario.der) if is_controllable(der)]
         if self._units:
-            self._parsers["ders.csv"] = Parser("ders.csv", ("time_s", "der", "online", "v_pu", "f_hz"), self._names)
+            self._parsers["ders.csv"] = Parser("ders.csv", _UNIT_COLUMNS, self._names)
         self._waiting = {file: bytearray() for file in self._parsers}
 
     def write(self, file: str, text: str) -> None:
@@ -115,9 +121,11 @@ class _CaseSink:
         if file == "controller.csv":
             self._steps.append(rows)
             return
+        time_s, der, online, *plotted = rows.T
+        values, online = np.column_stack(plotted), online > 0
         for index, unit in enumerate(self._units):
-            own = rows[rows[:, 1] == index]
-            unit.add(own[:, 0], np.where(own[:, 2:3] > 0, own[:, 3:], np.nan))
-        rows = rows[np.isin(rows[:, 1], self._controllable) & (rows[:, 2] > 0)]
-        times_s, instant, counts = np.unique(rows[:, 0], return_inverse=True, return_counts=True)
-        self._mean.add(times_s, np.column_stack([np.bincount(instant, column) / counts for column in rows[:, 3:].T]))
+            own = der == index
+            unit.add(time_s[own], np.where(online[own, None], values[own], np.nan))
+        counted = np.isin(der, self._controllable) & online
+        times_s, instant, counts = np.unique(time_s[counted], return_inverse=True, return_counts=True)
+        self._mean.add(times_s, np.column_stack([np.bincount(instant, column[counted]) / counts for column in plotted]))

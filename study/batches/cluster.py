@@ -16,7 +16,9 @@ from ...scenario.errors import BadInput, RunFailed
 from .cases import Case, Result, controller_source, failure, run_case
 
 CONNECT_S = 10
+"""Short, since no answer usually means a mistyped address."""
 NO_WORKERS_S = 60
+"""Time for workers to start or be replaced, before an empty cluster is taken for a mistake."""
 _one_at_a_time = threading.Lock()
 
 
@@ -51,9 +53,9 @@ class Cluster:
                     manned_s = time.monotonic()
                 elif time.monotonic() - manned_s > NO_WORKERS_S:
                     raise RunFailed(f"the Dask scheduler has had no worker for {NO_WORKERS_S} s")
-                for number, case, _ in itertools.islice(cases, max(2 * threads + 1 - len(running), 0)):
-                    source = controller_source(Job.decode(case))
-                    running[self._client.submit(_run_there, case, source, pure=False)] = number
+                for case in itertools.islice(cases, max(2 * threads + 1 - len(running), 0)):
+                    source = controller_source(Job.decode(case.job_text))
+                    running[self._client.submit(_run_there, case.job_text, source, pure=False)] = case.number
                 if not running:
                     return
                 with contextlib.suppress(TimeoutError):
@@ -79,16 +81,17 @@ class Cluster:
             raise BadInput(f"--scheduler: the worker at {wrong[0]} lacks koopgrid {ours}; install it on every worker")
 
 
-def _run_there(case: str, source: bytes) -> Result:
+def _run_there(job_text: str, source: bytes) -> Result:
     # Threads would only take turns at Python, and loading a feeder touches settings of the whole process.
     with _one_at_a_time, tempfile.TemporaryDirectory(prefix="koopgrid-") as folder:
-        job = Job.decode(case)
+        job = Job.decode(job_text)
         if source:
             file, _, name = job.scenario.controller.kind.rpartition(":")
             (copy := Path(folder, Path(file).name)).write_bytes(source)
             controller = dataclasses.replace(job.scenario.controller, kind=f"{copy}:{name}")
-            case = dataclasses.replace(job, scenario=dataclasses.replace(job.scenario, controller=controller)).encode()
+            scenario = dataclasses.replace(job.scenario, controller=controller)
+            job_text = dataclasses.replace(job, scenario=scenario).encode()
         try:
-            return run_case(case)
+            return run_case(job_text)
         except Exception as error:
             return failure(f"{type(error).__name__}: {error}")

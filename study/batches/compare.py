@@ -6,7 +6,8 @@ from typing import Any
 
 from ...federates.job import Job
 from ...scenario.reading import reader
-from ..storage.folder_lock import write_summary, write_text
+from ..storage.summary_file import write_summary
+from ..storage.whole_files import write_text
 from .cases import variant
 from .comparison import Comparison
 from .scores import csv_text
@@ -16,7 +17,7 @@ FILES = ("compare.csv", "runs.csv", "report.html", "scenario.toml")
 
 
 def compare(job: Job, kinds: Sequence[str], seeds: Sequence[int], folder: Path, batch: Batch) -> Comparison:
-    """Run every kind on every seed, and write the results to a folder that the caller has claimed."""
+    """Run every kind on every seed, and write the results to a folder that the caller has locked."""
     from .compare_page import write_comparison
 
     # A comparison that is killed leaves this behind, so that the folder is still known to be ours.

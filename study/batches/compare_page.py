@@ -1,7 +1,7 @@
 """The page of a comparison: its table, then the first seed's run with each controller."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,11 +12,18 @@ from ..report.page import Html, banner, figure, table, tag, write_page
 from .comparison import Comparison
 
 _MAX_UNITS = 8
+"""More lines than this cannot be told apart."""
 _LEARNED = (
     ("prediction_error_pu", "Prediction error", "Of the units' voltages, one step ahead. It includes the noise.", "pu"),
     ("gamma", "Gamma", "ERA's split of the singular values. Only the paper kind moves it.", ""),
     ("compute_ms", "Run time", "Of each step, while other runs shared the machine.", "ms"),
 )
+
+
+class _Run(NamedTuple):
+    label: str
+    ink: str
+    result: dict[str, Any]
 
 
 def write_comparison(path: Path, comparison: Comparison) -> None:
@@ -40,8 +47,8 @@ class _Plots:
         self._scenario = scenario = comparison.job.scenario
         marks = sorted(Mark(event.at_s, event.kind) for event in scenario.event if event.at_s <= scenario.duration_s)
         self._timeline = Timeline(scenario.duration_s, marks)
-        self._runs: list[tuple[str, str, dict[str, Any]]] = [
-            (comparison.label(kind), colour(index), runs[0])
+        self._runs: list[_Run] = [
+            _Run(comparison.label(kind), colour(index), runs[0])
             for index, (kind, runs) in enumerate(comparison.results.items())
             if "traces" in runs[0]
         ]
@@ -54,7 +61,7 @@ class _Plots:
     def together(self) -> list[Html]:
         made = []
         for key, name, unit, shape in self._quantities if self._runs else ():
-            lines = [line(label, run["traces"][f"mean_{key}"], ink) for label, ink, run in self._runs]
+            lines = [line(run.label, run.result["traces"][f"mean_{key}"], run.ink) for run in self._runs]
             chart = self._timeline.chart(_first_on_top(lines), unit, [shape], labelled=True)
             note = "The mean of the controllable units' true values. Green is the band for restored."
             made.append(figure(key, name.capitalize(), note, chart, height_px=360))
@@ -64,22 +71,26 @@ class _Plots:
         shown = [(index, der.name) for index, der in enumerate(self._scenario.der) if is_controllable(der)]
         some = f" The first {_MAX_UNITS} of {len(shown)} units are drawn." if len(shown) > _MAX_UNITS else ""
         made = []
-        for number, (label, _, run) in enumerate(self._runs):
-            note = run["metrics"]["outcome"].replace("-", " ").capitalize() + "." + some
+        for number, run in enumerate(self._runs):
+            note = run.result["metrics"]["outcome"].replace("-", " ").capitalize() + "." + some
             for key, name, unit, shape in self._quantities:
-                series = run["traces"][key]
+                series = run.result["traces"][key]
                 lines = [line(der, series[at], colour(place)) for place, (at, der) in enumerate(shown[:_MAX_UNITS])]
                 if key == "v_pu" and self._scenario.controller.voltage == "average":
-                    lines.append(line("mean", run["traces"]["mean_v_pu"], INK, width=2))
+                    lines.append(line("mean", run.result["traces"]["mean_v_pu"], INK, width=2))
                 chart = self._timeline.chart(lines, unit, [shape])
-                made.append(figure(f"{key}-{number}", f"{label}: {name}", note, chart, height_px=250))
+                made.append(figure(f"{key}-{number}", f"{run.label}: {name}", note, chart, height_px=250))
         return made
 
     def learning(self) -> list[Html]:
         made = []
         for key, title, note, unit in _LEARNED:
-            series = [(label, run["traces"][key], ink) for label, ink, run in self._runs]
-            if lines := [line(*one) for one in series if np.isfinite(one[1][1]).any()]:
+            lines = []
+            for run in self._runs:
+                time_s, values = run.result["traces"][key]
+                if np.isfinite(values).any():
+                    lines.append(line(run.label, (time_s, values), run.ink))
+            if lines:
                 chart = self._timeline.chart(_first_on_top(lines), unit)
                 chart["layout"]["yaxis"] |= {"range": [0, 1]} if key == "gamma" else {"type": "log", "dtick": 1}
                 made.append(figure(key, title, note, chart))

@@ -5,27 +5,30 @@ import hashlib
 import json
 from pathlib import Path
 
-from ..storage.folder_lock import EARLIER, cannot_write, write_text
+from ..storage.faults import cannot_write
+from ..storage.folder_lock import EARLIER
+from ..storage.whole_files import write_text
 from .cases import Result
 
 FILE = "cases.jsonl"
+_ROOT = Path(__file__).parents[2]
 _COMPUTING = ("study", "federates", "controller", "devices", "feeders", "scenario")
+"""The packages whose code can change a case's result, sub-packages included."""
 
 
 def case_key(case: str, controller_source: bytes) -> str:
     """The same only for the same scenario, feeder, seed, controller file and code."""
-    return hashlib.sha256(_code_digest() + controller_source + case.encode()).hexdigest()[:32]
+    return hashlib.sha256(_code_digest(_ROOT) + controller_source + case.encode()).hexdigest()[:32]
 
 
 @functools.cache
-def _code_digest() -> bytes:
-    root = Path(__file__).parents[2]
+def _code_digest(root: Path) -> bytes:
     files = (file for folder in _COMPUTING for file in sorted((root / folder).rglob("*.py")))
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).digest()
 
 
 class Journal:
-    """Make it in a folder that has just been claimed. It starts from the last journal that was moved aside."""
+    """Make it in a folder that has just been locked. It starts from the last journal that was moved aside."""
 
     def __init__(self, folder: Path) -> None:
         self._path = folder / FILE

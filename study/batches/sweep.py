@@ -7,12 +7,13 @@ from typing import Any
 
 from ...scenario.errors import BadInput, RunFailed
 from ...scenario.reading import reader
-from ..storage.folder_lock import write_summary, write_text
+from ..storage.summary_file import write_summary
+from ..storage.whole_files import write_text
 from . import journal
 from .cases import Case, Result, controller_source, failure
+from .progress import progress
 from .scores import csv_text
 from .sweep_grid import Grid
-from .workers import progress
 
 FILES = ("sweep.csv", journal.FILE, "report.html", "scenario.toml")
 _LEFT_OUT = ("islands", "step_median_ms", "step_max_ms")
@@ -22,7 +23,7 @@ Runner = Callable[[Iterator[Case]], Iterator[tuple[int, Result]]]
 
 
 def sweep(grid: Grid, folder: Path, runner: Runner) -> dict[str, Any]:
-    """Run it into a folder that the caller has claimed, and give the summary. Ctrl-C leaves the table so far."""
+    """Run it into a folder that the caller has locked, and give the summary. Ctrl-C leaves the table so far."""
     from .sweep_page import write_sweep
 
     summary: dict[str, Any] = {"status": "interrupted", "command": "sweep", "cause": None, "varied": grid.axes}
@@ -54,12 +55,12 @@ def _run(grid: Grid, kept: journal.Journal, runner: Runner, results: dict[int, R
             for number, job in enumerate(grid.jobs()):
                 if isinstance(job, BadInput):
                     results[number] = failure("; ".join(job.problems))
-                elif (key := journal.case_key(case := job.encode(), controller_source(job))) in kept.results:
+                elif (key := journal.case_key(job_text := job.encode(), controller_source(job))) in kept.results:
                     results[number] = kept.results[key]
                     reused.append(number)
                 else:
                     keys[number] = key
-                    yield number, case, False
+                    yield Case(number, job_text)
                     continue
                 advance()
 

@@ -18,7 +18,9 @@ from ..preparation.prepare import prepare
 from .cases import variant
 
 MAX_POINTS = 10_000
+"""Every point is checked before the first case runs."""
 MAX_CASES = 1_000_000
+"""Every result is held in memory for the table."""
 _APART_FROM_THE_FEEDER = re.compile(r"(pmu\.(?!extra|clock_offset_s)|controller\.(?!kind)|ambient\.|switching\.)")
 
 
@@ -53,7 +55,8 @@ class Grid:
             raise BadInput(f"--vary: a sweep has at most {MAX_POINTS} points and {MAX_CASES} cases; split it up")
         self.axes, self._source, self._settings = axes, source, settings
         self._points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
-        self._prepared: tuple[list[Any], Job] | None = None
+        self._prepared: Job | None = None
+        self._prepared_for: list[Any] = []
         self.first, self.notes = prepare(source, {**settings, **self._first_sound_point()})
         self.controllers = list(controllers) or [self.first.scenario.controller.kind]
         self.seeds = range(self.first.scenario.seed, self.first.scenario.seed + seeds)
@@ -94,9 +97,10 @@ class Grid:
     def _job(self, point: dict[str, Any]) -> Job:
         """Checking against the feeder costs about as much as a run, so it is done again only where it can differ."""
         plant = [value for key, value in point.items() if not _APART_FROM_THE_FEEDER.match(key)]
-        if self._prepared is None or self._prepared[0] != plant:
-            self._prepared = plant, prepare(self._source, {**self._settings, **point})[0]
+        if self._prepared is None or self._prepared_for != plant:
+            self._prepared, _ = prepare(self._source, {**self._settings, **point})
+            self._prepared_for = plant
         scenario, problems = self._read(point)
         if problems:
             raise BadInput(*problems)
-        return dataclasses.replace(self._prepared[1], scenario=scenario)
+        return dataclasses.replace(self._prepared, scenario=scenario)

@@ -13,7 +13,9 @@ from .sweep_grid import Grid
 Done = Sequence[tuple[dict[str, Any], Result]]
 
 _MAX_ROWS = 200
+"""More would not be read on a page, and sweep.csv has them all."""
 _MAX_LABELLED = 150
+"""With more cells than this, their counts do not fit in them."""
 _SCALE = [[0, "#e8a598"], [0.5, "#f7e8b5"], [1, "#8fcdb6"]]
 
 
@@ -26,12 +28,10 @@ def write_sweep(path: Path, grid: Grid, done: Done, summary: dict[str, Any]) -> 
     keys = list(grid.axes)
     note = "The share of runs that were restored, or were back on the grid"
     note += f", over the seeds and {', '.join(keys[2:])}." if keys[2:] else ", over the seeds."
-    maps = [
-        page.figure(
-            f"map{n}", Path(kind).name, note, _map(grid, [d for d in done if d[0]["controller"] == kind]), height_px=360
-        )
-        for n, kind in enumerate(grid.controllers if keys else ())
-    ]
+    maps = []
+    for n, kind in enumerate(grid.controllers if keys else ()):
+        own = [(label, result) for label, result in done if label["controller"] == kind]
+        maps.append(page.figure(f"map{n}", Path(kind).name, note, _map(grid, own), height_px=360))
     causes = Counter(result["cause"] for _, result in done if result["cause"]).most_common(_MAX_ROWS)
     sections = {
         "Where control holds": maps,

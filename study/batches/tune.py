@@ -7,6 +7,7 @@ meet, so at first each run tries a move in both. The last stage moves one loop a
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,15 +24,18 @@ from .workers import Batch
 FIRST_SEED = 1_000_001
 """Far from the seeds that people report, which count from 1."""
 LAST_STEP = 0.25
+"""In log2 of a gain, as are all steps."""
 TOLERANCE = 0.003
 """The search has converged when no move of `LAST_STEP`, about 19 % of a gain, lowers the error by this share."""
 MAX_ROUNDS = 30
+"""Of each stage. It bounds the time that a search which keeps creeping can take."""
 
 # A point has, for each loop, log2 of ki and then kp / ki and the filter's time, each as _TIME_S * (2^x - 1) so that
 # zero is within reach. The last coordinate is log2 of terminal_ki.
 _TIME_S = 0.02
 _LOW = np.array([-4.0, 0, 0, -4, 0, 0, -4])
 _HIGH = np.array([13.0, 8, 8, 13, 8, 8, 13])
+_FREQUENCY, _VOLTAGE, _TERMINAL = slice(0, 3), slice(3, 6), 6
 _LOOP_OF = np.array([0, 0, 0, 1, 1, 1, 1])
 _SHAPES = ((1, 0, 0), (0, 1, 0), (0, 0, 1), (1, -1, 0), (0, 1, 1))
 """Each coordinate alone, and the two valleys: ki at a fixed kp, and a filter that cancels the zero."""
@@ -48,6 +52,14 @@ class Tuning:
     """Of those gains, on each job and seed."""
     runs: int
     converged: bool
+
+
+class _RunKey(NamedTuple):
+    """One run of the search."""
+
+    gains: tuple[float, ...]
+    job: int
+    seed: int
 
 
 def tune(jobs: Sequence[Job], batch: Batch, seeds: int = 3) -> Tuning:
@@ -91,9 +103,9 @@ class _Search:
         self.seeds = 1
         self._jobs, self._batch = jobs, batch
         self._each = any(job.scenario.controller.voltage == "each" for job in jobs)
-        self._known: dict[tuple[tuple[float, ...], int, int], Result] = {}
+        self._known: dict[_RunKey, Result] = {}
         moves = [[np.pad(shape, (start, 4 - start)) for shape in _SHAPES] for start in (0, 3)]
-        moves[1] += [np.eye(7)[6]] * self._each
+        moves[1] += [np.eye(7)[_TERMINAL]] * self._each
         self._moves = [[sign * move for move in loop for sign in (1.0, -1.0)] for loop in moves]
 
     @property
@@ -103,11 +115,11 @@ class _Search:
     def gains(self, point: Floats) -> dict[str, float]:
         """Rounded here, so that what is printed is what was run. The errors do not judge `sharing_ki`, so it stays."""
         gains = {}
-        for loop, (ki, lead, lag) in (("frequency", 2 ** point[:3]), ("voltage", 2 ** point[3:6])):
+        for loop, (ki, lead, lag) in (("frequency", 2 ** point[_FREQUENCY]), ("voltage", 2 ** point[_VOLTAGE])):
             gains[f"{loop}_kp"], gains[f"{loop}_ki"] = ki * _TIME_S * (lead - 1), ki
             gains[f"{loop}_filter_s"] = _TIME_S * (lag - 1)
         if self._each:
-            gains["terminal_ki"] = 2 ** point[6]
+            gains["terminal_ki"] = 2 ** point[_TERMINAL]
         return {name: float(f"{gain:.3g}") for name, gain in gains.items()}
 
     def results(self, point: Floats) -> list[Result]:
@@ -158,13 +170,15 @@ class _Search:
         trials = [*trials, np.where(_LOOP_OF == 0, for_frequency, for_voltage)]
         return trials[int(self._costs(trials, "Search").mean(axis=1).argmin())]
 
-    def _keys(self, point: Floats) -> list[tuple[tuple[float, ...], int, int]]:
+    def _keys(self, point: Floats) -> list[_RunKey]:
         gains = tuple(self.gains(point).values())
-        return [(gains, index, FIRST_SEED + seed) for index in range(len(self._jobs)) for seed in range(self.seeds)]
+        return [
+            _RunKey(gains, index, FIRST_SEED + seed) for index in range(len(self._jobs)) for seed in range(self.seeds)
+        ]
 
     def _costs(self, points: Sequence[Floats], title: str) -> Floats:
         """A row for each point and a column for each loop. No run is made twice."""
         new = {key: self.gains(point) for point in points for key in self._keys(point) if key not in self._known}
-        jobs = [variant(self._jobs[index], seed, "pi", gains) for (_, index, seed), gains in new.items()]
+        jobs = [variant(self._jobs[key.job], key.seed, "pi", gains) for key, gains in new.items()]
         self._known.update(zip(new, self._batch.run(jobs, f"{title}, after {self.runs} runs"), strict=True))
         return np.array([loop_costs(self.results(point)) for point in points])

@@ -16,7 +16,9 @@ from typing import Any, Self
 
 from ...federates.job import Job
 from ...federates.process import tune_process
+from ...federates.runtime.step_runner import fate
 from .cases import Case, Result, failure, run_case
+from .progress import progress
 
 _ENVIRONMENT: dict[str, str] = dict.fromkeys(
     # The last keeps a user's "random.py" in the working folder from shadowing anything.
@@ -50,7 +52,7 @@ class Batch:
     def run(self, jobs: Sequence[Job], title: str = "", traced: Callable[[Job], bool] | None = None) -> list[Result]:
         """A result for each job, in order. Those that `traced` picks keep their records for plots."""
         results: dict[int, Result] = {}
-        cases = ((index, job.encode(), bool(traced and traced(job))) for index, job in enumerate(jobs))
+        cases = (Case(index, job.encode(), bool(traced and traced(job))) for index, job in enumerate(jobs))
         with progress(title, len(jobs)) as advance:
             for index, result in self.stream(cases):
                 results[index] = result
@@ -62,9 +64,9 @@ class Batch:
         while True:
             while len(self._busy) < self._size and (case := next(cases, None)):
                 worker = self._free_worker()
-                self._busy[worker.pipe] = worker, case[0]
+                self._busy[worker.pipe] = worker, case.number
                 with contextlib.suppress(OSError):  # A worker that has died shows when it is read.
-                    worker.pipe.send(case[1:])
+                    worker.pipe.send(case)
             if not self._busy:
                 return
             # The timeout lets Windows deliver Ctrl-C.
@@ -110,8 +112,8 @@ class _Worker:
         self.process.kill()
         self.process.join()
         self.pipe.close()
-        names, code = {-number.value: number.name for number in signal.Signals}, self.process.exitcode
-        return f"was killed by {names[code]}" if code in names else f"exited with status {code}"
+        assert self.process.exitcode is not None
+        return fate(self.process.exitcode)
 
 
 def _serve(pipe: Any) -> None:
@@ -121,9 +123,9 @@ def _serve(pipe: Any) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with contextlib.suppress(EOFError, OSError):
         while True:
-            case = pipe.recv()
+            case: Case = pipe.recv()
             try:
-                result = run_case(*case)
+                result = run_case(case.job_text, case.traced)
             except Exception as error:
                 result = failure(f"{type(error).__name__}: {error}")
             pipe.send(result)
@@ -133,17 +135,3 @@ def _end_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)
-
-
-@contextlib.contextmanager
-def progress(title: str, total: int) -> Iterator[Callable[[], None]]:
-    if not sys.stderr.isatty():
-        yield lambda: None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
-
-    columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
-    with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5) as bar:
-        task = bar.add_task(title, total=total)
-        yield lambda: bar.advance(task)

@@ -1,4 +1,6 @@
-"""One subcommand a module. Each imports its work inside its function, so that `--help` is quick.
+"""One subcommand a module, beside `common` and `kinds`, which they share.
 
-It may use any other part of `study`.
+Each imports its work inside its function, so that `--help` is quick.
+
+It may use all of `study` but `cli`.
 """

@@ -45,14 +45,14 @@ def command(
     if "pi" in kinds and not job.scenario.controller.options.get("pi"):
         click.echo("note: pi has its default gains; for a fair baseline, add those from `koopgrid tune`", err=True)
 
-    claim = FolderLock(out)
+    lock = FolderLock(out)
     try:
-        if claim.moved_to:
-            click.echo(f"note: the earlier results are now in {claim.moved_to}", err=True)
+        if lock.moved_to:
+            click.echo(f"note: the earlier results are now in {lock.moved_to}", err=True)
         with Batch() as batch:
             comparison = compare(job, kinds, range(job.scenario.seed, job.scenario.seed + seeds), out, batch)
     finally:
-        claim.release()
+        lock.release()
 
     headings, rows = comparison.table()
     widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]

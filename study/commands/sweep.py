@@ -35,13 +35,13 @@ def command(out: Path, workers: int | None, scheduler: str | None, **cases: Any)
     for note in grid.notes:
         click.echo(f"note: {note}", err=True)
     with Cluster(scheduler) if scheduler else Batch(workers) as runner:
-        claim = FolderLock(out)
+        lock = FolderLock(out)
         try:
-            if claim.moved_to:
-                click.echo(f"note: the earlier results are now in {claim.moved_to}", err=True)
+            if lock.moved_to:
+                click.echo(f"note: the earlier results are now in {lock.moved_to}", err=True)
             summary = sweep(grid, out, runner.stream)
         finally:
-            claim.release()
+            lock.release()
     click.echo("{finished} of {cases} cases: {failed} failed to run, and {reused} were done before".format(**summary))
     click.echo(f"Results: {out / 'sweep.csv'} (open {out / 'report.html'})")
     if summary["cause"]:

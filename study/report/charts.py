@@ -16,7 +16,9 @@ COLOURS = ("#1f6fb2", "#d9730d", "#1a9672", "#c2408a", "#8a6fd1", "#b39500", "#3
 INK, GREY, RED, GREEN = "#1d2939", "#98a2b3", "#c0362c", "#12805c"
 
 _MAX_MARKS = 300
+"""More would hide the lines."""
 _MAX_LABELS = 7
+"""As many as fit side by side above a plot."""
 
 
 class Mark(NamedTuple):

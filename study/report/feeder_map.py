@@ -8,11 +8,12 @@ import numpy as np
 
 from ...federates import tables
 from ...federates.job import Job
-from ..storage.folder_lock import damaged
+from ..storage.faults import damaged
 from ..storage.rows import Floats, records
 from .charts import GREY, INK, RED, Spec, packed, plain
 from .page import Html, figure
 
+# With more than these, the names would cover each other.
 _MAX_NAMED_BUSES = 40
 _MAX_NAMED_UNITS = 16
 _SCALE = [[0, "#b2182b"], [0.25, "#f0a04b"], [0.5, "#5cb88a"], [0.75, "#4393c3"], [1, "#40268c"]]
@@ -24,7 +25,8 @@ class Bus(NamedTuple):
     y: float
     v_pu: float
     island: int
-    links: tuple[int, ...]
+    neighbours: tuple[int, ...]
+    """The earlier buses that a branch joins it to."""
 
 
 def feeder_map(folder: Path, job: Job, last_feeder_row: Mapping[str, float]) -> list[Html]:
@@ -90,7 +92,7 @@ def surveyed_points(buses: Sequence[Bus]) -> Floats | None:
     known = np.isfinite(points.sum(axis=1))
     if known.mean() < 0.5 or not np.ptp(points[known], axis=0).any():
         return None
-    branches = [(index, link) for index, bus in enumerate(buses) for link in bus.links]
+    branches = [(index, other) for index, bus in enumerate(buses) for other in bus.neighbours]
     # Outwards from the source, then inwards for the buses ahead of the first known one, then out along their spurs.
     for to, beside in (*branches, *(pair[::-1] for pair in reversed(branches)), *branches):
         if known[beside] and not known[to]:
@@ -104,13 +106,13 @@ def tree_points(buses: Sequence[Bus]) -> Floats:
     leaves = [0] * len(buses)
     for index, bus in reversed(list(enumerate(buses))):
         leaves[index] = max(leaves[index], 1)
-        if bus.links:
-            children[bus.links[0]].append(index)
-            leaves[bus.links[0]] += leaves[index]
+        if bus.neighbours:
+            children[bus.neighbours[0]].append(index)
+            leaves[bus.neighbours[0]] += leaves[index]
     # Each bus owns as many rows as it has leaves, from `first` on.
     first, depth, free = [0] * len(buses), [0] * len(buses), 0
     for index, bus in enumerate(buses):
-        if not bus.links:
+        if not bus.neighbours:
             first[index], free = free, free + leaves[index]
         children[index].sort(key=lambda child: -leaves[child])
         trunk, sides = children[index][:1], children[index][1:]
@@ -130,12 +132,12 @@ def _read_buses(path: Path) -> list[Bus]:
     try:
         return [
             Bus(
-                tables.uncell(row["bus"]),
-                float(row["x"] or "nan"),
-                float(row["y"] or "nan"),
-                float(row["v_pu"] or "nan"),
-                int(row["island"]),
-                tuple(link for link in map(int, row["links"].split()) if 0 <= link < index),
+                name=tables.uncell(row["bus"]),
+                x=float(row["x"] or "nan"),
+                y=float(row["y"] or "nan"),
+                v_pu=float(row["v_pu"] or "nan"),
+                island=int(row["island"]),
+                neighbours=tuple(other for other in map(int, row["links"].split()) if 0 <= other < index),
             )
             for index, row in enumerate(records(path))
         ]
@@ -144,7 +146,7 @@ def _read_buses(path: Path) -> list[Bus]:
 
 
 def _branches(buses: Sequence[Bus], points: Floats) -> Spec:
-    ends = np.array([(index, link) for index, bus in enumerate(buses) for link in bus.links], dtype=np.intp)
+    ends = np.array([(index, other) for index, bus in enumerate(buses) for other in bus.neighbours], dtype=np.intp)
     path = np.full((len(ends), 3, 2), np.nan)
     path[:, :2] = points[ends.reshape(-1, 2)]
     style = {"mode": "lines", "line": {"color": GREY, "width": 1.5}, "hoverinfo": "skip", "showlegend": False}

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
-from ..storage.folder_lock import replacing
+from ..storage.whole_files import replacing
 from .plotly_insides import plotly_js
 
 Tone = Literal["good", "bad", "plain"]

@@ -11,7 +11,8 @@ from ...scenario.schema import Scenario
 from ...scenario.tables.ders import is_controllable
 from ..assessment.verdict import expectations_met, nadir_words, unmet, verdict
 from ..results.reader import Results, recorded_job
-from ..storage.folder_lock import damaged, is_live
+from ..storage.faults import damaged
+from ..storage.folder_lock import is_live
 from .page import Html, Tone, banner, cards, table, tag, write_page
 
 if TYPE_CHECKING:

@@ -7,7 +7,9 @@ import numpy as np
 from ..storage.rows import Floats
 
 _BUCKETS = 1000
+"""About one for each pixel of a plot's width."""
 _BEFORE_EVENT_S, _AFTER_EVENT_S = 0.2, 4.8
+"""What a transient needs, with a little of the state before it."""
 
 
 def bucket_edges(end_s: float, events_s: Sequence[float]) -> Floats:

@@ -9,14 +9,16 @@ import numpy as np
 
 from ...scenario.errors import BadInput
 from ...scenario.schema import Scenario, microseconds
-from ..storage.folder_lock import replacing
 from ..storage.rows import Floats, Parser, blocks
+from ..storage.whole_files import replacing
 from .reader import Results, recorded_job
 
 _ANALOG = {"v_pu": "pu", "angle_rad": "rad", "f_hz": "Hz", "p_kw": "kW", "q_kvar": "kvar", "i_pu": "pu"}
 _DIGITAL = ("online", "limited", "island")
 _FULL_SCALE = 99_998
+"""The ASCII form's values end here, since 99999 marks a missing one."""
 _TIME_ZERO = datetime.datetime(2000, 1, 1)
+"""The format needs a date. A fixed one keeps two exports of a run the same."""
 
 
 def write_comtrade(results: Results, out: Path, force: bool) -> Path:

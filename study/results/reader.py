@@ -15,7 +15,8 @@ from ...scenario.plan import Plan
 from ...scenario.schema import Scenario
 from ...scenario.text import read_text
 from ..assessment.verdict import exit_status
-from ..storage.folder_lock import damaged, read_summary
+from ..storage.faults import damaged
+from ..storage.summary_file import read_summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,6 +33,7 @@ _TABLES = {
 }
 _TEXT_COLUMNS = frozenset(("der", "pmu", "bus", "kind", "target", "detail", "links", "source", "point", "outcome"))
 _MAX_FILE_MB = 16
+"""Far above any scenario or plan that a run writes."""
 
 
 class Results:

@@ -19,7 +19,8 @@ from .member_connections import MemberConnections, Report
 from .members import Member, stall, when
 
 _TICK_S = 0.1
-_CENSUS_S = 4.0
+"""How often the members are checked while none reports."""
+_INQUIRY_S = 4.0
 """Before a stall is laid on a guest, the broker gets this long to say on which."""
 _KNOCK_ON_S = 1.0
 """A HELICS error often follows from another member's death, which gets this long to show."""
@@ -27,22 +28,22 @@ _KNOCK_ON_S = 1.0
 
 class Host:
     def __init__(self, job: Job, ip: str = LOOPBACK) -> None:
-        self._claims = contextlib.ExitStack()
+        self._reserved = contextlib.ExitStack()
         if ip == LOOPBACK:
-            job = dataclasses.replace(job, plant_cpu=self._claims.enter_context(plant_cpu(job)))
+            job = dataclasses.replace(job, plant_cpu=self._reserved.enter_context(plant_cpu(job)))
         self._job = job
         self._members = {name: Member(name) for name in (BROKER, *(role.name for role in roles(job)))}
         self._federates = [member for member in self._members.values() if member.name != BROKER]
         self._guests = [Member(guest.name, guest=True) for guest in job.scenario.guests]
         self._members |= {member.name: member for member in self._guests}
-        self._board = MemberConnections(self._members, job.encode(), ip)
+        self._connections = MemberConnections(self._members, job.encode(), ip)
         self._children: dict[str, Child] = {}
         self._port: int | None = None
         self._told: set[tuple[str, str]] = set()
         self._knock_on: str | None = None
         self._idle_s = 0.0
-        self._census_due_s: float | None = None
-        self.address = self._board.address
+        self._inquiry_due_s: float | None = None
+        self.address = self._connections.address
         self.federate_names = [name for name in self._members if name != BROKER]
         self.stepping_s: float | None = None
         """Wall time with start-up left out: from the end of the slowest first step, which loads code, to the last."""
@@ -52,7 +53,7 @@ class Host:
         for name in self._members if federates else [BROKER]:
 
             def log(text: str, name: str = name) -> None:
-                self._board.post(name, {"files": {f"logs/{name}.log": text}})
+                self._connections.post(name, {"files": {f"logs/{name}.log": text}})
 
             try:
                 self._children[name] = Child(name, self.address, log)
@@ -64,7 +65,7 @@ class Host:
         then = time.monotonic()
         while not all(member.phase == "left" for member in self._members.values()):
             with contextlib.suppress(queue.Empty):
-                self._heed(*self._board.reports.get(timeout=_TICK_S), sink)
+                self._heed(*self._connections.reports.get(timeout=_TICK_S), sink)
             now = time.monotonic()
             # A host that was suspended, or kept by a slow disk, must not count that against the others.
             self._check(min(now - then, 5 * _TICK_S))
@@ -78,24 +79,24 @@ class Host:
         """After a failure or Ctrl-C: save what the members still hold, and end those that we started."""
         pending = {name for name, member in self._members.items() if member.phase not in ("absent", "left", "gone")}
         for name in pending:
-            self._board.tell(name, stop=cause)
+            self._connections.tell(name, stop=cause)
         deadline = time.monotonic() + 1
         while pending and time.monotonic() < deadline:
             with contextlib.suppress(queue.Empty):
-                name, report = self._board.reports.get(timeout=_TICK_S)
+                name, report = self._connections.reports.get(timeout=_TICK_S)
                 _save(report, sink, forgiving=True)
                 if report is None or report.get("phase") == "stopped":
                     pending.discard(name)
         self._end_children(sink, grace_s=0.0)
         # `helics run` is about to kill us all, and counts that as success unless some process has failed by itself.
         if any(member.phase == "gone" for member in (*self._federates, *self._guests)):
-            self._board.close()
+            self._connections.close()
 
     def close(self) -> None:
-        self._board.close()
+        self._connections.close()
         for child in self._children.values():
             child.end()
-        self._claims.close()
+        self._reserved.close()
 
     def _heed(self, name: str, report: Report | None, sink: Sink) -> None:
         member = self._members[name]
@@ -108,14 +109,14 @@ class Host:
             return
         standing = (report["phase"], report.get("now_us", 0))
         if standing != (member.phase, member.now_us):
-            self._idle_s, self._census_due_s = 0.0, None
+            self._idle_s, self._inquiry_due_s = 0.0, None
         member.phase, member.now_us = standing
         member.waiting, member.silent_s = report.get("waiting", False), 0.0
         self._port = report.get("port", self._port)
         if "stepping_s" in report:
             self.stepping_s = min(report["stepping_s"], self.stepping_s or math.inf)
-        if "holding_up" in report and self._census_due_s is not None:
-            self._census_due_s = 0.0
+        if "holding_up" in report and self._inquiry_due_s is not None:
+            self._inquiry_due_s = 0.0
             for guest in self._guests:
                 guest.holding_up = report["holding_up"].get(guest.name)
         # HELICS keeps a guest that disconnects until all have done so. One that is gone sooner never did.
@@ -139,10 +140,10 @@ class Host:
             if self._idle_s > _KNOCK_ON_S:
                 raise RunFailed(self._knock_on)
         elif cause := stall(self._members.values(), self._idle_s, self._job.scenario.helics.stall_timeout_s):
-            if self._guests and self._census_due_s is None:
-                self._census_due_s = self._idle_s + _CENSUS_S
-                self._board.tell(BROKER, census=True)
-            if self._idle_s >= (self._census_due_s or 0.0):
+            if self._guests and self._inquiry_due_s is None:
+                self._inquiry_due_s = self._idle_s + _INQUIRY_S
+                self._connections.tell(BROKER, name_blockers=True)
+            if self._idle_s >= (self._inquiry_due_s or 0.0):
                 raise RunFailed(cause)
 
     def _give_orders(self) -> None:
@@ -157,7 +158,7 @@ class Host:
     def _tell_once(self, name: str, order: str, value: object) -> None:
         if (name, order) not in self._told:
             self._told.add((name, order))
-            self._board.tell(name, **{order: value})
+            self._connections.tell(name, **{order: value})
 
     def _death(self, member: Member) -> RunFailed:
         member.phase = "gone"
@@ -173,7 +174,7 @@ class Host:
         while time.monotonic() < deadline:
             reading = any(child.reader.is_alive() for child in self._children.values())
             try:
-                _save(self._board.reports.get(timeout=0.002)[1], sink, forgiving=True)
+                _save(self._connections.reports.get(timeout=0.002)[1], sink, forgiving=True)
             except queue.Empty:
                 if not reading:
                     return

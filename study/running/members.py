@@ -9,6 +9,7 @@ from ...federates.runtime.step_runner import title
 STARTUP_S = 180.0
 """Imports and compiling show no progress, so a member that still reports gets this long to start."""
 _STARTUP_SILENCE_S = 5.0
+"""A heavy import holds up the heartbeat, so at the start a shorter silence is no stall, whatever the user's limit."""
 
 
 @dataclass

@@ -18,7 +18,10 @@ from ...scenario.reading import reader
 from ..assessment.expectations import judge, unjudged
 from ..results.junit import FILE as JUNIT
 from ..results.junit import write_junit
-from ..storage.folder_lock import FolderLock, cannot_write, replacing, write_summary
+from ..storage.faults import cannot_write
+from ..storage.folder_lock import FolderLock
+from ..storage.summary_file import SUMMARY, write_summary
+from ..storage.whole_files import replacing
 
 Status = Literal["complete", "failed", "interrupted"]
 
@@ -37,8 +40,8 @@ class ResultFolder:
     def __init__(self, path: str | Path, job: Job) -> None:
         self.path = Path(path)
         self._job = job
-        self._claim = FolderLock(self.path)
-        self.moved_to = self._claim.moved_to
+        self._lock = FolderLock(self.path)
+        self.moved_to = self._lock.moved_to
         """Where the earlier results went, if there were any."""
         self._names = {*_FILES, JUNIT} if job.scenario.expect else set(_FILES)
         self._open: dict[str, io.FileIO] = {}
@@ -62,7 +65,7 @@ class ResultFolder:
             self.write("events.csv", tables.heading(tables.EVENTS))
         except RunFailed:
             self._close_files()
-            self._claim.release()
+            self._lock.release()
             raise
 
     def write(self, file: str, text: str) -> None:
@@ -110,7 +113,7 @@ class ResultFolder:
             if status == "complete":
                 raise RunFailed(str(error)) from error
         finally:
-            self._claim.release()
+            self._lock.release()
         return self._summary
 
     def _start(self, file: str) -> io.FileIO:
@@ -124,7 +127,7 @@ class ResultFolder:
 
     def _write_first_summary(self) -> None:
         self._summary = write_summary(self.path, self._summary, self._names)
-        with contextlib.suppress(OSError), (self.path / "summary.json").open("ab") as file:
+        with contextlib.suppress(OSError), (self.path / SUMMARY).open("ab") as file:
             file.write(b" " * _RESERVE_BYTES)
 
     def _write_junit(self) -> None:
@@ -132,7 +135,7 @@ class ResultFolder:
             write_junit(self.path, self._summary)
 
     def _write_summary_in_place(self) -> None:
-        with contextlib.suppress(OSError), (self.path / "summary.json").open("r+b") as file:
+        with contextlib.suppress(OSError), (self.path / SUMMARY).open("r+b") as file:
             file.write(json.dumps(self._summary, indent=2, default=str).encode("ascii") + b"\n")
             file.truncate()
 
@@ -148,11 +151,16 @@ def _sort_events(path: Path) -> None:
     """The order in which processes got to write is chance, so rows of one instant go by kind and target."""
     try:
         heading, *rows, _cut = path.read_bytes().split(b"\n")
-        rows.sort(key=lambda row: (float(row.partition(b",")[0]), row.split(b",")[1:3]))
+        rows.sort(key=_time_kind_and_target)
     except (OSError, ValueError) as error:
         raise RunFailed(f"{path} was removed or damaged during the run") from error
     with replacing(path) as file:
         file.write(b"\n".join([heading, *rows, b""]))
+
+
+def _time_kind_and_target(row: bytes) -> tuple[float, list[bytes]]:
+    time_s, *kind_and_target = row.split(b",")[:3]
+    return float(time_s), kind_and_target
 
 
 def _versions() -> dict[str, str]:

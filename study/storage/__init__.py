@@ -1,4 +1,4 @@
-"""Files on disk: locking a folder, replacing a file whole, and reading a large table in blocks.
+"""Files on disk: a folder's lock and its summary, writing a file whole, and reading a large table in blocks.
 
 It may use no other part of `study`.
 """

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ...scenario.errors import BadInput
-from .folder_lock import PART
+from .whole_files import PART
 
 
 def write_files(folder: Path, files: Mapping[str, str], *, force: bool) -> None:

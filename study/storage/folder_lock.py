@@ -1,25 +1,22 @@
 """Taking a folder for results: earlier ones are moved aside, and nobody's work is overwritten.
 
-A folder is ours when its `summary.json` lists, under `files`, all else that is in it. So whoever claims a folder writes
+A folder is ours when its `summary.json` lists, under `files`, all else that is in it. So whoever locks a folder writes
 that file first, with `write_summary`.
 """
 
 import contextlib
 import errno
-import json
 import os
 import sys
-from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
-from ...scenario.errors import BadInput, RunFailed
+from ...scenario.errors import BadInput
+from .summary_file import SUMMARY, parse_summary
+from .whole_files import PART
 
-FORMAT = 1
-SUMMARY = "summary.json"
 EARLIER = "earlier"
 _LOCK = ".koopgrid-lock"
-PART = ".koopgrid-part"
 _LITTER = (".ds_store", "thumbs.db", "desktop.ini", ".directory", ".ipynb_checkpoints", "~$", ".~lock.", "._", ".nfs")
 """What file managers, notebooks and spreadsheets leave in a folder that was only looked at."""
 
@@ -74,79 +71,10 @@ def is_live(path: Path) -> bool:
         return False
 
 
-def write_summary(folder: Path, summary: dict[str, Any], files: Iterable[str]) -> dict[str, Any]:
-    """Write `summary.json`, naming the files and folders that stand, or will stand, beside it."""
-    summary = {"format": FORMAT, **summary, "files": sorted(files)}
-    with replacing(folder / SUMMARY) as file:
-        # A cause can quote a path that is not valid Unicode.
-        file.write(json.dumps(summary, indent=2, ensure_ascii=False, default=str).encode("utf-8", "replace") + b"\n")
-    return summary
-
-
-def read_summary(folder: Path) -> dict[str, Any]:
-    """The summary of a result folder, or `BadInput` saying why there is none that this version can read."""
-    path = folder / SUMMARY
-    if not folder.is_dir():
-        raise BadInput(f"{folder}: no such folder; give the folder that a run wrote its results to")
-    if not path.is_file():
-        hint = f"; did you mean {folder / 'results'}?" if (folder / "results" / SUMMARY).is_file() else ""
-        raise BadInput(f"{folder}: not a result folder, as it has no {SUMMARY}{hint}")
-    summary = _parse_summary(path)
-    if summary is None:
-        raise BadInput(f"{path}: damaged, or not written by koopgrid; run the study again")
-    if summary["format"] > FORMAT:
-        raise BadInput(
-            f"{path}: these results are in format {summary['format']}, and this koopgrid reads up to format {FORMAT}; "
-            "upgrade koopgrid"
-        )
-    return summary
-
-
-@contextlib.contextmanager
-def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` only once it is whole."""
-    part = path.with_name(path.name + PART)
-    try:
-        with part.open("wb") as file:
-            yield file
-        part.replace(path)
-    except OSError as error:
-        raise cannot_write(path, error) from error
-    finally:
-        with contextlib.suppress(OSError):
-            part.unlink()
-
-
-def write_text(path: Path, text: str) -> None:
-    with replacing(path) as file:
-        file.write(text.encode("utf-8", "replace"))
-
-
-def cannot_write(path: Path, error: OSError) -> RunFailed:
-    if error.errno in (errno.ENOSPC, errno.EDQUOT):
-        return RunFailed(f"cannot write {path}: the disk is full; free some space, or raise simulation.record_s")
-    return RunFailed(f"cannot write {path}: {error.strerror or error}")
-
-
-def damaged(file: str | Path, how: str = "") -> BadInput:
-    return BadInput(f"{file}: not as the run wrote it{f' ({how})' if how else ''}; if it was edited, run it again")
-
-
-def _parse_summary(path: Path) -> dict[str, Any] | None:
-    try:
-        summary = json.loads(path.read_bytes())
-    except (OSError, ValueError, RecursionError):
-        return None
-    if not isinstance(summary, dict) or not isinstance(summary.get("format"), int):
-        return None
-    ours = summary["format"] > FORMAT or ("status" in summary and isinstance(summary.get("files"), list))
-    return summary if ours else None
-
-
 def _earlier_results(path: Path) -> list[str]:
     """The entries to move aside, with the summary last: a move that is cut short leaves a folder that is still ours."""
     names = sorted(entry.name for entry in path.iterdir())
-    summary = _parse_summary(path / SUMMARY)
+    summary = parse_summary(path / SUMMARY)
     ours = [name for name in names if name in summary.get("files", ())] + [SUMMARY] if summary else []
     stays = (_LOCK, EARLIER) if summary or _LOCK in names else ()
     foreign = [
@@ -190,7 +118,7 @@ def _move_aside(path: Path) -> Path | None:
 
 
 def _try_lock(file: IO[bytes]) -> bool:
-    """The system drops this lock when its process ends, so a killed run leaves no stale claim."""
+    """The system drops this lock when its process ends, so a killed run leaves no stale one."""
     try:
         if sys.platform == "win32":
             import msvcrt

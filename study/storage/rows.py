@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from ...federates import tables
 from ...scenario.errors import BadInput
-from .folder_lock import damaged
+from .faults import damaged
 
 Floats = NDArray[np.float64]
 
 BLOCK_BYTES = 1 << 18
+"""Larger blocks spread numpy's cost of a call over more rows, and take more memory."""
 
 
 def blocks(path: Path) -> Iterator[str]:

@@ -8,6 +8,7 @@ from typing import Any
 import helics as h
 
 _PATIENCE_S = 2.0
+"""Half of what the host gives the broker to answer."""
 
 
 def holding_up(broker: h.HelicsBroker, names: Sequence[str]) -> dict[str, str]:

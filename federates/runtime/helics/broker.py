@@ -17,6 +17,7 @@ from .core_options import common_options
 from .free_ports import free_port
 
 _ATTEMPTS = 5
+"""Losing a free port to another program is rare, so this many losses in a row mean another fault."""
 
 
 def serve(job: Job, host: HostConnection) -> None:
@@ -27,7 +28,7 @@ def serve(job: Job, host: HostConnection) -> None:
     leave = threading.Event()
 
     def obey() -> None:
-        # A guest that only listens holds nobody up until the end, so a census can follow the order to leave.
+        # A guest that only listens holds nobody up until the end, so the host may still ask who does after "leave".
         while True:
             if "leave" in host.next_order():
                 leave.set()

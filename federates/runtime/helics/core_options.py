@@ -6,6 +6,7 @@ from .config import largest_bytes
 from .free_ports import free_port
 
 _HEADER_BYTES = 4096
+"""Room for what HELICS wraps around a value or message."""
 
 
 def core_settings(job: Job, port: int, own_ip: str = LOOPBACK, host_ip: str = LOOPBACK) -> dict[str, str]:

@@ -9,7 +9,7 @@ from ..host_connection import LOOPBACK
 
 _PORTS = range(25_000, 32_000)
 """Above HELICS's defaults, and below those that the system hands to outgoing connections, which could take ours."""
-_claims: list[contextlib.ExitStack] = []
+_reserved: list[contextlib.ExitStack] = []
 
 
 def is_free(core: str, port: int, ip: str = LOOPBACK) -> bool:
@@ -29,9 +29,9 @@ def free_port(core: str, ip: str = LOOPBACK) -> int:
         port = secrets.choice(_PORTS)
         with contextlib.suppress(OSError), contextlib.ExitStack() as stack:
             for number in range(port, port + (2 if core == "zmq" else 1)):
-                # The UDP port of the same number is the claim, as it does not stand in the way of the TCP one.
+                # The UDP port of the same number reserves it, as it does not stand in the way of the TCP one.
                 stack.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM)).bind((ip, number))
             if is_free(core, port, ip):
-                _claims.append(stack.pop_all())
+                _reserved.append(stack.pop_all())
                 return port
     raise RunFailed(f"no port on {ip} can be listened on")

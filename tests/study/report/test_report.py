@@ -69,7 +69,9 @@ def write_run(path, names, buses, duration_s=2.0, record_s=0.01, shape=lambda ti
     )
     columns = (*tables.FEEDER, f"{MARKUP}:p_kw", f"{MARKUP}:closed")
     folder.write("feeder.csv", tables.heading(columns) + "0,1,1,0,5,5,9,1,5,1\n1,1,1,0,0,10,9,1,0,0\n")
-    rows = (f"{tables.cell(bus.name)},,,{bus.v_pu},{bus.island},{' '.join(map(str, bus.links))}\n" for bus in buses)
+    rows = (
+        f"{tables.cell(bus.name)},,,{bus.v_pu},{bus.island},{' '.join(map(str, bus.neighbours))}\n" for bus in buses
+    )
     folder.write("buses.csv", "bus,x,y,v_pu,island,links\n" + "".join(rows))
     folder.finish("complete")
 

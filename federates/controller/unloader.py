@@ -1,4 +1,4 @@
-"""Making a tie ready to act: bringing an island into step before it closes, and its flow to zero before it opens."""
+"""Bringing the flow through a closed tie to zero, so that it can open without a jolt."""
 
 import cmath
 import math
@@ -7,71 +7,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...controller.interface import Flags, Floats
-from ...devices.pmu import F_HZ, I_PU, I_RAD, V_PU, V_RAD
+from ...devices.pmu import I_PU, I_RAD, V_PU, V_RAD
 from ...scenario.plan import Tie
 from ..messages.frames import Report
-
-Indices = NDArray[np.intp]
-
-LIVE_PU = 0.3
-"""Below this a bus is dead or faulted, and set-points can do nothing for it."""
-
-ANGLE_TIME_S = 0.6
-MAX_SLIP_HZ = 0.3
-SMOOTHING_S = 0.3
-VOLTAGE_RANGE_PU = (0.9, 1.1)
-FORGET_S = 1.5
-
-
-class Synchroniser:
-    """The frequency and voltage that bring an island into step with the far side of an open tie."""
-
-    def __init__(self, tie: Tie, units: Indices, on_island_side: bool) -> None:
-        self.tie, self._units = tie, units
-        self._near, self._far = (tie.island_pmu, tie.grid_pmu) if on_island_side else (tie.grid_pmu, tie.island_pmu)
-        self._lead_rad = tie.shift_rad if on_island_side else -tie.shift_rad
-        self._stamp_s = self._heard_s = -math.inf
-        self._goal: tuple[float, float] | None = None
-
-    def observe(self, report: Report, now_s: float) -> None:
-        near, far = report.values[:, self._near].tolist(), report.values[:, self._far].tolist()
-        if report.time_s <= self._stamp_s or math.isnan(sum(near) + sum(far)):
-            return
-        weight = 1 - math.exp((self._stamp_s - report.time_s) / SMOOTHING_S)
-        self._stamp_s, self._heard_s = report.time_s, now_s
-        if min(near[V_PU], far[V_PU]) < LIVE_PU:
-            self._goal = None
-            return
-        behind_rad = math.remainder(far[V_RAD] + self._lead_rad - near[V_RAD], math.tau)
-        slip_hz = min(max(behind_rad / (math.tau * ANGLE_TIME_S), -MAX_SLIP_HZ), MAX_SLIP_HZ)
-        # The controller holds the units' voltage, but it is the voltage at the tie that has to match.
-        volts = [v_pu for v_pu in report.values[V_PU, self._units].tolist() if v_pu > LIVE_PU]
-        v_pu = far[V_PU] + (sum(volts) / len(volts) - near[V_PU] if volts else 0.0)
-        if self._goal is not None:
-            v_pu = self._goal[1] + weight * (v_pu - self._goal[1])
-        self._goal = (far[F_HZ] + slip_hz, min(max(v_pu, VOLTAGE_RANGE_PU[0]), VOLTAGE_RANGE_PU[1]))
-
-    def goal(self, now_s: float) -> tuple[float, float] | None:
-        """Hertz and per unit, or None while a side is dead or the tie's PMUs are silent."""
-        return self._goal if now_s - self._heard_s <= FORGET_S else None
-
+from .tie_states import LIVE_PU
 
 # Each pair is for P, then Q. On the grid a unit follows P* in full, but its voltage droop takes back much of Q*.
 MAX_RATE_PER_S = np.array([2.0, 4.0])
+"""The integral gains while the frames are fresh."""
 RATE_TIMES_DELAY = np.array([0.45, 0.6])
+"""An integrator behind a delay is unstable from pi / 2 up, so older frames lower the gain to stay well below that."""
 UNANSWERED_PU = np.array([[0.2], [0.5]])
+"""How far a unit's set-point may run ahead of its output before it is slowed: the bound on wind-up."""
 LEAST_ANSWER = np.array([[0.1], [0.01]])
 """The least change of output, for each unit of command, that shows a unit to be following."""
 NOISE_BAND_PU = 0.04
+"""An output that falls back by more than this has really moved, and is measured from there."""
 SWING_PU = 0.01
+"""A smaller flow has no sign, or noise about zero would count as overshoots."""
 LEAST_CAUTION = 1 / 16
+"""The gain is halved at each overshoot, but only four times, so that the flow still gets to zero."""
 HOLD_S = 0.3
+"""With no frame for this long, integrating the last flow would only wind up."""
 
 
 class Unloader:
     """Integral control of a closed tie's P and Q to zero, by the units behind it in proportion to their ratings."""
 
-    def __init__(self, tie: Tie, base_kva: float, units: Indices, kva: Floats, on_island_side: bool) -> None:
+    def __init__(self, tie: Tie, base_kva: float, units: NDArray[np.intp], kva: Floats, on_island_side: bool) -> None:
         self.tie, self.units, self._kva = tie, units, kva
         self._inward_kva = base_kva if on_island_side else -base_kva
         self._stamp_s = self._heard_s = -math.inf
@@ -86,7 +49,8 @@ class Unloader:
         if report.time_s <= self._stamp_s or not heard:
             return
         self._stamp_s, self._heard_s = report.time_s, now_s
-        flow = cmath.rect(heard[0][V_PU] * heard[0][I_PU], heard[0][V_RAD] - heard[0][I_RAD])
+        at = heard[0]
+        flow = cmath.rect(at[V_PU] * at[I_PU], at[V_RAD] - at[I_RAD])
         self._flow_pu = np.array([flow.real, flow.imag]) * self._inward_kva / self._kva.sum()
 
         # An overshoot shows a lag that the frames' age does not: a slow plant, or late commands.
