@@ -75,7 +75,7 @@ def _find_host(name: str) -> HostConnection:
 def _work(name: str, host: HostConnection, config_file: Path | None) -> None:
     from .job import Job
     from .roles import roles
-    from .runtime.step_runner import explain
+    from .runtime.causes import explain
 
     try:
         job = Job.decode(host.job_text)

@@ -17,9 +17,9 @@ from ...scenario.errors import RunFailed
 from ...scenario.tables.helics import Guest
 from ..job import Job
 from . import windows
+from .causes import fate, title
 from .helics.core_options import core_settings
 from .host_connection import HostConnection
-from .step_runner import fate, title
 
 _PR_SET_PDEATHSIG = 1
 

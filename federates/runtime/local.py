@@ -9,7 +9,8 @@ from ...scenario.errors import RunFailed
 from ..job import Job
 from ..roles import Role, roles
 from ..step import Message, Sink, Step
-from .step_runner import explain, next_step_us
+from .causes import explain
+from .step_runner import next_step_us
 
 _PROGRESS_US = 50_000
 """Simulated time between two calls of `progress`, which would slow the run if it were called at every step."""

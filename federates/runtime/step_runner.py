@@ -1,11 +1,7 @@
 """What running a step object involves, the same with HELICS and without."""
 
-import contextlib
-import signal
-import traceback
-
-from ...scenario.errors import BadInput, RunFailed
-from ..step import Sink, Step
+from ...scenario.errors import RunFailed
+from ..step import Step
 
 
 def next_step_us(step: Step, now_us: int, end_us: int) -> int | None:
@@ -14,23 +10,3 @@ def next_step_us(step: Step, now_us: int, end_us: int) -> int | None:
     if next_us is not None and next_us <= now_us:
         raise RunFailed(f"it asked to run at {next_us} us, which is not after {now_us} us")
     return None if next_us is None or next_us > end_us else next_us
-
-
-def title(name: str) -> str:
-    return "the broker" if name == "broker" else f"the {name} federate"
-
-
-def fate(status: int) -> str:
-    """How a process ended."""
-    names = {-number.value: number.name for number in signal.Signals}
-    return f"was killed by {names[status]}" if status in names else f"exited with status {status}"
-
-
-def explain(name: str, now_us: int, error: BaseException, sink: Sink) -> str:
-    """One line on who failed, when and why. An error that nobody foresaw leaves its traceback in the log."""
-    why = str(error)
-    if not isinstance(error, RunFailed | BadInput):
-        why = f"{type(error).__name__}: {error} (the traceback is in logs/{name}.log)"
-        with contextlib.suppress(OSError, RunFailed):
-            sink.write(f"logs/{name}.log", "".join(traceback.format_exception(error)))
-    return f"{title(name)} failed at {now_us / 1e6:.3f} s: {why}"

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 Param = tuple[str, str]
 """A name, which is "" where the value is positional, and the value with any quotes around it.
 
-A plain pair, to be unpacked: a large model has hundreds of thousands, and a named tuple is slower to make.
+A plain pair, to be unpacked: a large model can have hundreds of thousands, and a named tuple is slower to make.
 """
 
 _CLOSERS = {'"': '"', "'": "'", "(": ")", "[": "]", "{": "}"}

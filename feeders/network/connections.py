@@ -28,7 +28,7 @@ class Connection(NamedTuple):
     """The node that the current returns through: 0 is the ground."""
     base_v: float
     """Nominal voltage from a phase to that node."""
-    turns: tuple[complex, ...]
+    rotations: tuple[complex, ...]
     """Each phase's nominal phasor, against the first."""
 
     def terminal(self, *nodes: int) -> str:
@@ -60,8 +60,8 @@ class Bus:
             if abs(v[0] + v[1] / LAG + v[2] * LAG) < abs(v[0] + v[1] * LAG + v[2] / LAG):
                 phases = (phases[0], phases[2], phases[1])
             return Connection(self.name, tuple(phases), neutral, self.base_v, (1, LAG, 1 / LAG))
-        turns = tuple(cmath.rect(1.0, nearest_angle(each / v[0], 60)) for each in v)
-        return Connection(self.name, tuple(phases), neutral, self.base_v, turns)
+        rotations = tuple(cmath.rect(1.0, nearest_angle(each / v[0], 60)) for each in v)
+        return Connection(self.name, tuple(phases), neutral, self.base_v, rotations)
 
     def across(self, first: int, second: int) -> Connection:
         """Between two phases: 120 degrees apart, or the two halves of a split-phase service."""

@@ -22,8 +22,8 @@ def find_equilibrium(solver: Solver, ports: Ports, z: Phasors, wanted: Phasors) 
     """
     count = len(ports.owners)
     own = (ports.owners == np.arange(len(wanted))[:, None]).astype(float)
-    mean, spread = own / own.sum(axis=1, keepdims=True), own.T * ports.turns[:, None]
-    positive, z = mean * ports.turns.conj(), z[:count]
+    mean, spread = own / own.sum(axis=1, keepdims=True), own.T * ports.rotations[:, None]
+    positive, z = mean * ports.rotations.conj(), z[:count]
     currents_from_x = np.eye(len(wanted)) - ports.y[:, None] * (positive @ z @ spread)
 
     v1 = positive @ ports.measure(solver.v)[:count]

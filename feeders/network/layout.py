@@ -158,7 +158,9 @@ class Layout:
 
     def _positive_sequence(self, at: Connection) -> complex:
         voltages = Bus(self._engine, at.bus).voltages
-        return complex(np.mean([voltages[node] / turn for node, turn in zip(at.phases, at.turns, strict=True)]))
+        return complex(
+            np.mean([voltages[node] / rotation for node, rotation in zip(at.phases, at.rotations, strict=True)])
+        )
 
     def _probe(self, pmu: ExtraPmu) -> Probe:
         bus, phases, neutral = self.find_bus(pmu.bus)

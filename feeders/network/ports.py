@@ -29,7 +29,7 @@ class Ports:
         self._engine, self._layout = engine, layout
         counts = [len(at.phases) for at in layout.units]
         self.owners = np.repeat(np.arange(len(ders)), counts)
-        self.turns = np.array([turn for at in layout.units for turn in at.turns], complex)
+        self.rotations = np.array([rotation for at in layout.units for rotation in at.rotations], complex)
         self.y = np.array([1 / der.impedance_pu if der.impedance_pu else 0 for der in ders], complex)
         """Each unit's admittance, per unit."""
         amps = [1000 * der.kva / (count * at.base_v) for der, count, at in zip(ders, counts, layout.units, strict=True)]
@@ -107,7 +107,7 @@ class Ports:
 
     def _probe_rows(self, probe: Probe) -> tuple[_Weights, _Weights]:
         at = probe.at
-        shares = {node: 1 / (turn * len(at.phases)) for node, turn in zip(at.phases, at.turns, strict=True)}
+        shares = {node: 1 / (rotation * len(at.phases)) for node, rotation in zip(at.phases, at.rotations, strict=True)}
         voltage = [((at.bus, node), share / at.base_v) for node, share in shares.items()]
         voltage.append(((at.bus, at.neutral), -sum(shares.values()) / at.base_v))
         if probe.element is None:

@@ -16,7 +16,7 @@ from typing import Any, Self
 
 from ...federates.job import Job
 from ...federates.process import tune_process
-from ...federates.runtime.step_runner import fate
+from ...federates.runtime.causes import fate
 from .cases import Case, Result, failure, run_case
 from .progress import progress
 

@@ -6,8 +6,8 @@ import sys
 import threading
 from collections.abc import Callable
 
+from ...federates.runtime.causes import fate
 from ...federates.runtime.host_connection import HOST_VARIABLE, Address
-from ...federates.runtime.step_runner import fate
 
 
 def python_command(module: str) -> list[str]:

@@ -9,9 +9,9 @@ from collections.abc import Callable
 
 from ...federates.job import Job
 from ...federates.roles import roles
+from ...federates.runtime.causes import title
 from ...federates.runtime.host_connection import BROKER, LOOPBACK
 from ...federates.runtime.placement import plant_cpu
-from ...federates.runtime.step_runner import title
 from ...federates.step import Sink
 from ...scenario.errors import RunFailed
 from .child_processes import Child

@@ -3,8 +3,8 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from ...federates.runtime.causes import title
 from ...federates.runtime.host_connection import BROKER
-from ...federates.runtime.step_runner import title
 
 STARTUP_S = 180.0
 """Imports and compiling show no progress, so a member that still reports gets this long to start."""

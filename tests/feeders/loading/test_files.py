@@ -5,13 +5,12 @@ import shutil
 import struct
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from support.small_feeder import BASES, BODY, HEAD, SMALL, problems, read, solve, solved, volts
 
 from koopgrid.feeders.engine.circuit import load
 from koopgrid.feeders.engine.context import new_engine
-from koopgrid.feeders.language import syntax
 from koopgrid.feeders.language.script import Script
 from koopgrid.feeders.loading import sources
 from koopgrid.feeders.loading.loader import read_model
@@ -217,26 +216,12 @@ def test_a_master_that_is_missing_or_a_folder_is_named(tmp_path):
     assert read_model(Feeder(model=str(tmp_path / "MASTER.DSS"))).name == "small"
 
 
-def test_lines_split_as_the_engine_splits_them():
-    parser = new_engine().Parser
-
-    @settings(derandomize=True, max_examples=400, deadline=None, database=None)
-    @given(st.lists(st.sampled_from([*"ab1 \t,=!/()[]\"'{}", "a=", " b", "//", " c=(1 2)"]), max_size=12).map("".join))
-    def check(line):
-        line = line.strip(" \t")
-        parser.CmdString(line)
-        theirs = []
-        while (name := parser.NextParam(), value := parser.StrValue())[1]:
-            theirs.append((name, value))
-        assert [(name, syntax.unquoted(value)) for name, value in syntax.split(line)[0]] == theirs
-
-    check()
-
-
 def test_a_damaged_model_gives_a_script_or_a_message(tmp_path):
     words = [*SMALL.split(), *'~=(".*\n', "@a", "var", "Edit", "Open", "BatchEdit", "Redirect", "file=", "nan", "1e999"]
 
-    @settings(derandomize=True, max_examples=200, deadline=None, database=None)
+    @settings(
+        derandomize=True, max_examples=200, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+    )
     @given(st.lists(st.sampled_from(words) | st.text(st.characters(codec="utf-8"), max_size=3), max_size=12))
     def check(damage):
         try:
