@@ -18,7 +18,9 @@ from .tables.switching import Switching
 
 FORMAT = 1
 MAX_UNITS = 200
+"""The network's equivalent, and the cost of a step, grow with the square of their number."""
 MAX_EVENTS = 1000
+"""Each may add an element to the circuit. What changes more often belongs in a profile."""
 
 
 class Scenario(Table):

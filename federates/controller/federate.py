@@ -17,7 +17,7 @@ from ..step import Sink, Wire
 from .supervisor import IslandStep, Supervisor
 
 CLOCK_TOLERANCE_S = 0.01
-"""A stamp may lead the federation's time by a clock's error, and no more."""
+"""A frame stamped further ahead than this is refused, since every later one would then look out of date."""
 
 
 class ControllerFederate:

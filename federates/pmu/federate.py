@@ -18,6 +18,7 @@ from ..step import Sink, Wire
 NOISE_STREAM, JITTER_STREAM, LOSS_STREAM = 101, 102, 103
 """Each has its own random numbers, so that changing the loss leaves the noise as it was."""
 RESOLUTION = 1e-6
+"""A frame's last digit."""
 
 
 class _Frame(NamedTuple):

@@ -12,7 +12,9 @@ from ..tables.profiles import Profile
 from ..text import read_text
 
 MAX_FILE_MB = 10
+"""A profile is held whole in memory, and sent to every federate."""
 _HIGHEST = {"load": 100.0, "irradiance": 2000.0}
+"""Far above any real value, so more means a wrong column or unit."""
 _Row = tuple[int, list[str]]
 _NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
 _TIME = re.compile(r"(time|t|seconds?)(?![a-z])", re.IGNORECASE)

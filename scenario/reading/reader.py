@@ -21,6 +21,7 @@ from . import overrides, rules
 from .validation import validate
 
 MAX_FILE_MB = 1
+"""A scenario at the limits of its tables is smaller, so a larger file is most likely another file."""
 BUNDLED_FEEDERS = ("ieee13", "paper-4bus", "paper-13bus")
 
 

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     pass
 
 MAX_EXPECTATIONS = 200
+"""Each is judged against every row of the results."""
 
 
 class Named(Table):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, TypedDict
+from typing import Any, Literal, NamedTuple, TypedDict, assert_never
 
 import numpy as np
 
@@ -213,16 +213,25 @@ class _Watch:
 
 
 def _bands(item: Expectation, nominal_hz: float) -> list[_Band]:
-    if isinstance(item, kinds.Frequency):
-        return [_Band("f_hz", "Hz", nominal_hz - item.within_hz, nominal_hz + item.within_hz)]
-    per_unit = {"voltage": ("v_pu",), "feeder-voltage": ("v_min_pu", "v_max_pu")}.get(item.kind, ("i_pu",))
-    columns = {"pu": per_unit, "kw": ("p_kw",), "kvar": ("q_kvar",)}
-    units = {"pu": "pu", "kw": "kW", "kvar": "kvar"}
-    return [
-        _Band(column, units[key], -math.inf if low is None else low, math.inf if high is None else high)
-        for key, (low, high) in kinds.bands(item).items()
-        for column in columns[key]
-    ]
+    def band(column: str, unit: str, low: float | None, high: float | None) -> list[_Band]:
+        ends = -math.inf if low is None else low, math.inf if high is None else high
+        return [] if low is None and high is None else [_Band(column, unit, *ends)]
+
+    match item:
+        case kinds.Frequency():
+            return band("f_hz", "Hz", nominal_hz - item.within_hz, nominal_hz + item.within_hz)
+        case kinds.Voltage():
+            return band("v_pu", "pu", item.min_pu, item.max_pu)
+        case kinds.FeederVoltage():
+            return band("v_min_pu", "pu", item.min_pu, item.max_pu) + band("v_max_pu", "pu", item.min_pu, item.max_pu)
+        case kinds.Current():
+            return band("i_pu", "pu", item.min_pu, item.max_pu)
+        case kinds.Power():
+            return band("p_kw", "kW", item.min_kw, item.max_kw) + band("q_kvar", "kvar", item.min_kvar, item.max_kvar)
+        case kinds.Restored() | kinds.NoBlackout() | kinds.NoTrip() | kinds.Breaker():
+            return []
+        case _:
+            assert_never(item)
 
 
 def _tables(path: Path, wanted: tuple[str, ...] = (), names: list[str] | None = None) -> Iterator[Columns]:

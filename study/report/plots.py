@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,13 +19,25 @@ MAX_LINES = 10
 """With more units than this, a plot shows their highest, mean and lowest."""
 
 _SERVICE_LIMITS_PU = (0.95, 1.05)
+"""Range A of ANSI C84.1."""
+
+
+class _Plot(NamedTuple):
+    title: str
+    note: str
+    unit: str
+    columns: tuple[str, ...]
+
+
 _LEARNED = (
-    ("Learned gains", "How far f follows P*, and V follows Q*.", "pu / pu", ("frequency_gain", "voltage_gain")),
-    ("Prediction error", "What the model failed to foresee in each frame.", "pu", ("prediction_error_pu",)),
-    ("Stability", "Of the identified model's loop, not of the plant.", "", ("spectral_radius", "disc_margin")),
-    ("Saturation and fallbacks", "Commands at their limit; failed identifications.", "", ("saturated", "fallback")),
-    ("Age of the newest frame", "At each control step.", "s", ("frame_age_s",)),
-    ("Computing time", "Wall time of each control step.", "ms", ("compute_ms",)),
+    _Plot("Learned gains", "How far f follows P*, and V follows Q*.", "pu / pu", ("frequency_gain", "voltage_gain")),
+    _Plot("Prediction error", "What the model failed to foresee in each frame.", "pu", ("prediction_error_pu",)),
+    _Plot("Stability", "Of the identified model's loop, not of the plant.", "", ("spectral_radius", "disc_margin")),
+    _Plot(
+        "Saturation and fallbacks", "Commands at their limit; failed identifications.", "", ("saturated", "fallback")
+    ),
+    _Plot("Age of the newest frame", "At each control step.", "s", ("frame_age_s",)),
+    _Plot("Computing time", "Wall time of each control step.", "ms", ("compute_ms",)),
 )
 
 

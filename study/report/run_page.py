@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...federates import tables
 from ...scenario.schema import Scenario
@@ -20,8 +20,16 @@ if TYPE_CHECKING:
 
 _MAX_EVENTS = 10_000
 _MAX_LISTED_EVENTS = 500
+"""No more are read, and no more listed, so that a long run's page stays small."""
 _ROUTINE = ("tap", "capacitor", "waiting", "hunting", "tolerance", "refused")
 """Kinds of event that are listed, but would crowd the plots."""
+
+
+class _Event(NamedTuple):
+    time_s: float
+    kind: str
+    target: str
+    detail: str
 
 
 def write_report(path: str | Path) -> Path:
@@ -144,20 +152,20 @@ def _islands_table(metrics: dict[str, Any]) -> list[Html]:
     return [table(headings, rows, numeric=range(3, 7))]
 
 
-def _read_events(path: Path) -> list[tuple[float, str, str, str]]:
+def _read_events(path: Path) -> list[_Event]:
     from ..storage.rows import records
 
     try:
         events = [
-            (float(row["time_s"]), row["kind"], tables.uncell(row["target"]), tables.uncell(row["detail"]))
+            _Event(float(row["time_s"]), row["kind"], tables.uncell(row["target"]), tables.uncell(row["detail"]))
             for row in itertools.islice(records(path), _MAX_EVENTS)
         ]
     except (KeyError, ValueError) as error:
         raise damaged(path) from error
-    return sorted(events, key=lambda event: event[0])
+    return sorted(events, key=lambda event: event.time_s)
 
 
-def _events_table(events: list[tuple[float, str, str, str]]) -> list[Html]:
+def _events_table(events: list[_Event]) -> list[Html]:
     rows = [(f"{time_s:.3f}", *texts) for time_s, *texts in events[:_MAX_LISTED_EVENTS]]
     more = [tag("p", "The later events are in events.csv.")] if len(events) > len(rows) else []
     return [table(("Time, s", "Kind", "Target", "Detail"), rows, numeric=[0]), *more] if rows else []
