@@ -94,7 +94,10 @@ def test_each_band_is_met_just_outside_what_pandas_finds_and_missed_just_inside(
         ("feeder-voltage", {}, "max_pu", feeder.v_max_pu.max()),
         ("power", named, "min_kw", one.p_kw.min()),
         ("power", named, "max_kvar", one.q_kvar.max()),
+        ("power", named, "max_kw", one.p_kw.max()),
+        ("power", named, "min_kvar", one.q_kvar.min()),
         ("current", {}, "max_pu", ders.i_pu.max()),
+        ("current", {}, "min_pu", ders.i_pu.min()),
     ]
     cases = [
         ({"kind": kind, **window, **unit, key: float(value) + (-margin if "min" in key else margin)}, wanted)
