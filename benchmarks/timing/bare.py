@@ -36,7 +36,7 @@ class _Tap:
 
     def __init__(self, role: Role, step: Step) -> None:
         self.role, self._step = role, step
-        self.turns: list[tuple[float, list[Any], list[Any]]] = []
+        self.steps: list[tuple[float, list[Any], list[Any]]] = []
         self.receives = False
         self.taken_bytes = 0
 
@@ -45,15 +45,15 @@ class _Tap:
 
     def step(self, now_us: int, wire: Wire) -> None:
         self._wire = wire
-        self.turns.append((now_us / 1e6 + (self.role.rank + 1) * RANK_OFFSET_S, [], []))
+        self.steps.append((now_us / 1e6 + (self.role.rank + 1) * RANK_OFFSET_S, [], []))
         self._step.step(now_us, self)
 
     def publish(self, name: str, data: bytes) -> None:
-        self.turns[-1][1].append((name, len(data)))
+        self.steps[-1][1].append((name, len(data)))
         self._wire.publish(name, data)
 
     def send(self, destination: str, data: bytes, arrival_us: int) -> None:
-        self.turns[-1][2].append((destination, len(data), arrival_us / 1e6))
+        self.steps[-1][2].append((destination, len(data), arrival_us / 1e6))
         self._wire.send(destination, data, arrival_us)
 
     def read(self, name: str) -> bytes | None:
@@ -122,7 +122,7 @@ class Bare:
         for tap in self._taps:
             config = helics_config(tap.role) | core_settings(job, port)
             parts.append(
-                {"config": config, "turns": tap.turns, "receives": tap.receives, "end_s": (job.end_us + 1) / 1e6}
+                {"config": config, "steps": tap.steps, "receives": tap.receives, "end_s": (job.end_us + 1) / 1e6}
             )
         files = [self._folder / f"{n}.json" for n in range(len(parts))]
         names = [BROKER, *(tap.role.name for tap in self._taps)]

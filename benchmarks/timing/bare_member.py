@@ -42,7 +42,7 @@ def federate(part: dict[str, Any]) -> None:
     h.helicsFederateEnterExecutingMode(handle)
     take_place(part["cpus"])
     first_done, taken_bytes = 0.0, 0
-    for time_s, values, messages in part["turns"]:
+    for time_s, values, messages in part["steps"]:
         h.helicsFederateRequestTime(handle, time_s)
         for value in inputs:
             if h.helicsInputIsUpdated(value):
@@ -64,4 +64,4 @@ def federate(part: dict[str, Any]) -> None:
 
 if __name__ == "__main__":
     given = json.loads(Path(sys.argv[1]).read_text(encoding="utf-8"))
-    (federate if "turns" in given else broker)(given)
+    (federate if "steps" in given else broker)(given)

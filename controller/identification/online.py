@@ -40,6 +40,10 @@ LEAST_GAIN = 0.004
 """Half of the least prior gain. Errors are divided by a gain, so it must stay positive."""
 STIR = 0.1
 """The share of a change of power by which the powers may move again in the next frame."""
+STIR_FADES = 6
+"""That allowance, a variance, fades this many times faster than a move, so that the filter soon smooths again."""
+HANKEL_BLOCKS = (3, 30)
+"""At any period: enough to show a lag behind a delay, and few enough for an SVD in each step."""
 HANKEL_S = 0.36
 """How much of the step response ERA sees. Longer catches slower tails, at the cost of a larger SVD."""
 MAX_ORDER = 8
@@ -83,7 +87,7 @@ class IslandModel:
         period_s = setup.period_s
         self._learning, self._gamma = options.learning, options.gamma
         self._use_powers, self._use_angles = options.power_observables, options.angle_observables
-        blocks = int(np.clip(round(HANKEL_S / period_s), 3, 30))
+        blocks = int(np.clip(round(HANKEL_S / period_s), *HANKEL_BLOCKS))
         self._basis_steps = 1 - COMMAND_BASIS.remaining(period_s * np.arange(1.0, blocks + 2))
         self._response = np.zeros((2, 2, len(COMMAND_BASIS)))
         self._outputs: MarkovFilter = priors.output_filter(setup.kva)
@@ -125,7 +129,7 @@ class IslandModel:
         self._powers.update(commands.reshape(1, -1), reading.island[P:], noise[P:, None], settling[:, None], learn)
         # Filtered changes, since regressing on the noise of a quiet spell would shrink the coefficients.
         change = self._powers.level - before if last is not reading else np.zeros(2)
-        self._stir = np.maximum(self._stir * fade**6, change**2)
+        self._stir = np.maximum(self._stir * fade**STIR_FADES, change**2)
         self._moved[2:4] += change
         self._moved[4:] += shifted
         learn = trusted and self._stirred()

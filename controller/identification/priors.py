@@ -42,6 +42,10 @@ COUPLING = np.array([0.015, 0.025])
 """The spread of an output's direct response to the other command, as a share of its own gain."""
 LOAD_RESPONSE = np.array([0.03, 0.4])
 """Two priors for how far the powers follow Q*: hardly, or much, as under a steep voltage droop."""
+LOAD_RESPONSE_WEIGHTS = np.array([0.8, 0.2])
+"""Most belief goes to the first, as steep droops are rare."""
+P_COMMAND_RESPONSE = 0.3
+"""The powers follow P* by this share of that, since loads answer to the voltage more than to the frequency."""
 UNIT_SPREAD = 1.6
 """How much the units differ in their effect on the mean voltage, for their ratings."""
 ANGLE_SPREAD = np.array([1e-4, 1e-3])
@@ -109,11 +113,11 @@ def power_filter() -> MarkovFilter:
         for command in range(2):
             share = COMMAND_SHARE[command]
             shape = np.outer(share, share) + 0.5 * _reshuffle(COMMAND_SPREAD[command])
-            scale = 1.0 if command == 1 else 0.3
+            scale = 1.0 if command == 1 else P_COMMAND_RESPONSE
             covariance[output, :, _block(command, _C), _block(command, _C)] = np.multiply.outer(
                 (scale * sizes) ** 2, shape
             )
-    return MarkovFilter(np.zeros((2, len(sizes), 2 * _C)), covariance, np.log([0.8, 0.2]))
+    return MarkovFilter(np.zeros((2, len(sizes), 2 * _C)), covariance, np.log(LOAD_RESPONSE_WEIGHTS))
 
 
 def unit_filter(units: int, gains: Floats) -> MarkovFilter:

@@ -18,6 +18,10 @@ HORIZON_S = 0.45
 """How far ahead the free response is weighed. It covers most of the slowest basis response; longer costs time."""
 REDESIGN = 0.06
 """The regulator is designed anew once the step response has changed by this share of its gain."""
+REDESIGN_EFFORT = 4 * REDESIGN
+"""Or the effort by this share. The regulator's gain goes with about its square root, so it may move further."""
+LEAST_PROBE = 1e-4
+"""A probe that has died away to this share of the step limit teaches nothing, and stops."""
 PROBE_S = 0.4
 """The probe's time constant. Longer learns more, and disturbs the island for longer."""
 CAUTION = 1.5
@@ -112,7 +116,7 @@ class Adaptive(Secondary):
         self.diagnostics.update(frequency_gain=float(gain[0]), voltage_gain=float(gain[1]), fallback=0.0)
         if (old := self._design) is not None:
             moved = np.abs((steps - old.steps) / gain[:, None]).max()
-            if moved < REDESIGN and np.abs(effort / old.effort - 1).max() < 4 * REDESIGN:
+            if moved < REDESIGN and np.abs(effort / old.effort - 1).max() < REDESIGN_EFFORT:
                 return
         try:
             a, b = self._model.state_space(gain)
@@ -128,6 +132,6 @@ class Adaptive(Secondary):
         if self._started_s is None:
             self._started_s = now_s
         size = self._probing * math.exp((self._started_s - now_s) / PROBE_S)
-        if size < 1e-4:
+        if size < LEAST_PROBE:
             return np.zeros(2)
         return size * np.sqrt(np.minimum(uncertainty, 1.0)) * np.sign(self._random.random(2) - 0.5)

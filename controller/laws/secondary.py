@@ -23,6 +23,8 @@ DIP_PU = 0.88
 """The lower end of continuous operation in IEEE 1547."""
 RECOVERY_S = 0.6
 """A dip with a unit beyond its rating is a lesser fault. It and its aftermath show the limiters, not the droops."""
+NOISE_F_PU, NOISE_V_PU, NOISE_DISTANCE_PU = 1e-4, 2e-3, 4e-3
+"""A smaller fall of the frequency's error, the voltage's or a unit's distance may be noise, and is no answer."""
 
 
 class _Sent(NamedTuple):
@@ -68,7 +70,7 @@ class Secondary(ABC):
         self._sent = np.zeros((2, n))
         self._unseen: deque[_Sent] = deque()
         self._seen = np.zeros((2, n))
-        self._guard = WindupGuard(2 + n, np.array([1e-4, 2e-3] + [4e-3] * n))
+        self._guard = WindupGuard(2 + n, np.array([NOISE_F_PU, NOISE_V_PU] + [NOISE_DISTANCE_PU] * n))
 
     @abstractmethod
     def learn(self, reading: Reading, distance: Floats, trusted: bool) -> None:

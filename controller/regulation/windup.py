@@ -8,6 +8,10 @@ BUDGET_PU = 0.25
 """Commands may go unanswered by this much. Less winds up less, but takes a slow or delayed answer for none."""
 LEAST_PROGRESS = 0.15
 """The share by which an error must fall to count as an answer, so that its drift does not."""
+SMOOTHING = 0.5
+"""The weight of each new error. Less would let noise pass for an answer more rarely, and see a real one later."""
+STEEPNESS = 4
+"""Past the budget the allowance falls with this power: twice the budget leaves a sixteenth of the step."""
 
 
 class WindupGuard:
@@ -28,7 +32,7 @@ class WindupGuard:
 
     def update(self, error: Floats, sent: Floats, power: Floats) -> None:
         """`sent` is the sum of the commands that the frame could have seen. A positive command raises the error."""
-        self._error += 0.5 * (error - self._error)
+        self._error += SMOOTHING * (error - self._error)
         size, direction, gap = np.abs(self._error), -np.sign(self._error), sent - power
         progress = (direction != self._direction) | (size < (1 - LEAST_PROGRESS) * self._worst - self._noise)
         unanswered = direction * (gap - self._anchor)
@@ -37,7 +41,7 @@ class WindupGuard:
         self._direction = direction
         unanswered[progress] = 0.0
         self.throttling = max(unanswered.tolist()) > BUDGET_PU
-        self.allowance = (BUDGET_PU / np.maximum(unanswered, BUDGET_PU)) ** 4 if self.throttling else self._full
+        self.allowance = (BUDGET_PU / np.maximum(unanswered, BUDGET_PU)) ** STEEPNESS if self.throttling else self._full
 
     def bounds(self, limit: Floats) -> tuple[Floats, Floats]:
         """The step limits, narrowed on the side that has gone unanswered."""

@@ -17,7 +17,7 @@ VOLTAGE_BAND_PU = 0.01
 """These define "restored". Stored results were judged by them, so they stay."""
 MEAN_S = 0.1
 MEANS = 5
-"""Errors are judged as means over 0.1 s, which ambient noise hardly moves. The final error is the RMS of the last five."""
+"""Errors are judged as means, which ambient noise hardly moves. The final error is the RMS of the last few."""
 
 _SLACK_S = 1e-7
 """Times are whole microseconds, so this makes comparisons of them exact."""
