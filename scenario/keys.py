@@ -1,6 +1,6 @@
 """How a scenario key is declared: once, with its default, range and meaning.
 
-The tables are plain dataclasses, which pydantic validates in `reader`. So a federate need not import pydantic.
+The tables are plain dataclasses, which pydantic validates in `reading`. So a federate need not import pydantic.
 """
 
 import dataclasses
@@ -25,7 +25,20 @@ class Table:
     __dataclass_fields__: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls) -> None:
-        dataclass(frozen=True, kw_only=True)(cls)
+        # The methods below serve every table. Each process of a run would otherwise compile them for each class.
+        dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Table) and type(other) is type(self) and self._items() == other._items()
+
+    def __hash__(self) -> int:
+        return hash(self._items())
+
+    def __repr__(self) -> str:
+        return f"{type(self).__qualname__}({', '.join(f'{name}={value!r}' for name, value in self._items())})"
+
+    def _items(self) -> tuple[tuple[str, Any], ...]:
+        return tuple((each.name, getattr(self, each.name)) for each in dataclasses.fields(self))
 
 
 def to_plain(value: Any) -> Any:

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 from ..storage.whole_files import replacing
 
 FILE = "junit.xml"
-_NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _TAGS = {"missed": "failure", "unjudged": "error"}
 """Never "skipped", which a CI server shows as a pass."""
 
