@@ -29,23 +29,19 @@ class Table:
         dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Table) and type(other) is type(self) and self._items() == other._items()
+        return isinstance(other, Table) and type(other) is type(self) and _items(self) == _items(other)
 
     def __hash__(self) -> int:
-        return hash(self._items())
+        return hash(_items(self))
 
     def __repr__(self) -> str:
-        return f"{type(self).__qualname__}({', '.join(f'{name}={value!r}' for name, value in self._items())})"
-
-    def _items(self) -> tuple[tuple[str, Any], ...]:
-        return tuple((each.name, getattr(self, each.name)) for each in dataclasses.fields(self))
+        return f"{type(self).__qualname__}({', '.join(f'{name}={value!r}' for name, value in _items(self))})"
 
 
 def to_plain(value: Any) -> Any:
     """Tables as the dicts and lists that TOML and JSON hold. A key that is not set is left out."""
     if isinstance(value, Table):
-        pairs = ((name, getattr(value, name)) for name in value.__dataclass_fields__)
-        return {name: to_plain(item) for name, item in pairs if item is not None}
+        return {name: to_plain(item) for name, item in _items(value) if item is not None}
     if isinstance(value, tuple | list):
         return [to_plain(item) for item in value]
     return value
@@ -66,6 +62,10 @@ def tables_in(kind: Any) -> list[type[Table]]:
 def kind_of(table: type[Table]) -> str:
     """The value of `kind` that selects this table."""
     return table.__dataclass_fields__["kind"].default
+
+
+def _items(table: Table) -> tuple[tuple[str, Any], ...]:
+    return tuple((name, getattr(table, name)) for name in table.__dataclass_fields__)
 
 
 def _build(kind: Any, value: Any) -> Any:
