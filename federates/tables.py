@@ -11,6 +11,11 @@ DERS = (
 """`i_pu` is the highest phase current. `island` is 0 on the grid, 1 or more in an island, and -1 on a dead bus."""
 FEEDER = ("time_s", "v_min_pu", "v_max_pu", "unbalance_pct", "grid_kw", "der_kw", "load_kw", "loss_kw")
 """Then `TIE:p_kw`, `TIE:q_kvar`, `TIE:closed`, `REGULATOR:tap`, `CAPACITOR:steps` and `BUS.NODE:v_pu`."""
+ISLANDS = (
+    *("time_s", "island", "customer_v_min_pu", "customer_v_max_pu", "unbalance_pct", "demand_kw", "dark_kw"),
+    *("v_min_at", "v_max_at", "unbalance_at", "first_bus"),
+)
+"""A row for the grid and for each island, with each row of feeder.csv. An area with no customer has empty cells."""
 EVENTS = ("time_s", "kind", "target", "detail")
 """Any federate may add to it, so the result folder writes its heading, and sorts it at the end."""
 PMU = ("time_s", "pmu", "arrival_s", "v_pu", "v_rad", "i_pu", "i_rad", "f_hz", "rocof_hz_s")

@@ -10,6 +10,7 @@ from ...scenario.schema import microseconds
 from .. import tables
 from ..job import Job
 from ..step import Sink
+from .island_log import IslandLog
 
 LARGE_RECORD_US = 100_000
 """Summing the power of every element of a large feeder costs more than solving it, so its rows are this far apart."""
@@ -19,6 +20,7 @@ class FeederLog:
     def __init__(self, job: Job, sink: Sink, network: Network) -> None:
         self._job, self._sink, self._network = job, sink, network
         self._meters = Meters(network)
+        self._islands = IslandLog(sink, network)
         self._every_us = max(microseconds(job.scenario.simulation.record_s), LARGE_RECORD_US * network.large)
         self._due_us, self._version = 0, network.version
         self._positions = network.controls.positions()
@@ -43,6 +45,7 @@ class FeederLog:
             self._sink.write(
                 "feeder.csv", self._format % (now_us / 1e6, *self._meters.read(), *self._positions.values())
             )
+            self._islands.record(now_us, changed, last=now_us == self._job.end_us)
         if now_us == self._job.end_us:
             self._write_buses()
 

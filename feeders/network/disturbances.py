@@ -24,6 +24,8 @@ class Disturbances:
         self.load_span = {"vminpu": feeder.load_vmin_pu or _VMIN_PU, "vmaxpu": _VMAX_PU}
         """The properties that say between which voltages an added load keeps to its model."""
         self._level = engine.Solution.LoadMult()
+        self.load_factor = 1.0
+        """What the load profiles multiply the model's loads by."""
         self._grid = [_GridSource(each.Name(), each.PU(), each.AngleDeg()) for each in engine.Vsources]
         self.grid_slip_rad_s = 0.0
         self._grid_rad = 0.0
@@ -40,6 +42,7 @@ class Disturbances:
         self._engine.CktElement.Enabled(on)
 
     def scale_loads(self, factor: float) -> None:
+        self.load_factor = factor
         self._engine.Solution.LoadMult(self._level * factor)
         self._engine.YMatrix.LoadsNeedUpdating(True)
 

@@ -15,6 +15,7 @@ from ..engine.solver import Phasors, Solver
 from ..engine.topology import bus_of
 from ..language.script import Script
 from .controls import Controls
+from .customers import Customers
 from .disturbances import Disturbances
 from .equilibrium import find_equilibrium
 from .gauge import Gauge
@@ -53,6 +54,7 @@ class Network:
         self.disturbances = Disturbances(engine, scenario.feeder, script.hz)
         for event in events:
             event.install(self.disturbances)
+        self.customers = Customers(engine, layout.topology, self.solver, layout.switches)
         self.connected = bytes([True] * len(scenario.der))
         self._sources = [n for n, der in enumerate(scenario.der) if isinstance(der, Source)]
         self._j = np.zeros(len(self.ports.owners), complex)
@@ -127,6 +129,7 @@ class Network:
         self.node_areas = self.islands.areas[self._node_zones]
         self.solver.v[self.node_areas == DEAD] = 0
         self.gauge.locate(self.node_areas != DEAD)
+        self.customers.locate()
         port_areas = self.areas[: len(self._j)]
         self._dead_ports = np.flatnonzero(port_areas == DEAD)
         self._turning = [

@@ -28,6 +28,7 @@ Status = Literal["complete", "failed", "interrupted"]
 _FILES = (
     *("scenario.toml", "plan.json", "report.html", "logs"),
     *("ders.csv", "feeder.csv", "events.csv", "pmu.csv", "controller.csv", "commands.csv", "buses.csv"),
+    "islands.csv",
 )
 _PACKAGES = ("koopgrid", "helics", "opendssdirect.py", "dss-python-backend", "numpy", "numba")
 _RESERVE_BYTES = 32768
