@@ -1,18 +1,15 @@
 """Checking a scenario against its feeder, before a run."""
 
-from collections.abc import Sequence
-
 from ...scenario.plan import Plan, Site
 from ...scenario.reading.rules import numbered
 from ...scenario.schema import Scenario
-from ..engine.circuit import load
+from ..engine.circuit import Engine
 from ..language.script import Script
-from ..network.layout import Layout, PlacedEvent
+from ..network.layout import Layout
 
 
-def make_plan(scenario: Scenario, script: Script, events: Sequence[PlacedEvent]) -> Plan:
+def make_plan(scenario: Scenario, script: Script, engine: Engine, layout: Layout) -> Plan:
     """The scenario may hold None for tables that failed validation. The plan is then of no use, but the check is."""
-    layout = Layout(load(script), scenario, events)
     ders = [der for _, der in numbered("der", scenario.der)]
     places = [(der.name, at, der.kva) for der, at in zip(ders, layout.units, strict=True)]
     places += [(probe.name, probe.at, layout.rating_kva) for probe in layout.probes]

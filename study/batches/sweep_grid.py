@@ -21,7 +21,9 @@ MAX_POINTS = 10_000
 """Every point is checked before the first case runs."""
 MAX_CASES = 1_000_000
 """Every result is held in memory for the table."""
-_APART_FROM_THE_FEEDER = re.compile(r"(pmu\.(?!extra|clock_offset_s)|controller\.(?!kind)|ambient\.|switching\.)")
+_APART_FROM_THE_FEEDER = re.compile(
+    r"(pmu\.(?!extra|clock_offset_s)|controller\.(?!kind|voltage)|ambient\.|switching\.)"
+)
 
 
 def parse_axis(text: str) -> tuple[str, list[Any]]:

@@ -8,8 +8,11 @@ from typing import Any
 from ...controller import kinds
 from ...federates.events.kinds import actions
 from ...federates.job import Job
+from ...feeders.engine.circuit import load
 from ...feeders.loading.loader import read_model
+from ...feeders.network.layout import Layout
 from ...feeders.planning.adoption import adopt_units
+from ...feeders.planning.balance import Balances
 from ...feeders.planning.plan import make_plan
 from ...scenario.errors import BadInput
 from ...scenario.keys import to_plain
@@ -18,10 +21,11 @@ from ...scenario.reading import expectation_rules, reader, rules
 from ...scenario.schema import Scenario
 from ...scenario.tables.helics import EXTERNAL
 from . import guests
+from .cautions import cautions
 
 
 def prepare(source: str | Path | Scenario, settings: Mapping[str, Any] | None = None) -> tuple[Job, list[str]]:
-    """The job, and notes for the user: what was repaired in the model, and values that are unusual."""
+    """The job, and notes for the user: what was repaired in the model, unusual values, and islands in trouble."""
     scenario, problems = reader.read(source, settings, adopt_units)
     kind = scenario.controller.kind
     problems += kinds.check("none" if kind == EXTERNAL else kind, scenario.controller.options)
@@ -34,7 +38,9 @@ def prepare(source: str | Path | Scenario, settings: Mapping[str, Any] | None = 
             problems += [f"{place}.file: {problem}" for problem in error.problems]
     try:
         script = read_model(scenario.feeder)
-        plan = make_plan(scenario, script, actions(scenario))
+        engine = load(script)
+        layout = Layout(engine, scenario, actions(scenario))
+        plan = make_plan(scenario, script, engine, layout)
     except BadInput as error:
         raise BadInput(*problems, *error.problems) from error
     if None not in (*scenario.der, *scenario.event):
@@ -42,4 +48,5 @@ def prepare(source: str | Path | Scenario, settings: Mapping[str, Any] | None = 
     if problems:
         raise BadInput(*problems)
     job = Job(scenario, dataclasses.replace(plan, curves=tuple(curves)), to_plain(script))
-    return job, [*script.notes, *rules.warnings(scenario), *guests.notes(scenario)]
+    foreseen = cautions(Balances(engine, layout, scenario, curves))
+    return job, [*script.notes, *rules.warnings(scenario), *foreseen, *guests.notes(scenario)]

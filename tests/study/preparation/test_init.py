@@ -120,10 +120,10 @@ def test_check_says_what_each_island_holds_and_whether_it_is_carried(tmp_path):
     events = [OPEN, event(1, "open", element="Line.ab"), event(0.5, "load", bus="a", kw=150)]
     result = cli("check", write(tmp_path, [forming(kva=700), following(kva=20)], events))
     assert result.exit_code == 0
-    whole, near, far = result.output.split("Island from")[1:]
+    whole, near, far = result.stdout.split("Island from")[1:]
     assert "600 kW and 100 kvar of load; events add 150 kW" in whole
     assert "cannot carry" in whole
-    assert "can carry it: at most 550 kW" in near
+    assert "can carry it: 550 kW" in near
     assert "black out" in far
 
 

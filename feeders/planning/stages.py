@@ -1,0 +1,84 @@
+"""A scenario's events as a list of stages, in each of which the switches, the units and the load stay as they are."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...scenario.plan import Curve
+from ...scenario.schema import Scenario
+from ...scenario.tables import events
+from ...scenario.tables.ders import Pv
+from ..network.layout import Layout
+
+_LOOKS = 100
+"""What changes by degrees, a profile or a charge, is looked at this many times, however long the run."""
+
+
+class Stage(NamedTuple):
+    from_s: float
+    to_s: float
+    opened: dict[str, int | None]
+    """The open elements by lower-case name, each with the number of the event that opened it, in their order."""
+    tripped: frozenset[str]
+    """Lower-case names."""
+    passing: dict[int, events.Load | events.Fault]
+    """The added loads and the faults that are on, by the event's number."""
+    load_factor: float
+    sun_kw: dict[str, float]
+    """What each PV unit gives, by its name."""
+
+
+def stages(scenario: Scenario, layout: Layout, curves: Sequence[Curve]) -> Iterator[Stage]:
+    """Every event is taken to act at its time, although a breaker may wait for its sync check or a low flow."""
+    branches, end_s = layout.topology.branches, scenario.duration_s
+    opened: dict[str, int | None] = {n: None for n in layout.switches if n in branches and not branches[n].closed}
+    tripped: set[str] = set()
+    passing: dict[int, events.Load | events.Fault] = {}
+    plants = [der for der in scenario.der if isinstance(der, Pv)]
+    w_m2, ceiling_kw = {der.name.lower(): der.irradiance_w_m2 for der in plants}, {}
+
+    def shine(name: str | None, value: float) -> None:
+        w_m2.update(dict.fromkeys([name.lower()] if name else w_m2, value))
+
+    waiting = sorted(enumerate(scenario.event), key=lambda item: item[1].at_s)[::-1]
+    instants = {0.0, end_s, *(at_s for event in scenario.event for at_s in (event.at_s, _end_s(event)))}
+    if curves or any(der.stores_energy for der in scenario.der):
+        instants.update(np.linspace(0, end_s, _LOOKS + 1).tolist())
+    for from_s, to_s in itertools.pairwise(sorted(at_s for at_s in instants if at_s <= end_s)):
+        while waiting and waiting[-1][1].at_s <= from_s:
+            number, event = waiting.pop()
+            if isinstance(event, events.Open):
+                opened.setdefault(event.element.strip().lower(), number)
+            elif isinstance(event, events.Close):
+                opened.pop(event.element.strip().lower(), None)
+            elif isinstance(event, events.Trip | events.Return):
+                (tripped.add if isinstance(event, events.Trip) else tripped.discard)(event.der.lower())
+            elif isinstance(event, events.Load | events.Fault):
+                passing[number] = event
+            elif isinstance(event, events.Irradiance):
+                shine(event.der, event.w_m2)
+            elif isinstance(event, events.SetPoint) and event.p_kw is not None:
+                ceiling_kw[event.der.lower()] = event.p_kw
+        passing = {number: event for number, event in passing.items() if _end_s(event) > from_s}
+        factor = 1.0
+        for profile, curve in zip(scenario.profile, curves, strict=True):
+            if profile.kind == "load":
+                factor *= curve.at((from_s + to_s) / 2)
+            else:
+                shine(profile.der, curve.at((from_s + to_s) / 2))
+        sun_kw = {
+            der.name: min(
+                der.p_kw * w_m2[der.name.lower()] / der.irradiance_w_m2,
+                ceiling_kw.get(der.name.lower(), math.inf),
+                der.kva * der.p_max_pu,
+            )
+            for der in plants
+        }
+        yield Stage(from_s, to_s, dict(opened), frozenset(tripped), dict(passing), factor, sun_kw)
+
+
+def _end_s(event: events.Timed) -> float:
+    return event.at_s + (getattr(event, "duration_s", None) or math.inf)

@@ -1,0 +1,165 @@
+"""What sums alone show to be wrong with a scenario's islands, in words. None is an error, as it may be the study."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ...feeders.planning.balance import Balance, Balances
+from ...scenario.tables import events
+from ...scenario.tables.ders import Battery, Der, Pv, Source
+
+_LASTING_S = 2.0
+"""As for the verdict: what passes sooner, such as a motor's start, is ridden through."""
+_LEAST_KW = 0.01
+"""What is under this is rounding."""
+_MAX_NAMED = 4
+
+
+class _Trouble(NamedTuple):
+    subject: str
+    """Tells it from the island's other troubles."""
+    size: float
+    """Of those with one subject, the largest is told."""
+    text: str
+
+
+@dataclass
+class _Spell:
+    worst: _Trouble
+    from_s: float
+    to_s: float
+
+
+def cautions(balances: Balances) -> list[str]:
+    scenario = balances.scenario
+    spells: dict[tuple[int, frozenset[int], str], list[_Spell]] = {}
+    for number, island in balances.islands():
+        stage, tests = island.stage, _TESTS if island.is_formed else (_dark,)
+        for trouble in (each for test in tests for each in test(island, balances)):
+            own = spells.setdefault((number, island.parts, trouble.subject), [])
+            if not own or own[-1].to_s != stage.from_s:
+                own.append(_Spell(trouble, stage.from_s, stage.to_s))
+            own[-1].to_s = stage.to_s
+            own[-1].worst = max(own[-1].worst, trouble, key=lambda each: each.size)
+    notes = []
+    for (number, _, _), own in spells.items():
+        lasting = [each for each in own if each.to_s - each.from_s >= _LASTING_S or each.to_s == scenario.duration_s]
+        if lasting:
+            event, spell = scenario.event[number], max(lasting, key=lambda each: each.worst.size)
+            assert isinstance(event, events.Open)
+            notes.append(f"event[{number}]: with {event.element.strip()} open, {spell.worst.text}")
+    return notes
+
+
+def _dark(island: Balance, balances: Balances) -> Iterator[_Trouble]:
+    load_kw = island.need.real + sum(island.stage.sun_kw.get(der.name, 0) for der in island.units)
+    if load_kw > _LEAST_KW or island.units:
+        yield _Trouble(
+            "dark",
+            0,
+            f"{_amount(max(load_kw, 0))} kW of load goes dark at {island.stage.from_s:g} s, as no grid-forming unit "
+            "or diesel is connected to it; add one there, or keep a way to one closed",
+        )
+
+
+def _overload(island: Balance, balances: Balances) -> Iterator[_Trouble]:
+    if island.short_kva > _LEAST_KW and island.need.real > 0:
+        yield _Trouble(
+            "overload",
+            island.short_kva,
+            f"the island needs {needs(island)} at {island.stage.from_s:g} s, but its units are rated "
+            f"{_amount(island.firm_kw)} kW and {_amount(island.firm_kva)} kVA ({_names(island.firm)}); add "
+            f"{_amount(island.short_kva)} kVA or more, or shed load",
+        )
+
+
+def _no_ground(island: Balance, balances: Balances) -> Iterator[_Trouble]:
+    if loads := balances.stranded(island):
+        which = loads[0] + (f" and {len(loads) - 1} more" if len(loads) > 1 else "")
+        three_wire = [der for der in island.units if isinstance(der, Source) and not der.is_grounded]
+        remedy = f'set grounding = "grounded" on {three_wire[0].name}' if three_wire else "put a grounded unit there"
+        yield _Trouble(
+            "ground",
+            len(loads),
+            f"nothing grounds the island's loads to neutral ({which}), so their voltages will drift apart; {remedy}, "
+            "or add a grounding transformer with feeder.after",
+        )
+
+
+def _small_transformer(island: Balance, balances: Balances) -> Iterator[_Trouble]:
+    for name, bank, side in balances.fed_through(island):
+        through_kva = abs(side.need) - side.firm_kva
+        if through_kva > bank.normal_kva:
+            remedy = "add a unit on the load's side" if side.need.real > 0 else "move generation to its other side"
+            yield _Trouble(
+                name,
+                through_kva,
+                f"at least {_amount(through_kva)} kVA must pass through {name}, which is rated {bank.kva:g} kVA; "
+                f"{remedy}, or enlarge it with feeder.after",
+            )
+
+
+def _surplus(island: Balance, balances: Balances) -> Iterator[_Trouble]:
+    plants = [der for der in island.units if isinstance(der, Pv)]
+    yielding = [der for der in plants if der.frequency_droop_pct or getattr(der, "controllable", False)]
+    surplus_kw = -island.need.real - sum(island.stage.sun_kw[der.name] for der in yielding)
+    stored_kwh = balances.stored_kwh
+    full = [der for der in island.units if isinstance(der, Battery) and stored_kwh.get(der.name, 0) == der.kwh]
+    room_kw = sum(-der.lowest_p_pu * der.kva for der in island.firm if der not in full)
+    if surplus_kw > max(room_kw, 0) + _LEAST_KW:
+        fixed = [der for der in plants if der not in yielding]
+        remedy = f"curtail {_names(fixed)} with controllable = true" if fixed else "adopt and curtail the model's DER"
+        why = f" with {_names(full)} full" if full else ""
+        yield _Trouble(
+            "surplus",
+            surplus_kw - room_kw,
+            f"the island generates {_amount(surplus_kw)} kW more than its load, and can store "
+            f"{_amount(max(room_kw, 0))} kW{why}, so its frequency will rise; {remedy}, or add storage",
+        )
+
+
+def _energy(island: Balance, balances: Balances) -> Iterator[_Trouble]:
+    empty = [der for der in island.units if balances.stored_kwh.get(der.name) == 0]
+    rest = island._replace(units=[der for der in island.units if der not in empty])
+    if empty and island.need.real > 0 and (rest.short_kva > _LEAST_KW or not rest.is_formed):
+        others = any(der.stores_energy for der in rest.units)
+        yield _Trouble(
+            "energy",
+            0,
+            f"{_names(empty)} will be empty at about {island.stage.to_s:.3g} s, and no other units can then carry "
+            f"the island's {_amount(island.need.real)} kW; raise kwh or soc_pct"
+            + (", or set share_by_charge = true on the batteries" if others else ""),
+        )
+
+
+def _lasting_fault(island: Balance, balances: Balances) -> Iterator[_Trouble]:
+    end_s = balances.scenario.duration_s
+    for number, event in island.stage.passing.items():
+        lasts = isinstance(event, events.Fault) and event.at_s + event.duration_s > end_s == island.stage.to_s
+        if lasts and balances.holds(island, event.bus):
+            yield _Trouble(
+                f"event[{number}]",
+                0,
+                f"the island still feeds the fault at bus {event.bus.strip()} at the end, as no protection acts by "
+                f"itself; shorten event[{number}].duration_s, or open a breaker to it",
+            )
+
+
+_TESTS: tuple[Callable[[Balance, Balances], Iterator[_Trouble]], ...]
+_TESTS = (_overload, _no_ground, _small_transformer, _surplus, _energy, _lasting_fault)
+
+
+def needs(island: Balance) -> str:
+    kw, kva, worst_kva = map(_amount, (island.need.real, abs(island.need), island.worst_phase_kva))
+    return f"{kw} kW and {kva} kVA" + (f" ({worst_kva} kVA by its worst phase's current)" if worst_kva != kva else "")
+
+
+def _amount(value: float) -> str:
+    return f"{value:z.{0 if abs(value) >= 100 else 1}f}"
+
+
+def _names(units: Sequence[Der]) -> str:
+    *names, last = (der.name for der in units)
+    if len(names) >= _MAX_NAMED:
+        names, last = names[: _MAX_NAMED - 1], f"{len(units) - _MAX_NAMED + 1} more"
+    return f"{', '.join(names)} and {last}" if names else last
