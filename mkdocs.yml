@@ -63,6 +63,7 @@ nav:
       - reference/feeder-files.md
       - reference/limits.md
       - reference/results.md
+      - reference/verdict.md
       - reference/batch-results.md
       - reference/helics.md
       - reference/points.md

@@ -23,6 +23,8 @@ class Job:
     """Whether the gateway takes part."""
     plant_cpu: int | None = None
     """See `placement`."""
+    notes: tuple[str, ...] = ()
+    """What checking it had to tell the user, for the result folder."""
 
     def encode(self) -> str:
         return json.dumps({field.name: to_plain(getattr(self, field.name)) for field in fields(self)})
@@ -31,7 +33,7 @@ class Job:
     def decode(text: str) -> "Job":
         plain = json.loads(text)
         scenario, plan = from_plain(Scenario, plain["scenario"]), from_plain(Plan, plain["plan"])
-        return Job(scenario, plan, plain["model"], plain["served"], plain["plant_cpu"])
+        return Job(scenario, plan, plain["model"], plain["served"], plain["plant_cpu"], tuple(plain["notes"]))
 
     @functools.cached_property
     def end_us(self) -> int:

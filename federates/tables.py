@@ -13,9 +13,14 @@ FEEDER = ("time_s", "v_min_pu", "v_max_pu", "unbalance_pct", "grid_kw", "der_kw"
 """Then `TIE:p_kw`, `TIE:q_kvar`, `TIE:closed`, `REGULATOR:tap`, `CAPACITOR:steps` and `BUS.NODE:v_pu`."""
 ISLANDS = (
     *("time_s", "island", "customer_v_min_pu", "customer_v_max_pu", "unbalance_pct", "demand_kw", "dark_kw"),
-    *("v_min_at", "v_max_at", "unbalance_at", "first_bus"),
+    *("v_min_at", "v_max_at", "unbalance_at", "dark_at", "zone", "neutral_shift_pu", "fault_kw", "fault_at"),
 )
 """A row for the grid and for each island, with each row of feeder.csv. An area with no customer has empty cells."""
+BRANCHES = ("time_s", "island", "current_a", "normal_a", "emergency_a", "rated", "branch", "bus")
+"""Only the most loaded lines and transformers of each area, a few times a second."""
+BUSES = ("bus", "x", "y", "v_pu", "island", "links")
+BUS_FIGURES = ("distance_km", "customer_v_min_pu", "customer_v_max_pu", "link_loadings_pu")
+"""They follow `BUSES`. Earlier releases did not write them."""
 EVENTS = ("time_s", "kind", "target", "detail")
 """Any federate may add to it, so the result folder writes its heading, and sorts it at the end."""
 PMU = ("time_s", "pmu", "arrival_s", "v_pu", "v_rad", "i_pu", "i_rad", "f_hz", "rocof_hz_s")

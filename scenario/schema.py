@@ -15,6 +15,7 @@ from .tables.pmu import Pmu
 from .tables.profiles import Profile
 from .tables.simulation import Simulation
 from .tables.switching import Switching
+from .tables.verdict import Verdict
 
 FORMAT = 1
 MAX_UNITS = 200
@@ -37,6 +38,7 @@ class Scenario(Table):
     pmu: Pmu = key("", default_factory=Pmu)
     controller: ControllerSettings = key("", default_factory=ControllerSettings)
     switching: Switching = key("", default_factory=Switching)
+    verdict: Verdict = key("", default_factory=Verdict)
     ambient: Ambient = key("", default_factory=Ambient)
     simulation: Simulation = key("", default_factory=Simulation)
     dms: Dms = key("", default_factory=Dms)

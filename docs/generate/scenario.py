@@ -37,6 +37,7 @@ _SEE = {
     "pmu": "[PMUs and their links](../explanation/pmus.md)",
     "controller": "[Controllers](controllers.md)",
     "switching": "[Islands and breakers](../explanation/islands.md)",
+    "verdict": "[The verdict](verdict.md)",
     "simulation": "[Coupling](../explanation/models.md#coupling)",
     "dms": "[Test a DMS](../how-to/dms.md)",
     "helics": "[Run under HELICS](../how-to/helics.md)",

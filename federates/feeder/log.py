@@ -20,7 +20,7 @@ class FeederLog:
     def __init__(self, job: Job, sink: Sink, network: Network) -> None:
         self._job, self._sink, self._network = job, sink, network
         self._meters = Meters(network)
-        self._islands = IslandLog(sink, network)
+        self._islands = IslandLog(sink, network, self._meters.branches)
         self._every_us = max(microseconds(job.scenario.simulation.record_s), LARGE_RECORD_US * network.large)
         self._due_us, self._version = 0, network.version
         self._positions = network.controls.positions()
@@ -73,10 +73,10 @@ class FeederLog:
                 )
 
     def _write_buses(self) -> None:
-        lines = [tables.heading(("bus", "x", "y", "v_pu", "island", "links"))]
+        lines = [tables.heading((*tables.BUSES, *tables.BUS_FIGURES))]
         for bus in self._meters.buses():
             xy = "{:.10g},{:.10g}".format(*bus.xy) if bus.xy else ","
-            lines.append(
-                f"{tables.cell(bus.name)},{xy},{bus.v_pu:.5f},{bus.area},{' '.join(map(str, bus.neighbours))}\n"
-            )
+            links, loadings = " ".join(map(str, bus.neighbours)), " ".join(f"{pu:.3f}" for pu in bus.loadings_pu)
+            figures = "{:.4f},{:.5f},{:.5f}".format(bus.distance_km, *bus.customer_v_pu).replace("nan", "")
+            lines.append(f"{tables.cell(bus.name)},{xy},{bus.v_pu:.5f},{bus.area},{links},{figures},{loadings}\n")
         self._sink.write("buses.csv", "".join(lines))

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..engine.solver import Phasors
 from .connections import LAG
+from .faults import Faults
 from .islands import DEAD
 from .live_circuit import Network
 
@@ -24,16 +25,27 @@ class Worst(NamedTuple):
 class AreaReadings(NamedTuple):
     """Of one area, over some instants. A figure is None where the area has no such customer."""
 
-    number: int
-    first_bus: str
     lowest_pu: Worst | None
     highest_pu: Worst | None
     unbalance_pct: Worst | None
     demand_kw: list[float]
 
 
+class AreaLook(NamedTuple):
+    """Of one area, now."""
+
+    zone: int
+    """Its lowest, which stays while other islands come and go."""
+    neutral_shift_pu: float
+    fault_kw: float
+    fault_bus: str
+    """That of the fault which takes the most power, or empty."""
+    dark_bus: str
+    """That of the feeder's largest dark load, or empty."""
+
+
 class _Area(NamedTuple):
-    first_bus: str
+    zone: int
     points: NDArray[np.intp]
     triples: NDArray[np.intp]
     kw: tuple[float, float]
@@ -46,6 +58,7 @@ class AreaMeter:
         self._network, self._customers = network, network.customers
         self._zones = np.array(network.layout.zones)
         self._ever_live = np.zeros(len(self._customers.points), bool)
+        self._faults = Faults(network.engine, network.layout.topology)
         self._voltages: list[Phasors] = []
         self._levels: list[float] = []
         self.locate()
@@ -53,20 +66,33 @@ class AreaMeter:
     def locate(self) -> None:
         """Call it when the network has changed, with no instants waiting."""
         customers, bus_areas = self._customers, self._network.islands.areas[self._zones]
-        areas = bus_areas[customers.buses]
+        self._bus_areas, areas = bus_areas, bus_areas[customers.buses]
         self._nodes = np.array([customers.high, customers.low])
-        self._ever_live |= bus_areas[customers.buses] != DEAD
-        self._dark_kw = self._kw(customers.on & self._ever_live & (areas == DEAD))
+        self._ever_live |= areas != DEAD
+        dark = customers.on & self._ever_live & (areas == DEAD)
+        self._dark_kw, self._dark_bus = self._kw(dark), ""
+        if dark.any():
+            largest = np.bincount(customers.buses[dark], customers.kw[dark]).argmax()
+            self._dark_bus = self._network.layout.topology.buses[largest]
         self._areas = []
         for number in range(bus_areas.max() + 1):
             inside = customers.on & (areas == number)
             firsts = np.array([first for first in customers.three_phase if inside[first]], np.intp)
-            first_bus = self._network.layout.topology.buses[int(np.argmax(bus_areas == number))]
-            self._areas.append(_Area(first_bus, np.flatnonzero(inside), firsts[:, None] + range(3), self._kw(inside)))
+            zone = int(np.argmax(self._network.islands.areas == number))
+            self._areas.append(_Area(zone, np.flatnonzero(inside), firsts[:, None] + range(3), self._kw(inside)))
 
     def sample(self) -> None:
         self._voltages.append(self._network.solver.v[self._nodes])
         self._levels.append(self._network.disturbances.load_factor)
+
+    def look(self) -> Iterator[AreaLook]:
+        buses, shifts_pu = self._network.gauge.neutral_shifts()
+        faults = list(self._faults.read())
+        for number, area in enumerate(self._areas):
+            shift_pu = float(shifts_pu[self._bus_areas[buses] == number].max(initial=0.0))
+            own = [fault for fault in faults if self._bus_areas[fault.bus] == number]
+            bus = self._network.layout.topology.buses[max(own, key=lambda fault: fault.kw).bus] if own else ""
+            yield AreaLook(area.zone, shift_pu, sum(fault.kw for fault in own), bus, self._dark_bus)
 
     def read(self) -> tuple[list[AreaReadings], list[float]]:
         """For the instants sampled since the last call: each live area, and the load that had lost its supply."""
@@ -76,7 +102,7 @@ class AreaMeter:
         return list(self._readings(v_pu, levels)), _demand(self._dark_kw, levels)
 
     def _readings(self, v_pu: Phasors, levels: NDArray[np.float64]) -> Iterator[AreaReadings]:
-        for number, area in enumerate(self._areas):
+        for area in self._areas:
             lowest = highest = unbalance = None
             if area.points.size:
                 magnitudes = np.abs(v_pu[:, area.points])
@@ -87,7 +113,7 @@ class AreaMeter:
                 sequences = np.abs(v_pu[:, area.triples] @ _SEQUENCES)
                 pct = 100 * sequences.min(axis=2) / (sequences.max(axis=2) + 1e-9)
                 unbalance = _worst(pct, pct.argmax(axis=1), area.triples[:, 0])
-            yield AreaReadings(number, area.first_bus, lowest, highest, unbalance, _demand(area.kw, levels))
+            yield AreaReadings(lowest, highest, unbalance, _demand(area.kw, levels))
 
     def _kw(self, chosen: NDArray[np.bool_]) -> tuple[float, float]:
         """What follows the load profiles, and what does not."""

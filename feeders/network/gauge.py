@@ -36,7 +36,7 @@ class Gauge:
         self.bases_v = [bus.base_v for bus in buses]
         self._pairs: list[_Pair] = []
         self._triples: list[tuple[str, int]] = []
-        owners = []
+        owners, wyes = [], []
         for number, bus in enumerate(buses):
             phases = bus.phases[:3]
             if not self.ungrounded[number]:
@@ -45,12 +45,15 @@ class Gauge:
                 following = phases[1:] + phases[:1] if len(phases) == 3 else phases[1:]
                 pairs = [(a, b, bus.across(a, b).base_v) for a, b in zip(phases, following, strict=False)]
             if bus.base_v > 0:
+                if len(phases) == 3 and not self.ungrounded[number]:
+                    wyes.append(len(self._pairs))
                 self._pairs += [_Pair(bus.name, high, low, base_v) for high, low, base_v in pairs]
                 owners += [number] * len(pairs)
             if len(phases) == 3:
                 self._triples += [(bus.name, node) for node in bus.wye(phases, 0).phases]
         self.owners = np.array(owners, dtype=int)
         """The bus of each of `magnitudes`."""
+        self._wyes = np.array(wyes, dtype=np.intp)[:, None] + range(3)
         self._scale = 1 / np.array([pair.base_v for pair in self._pairs])
         self._sequences = np.array([[1, 1], [1 / LAG, LAG], [LAG, 1 / LAG]])
         self._names: list[str] = []
@@ -69,6 +72,12 @@ class Gauge:
 
     def magnitudes(self) -> NDArray[np.float64]:
         return np.abs(self._solver.v[self._high] - self._solver.v[self._low]) * self._scale
+
+    def neutral_shifts(self) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+        """The three-phase buses that the model grounds, and their zero-sequence voltages in per unit."""
+        v, first = self._solver.v, self._wyes[:, 0]
+        volts = np.abs((v[self._high[self._wyes]] - v[self._low[self._wyes]]).sum(axis=1))
+        return self.owners[first], volts * self._scale[first] / 3
 
     def extremes(self) -> tuple[float, float, float]:
         """Over the live buses: the lowest and highest voltage, and the worst negative sequence, in percent."""

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .branches import Branches
+from .distances import distances_km
 from .live_circuit import Network
 from .ports import PREFIX
 
@@ -20,11 +22,17 @@ class MapBus(NamedTuple):
     area: int
     neighbours: list[int]
     """The earlier buses that a branch joins it to."""
+    distance_km: float
+    customer_v_pu: tuple[float, float]
+    """The lowest and the highest. Like the other figures, NaN where there is none."""
+    loadings_pu: list[float]
+    """For each of `neighbours`: that of the most loaded branch to it, on its normal rating."""
 
 
 class Meters:
     def __init__(self, network: Network) -> None:
         self._network = network
+        self.branches = Branches(network.engine, network.layout.topology)
         elements = [name.lower() for name in network.engine.Circuit.AllElementNames()]
         self._groups = np.zeros((4, len(elements)))
         for n, name in enumerate(elements):
@@ -64,10 +72,21 @@ class Meters:
             first, *others = sorted({rows[bus] for bus in branch.buses})
             for other in others:
                 neighbours[other].add(first)
+        loadings: dict[tuple[int, int], float] = {}
+        for rating, loading in zip(self.branches.ratings, self.branches.loadings().tolist(), strict=True):
+            first, *others = sorted({rows[bus] for bus in rating.buses})
+            for other in others:
+                loadings[other, first] = max(loading, loadings.get((other, first), 0.0))
+        customers, served = network.customers, np.full((2, len(order)), np.nan)
+        for extreme, found in zip((np.fmin, np.fmax), served, strict=True):
+            extreme.at(found, customers.buses[customers.on], customers.magnitudes()[customers.on])
+        distances, ranges = distances_km(network.engine, topology), list(zip(*served.tolist(), strict=True))
         bus = network.engine.Bus
         for row, n in enumerate(order):
             placed = network.engine.Circuit.SetActiveBus(topology.buses[n]) >= 0 and bus.Coorddefined()
             v_pu = float(lowest[n]) if np.isfinite(lowest[n]) else 0.0
             area = int(network.islands.areas[network.layout.zones[n]])
             xy = (bus.X(), bus.Y()) if placed else None
-            yield MapBus(name=topology.buses[n], xy=xy, v_pu=v_pu, area=area, neighbours=sorted(neighbours[row]))
+            earlier = sorted(neighbours[row])
+            loaded = [loadings.get((row, other), np.nan) for other in earlier]
+            yield MapBus(topology.buses[n], xy, v_pu, area, earlier, distances[n], ranges[n], loaded)

@@ -45,8 +45,9 @@ def prepare(source: str | Path | Scenario, settings: Mapping[str, Any] | None = 
         raise BadInput(*problems, *error.problems) from error
     if None not in (*scenario.der, *scenario.event):
         problems += expectation_rules.unknown_breakers(scenario, (tie.element for tie in plan.ties))
+    problems += scenario.verdict.problems(plan.nominal_hz)
     if problems:
         raise BadInput(*problems)
-    job = Job(scenario, dataclasses.replace(plan, curves=tuple(curves)), to_plain(script))
     foreseen = cautions(Balances(engine, layout, scenario, curves))
-    return job, [*script.notes, *rules.warnings(scenario), *foreseen, *guests.notes(scenario)]
+    notes = [*script.notes, *rules.warnings(scenario), *foreseen, *guests.notes(scenario)]
+    return Job(scenario, dataclasses.replace(plan, curves=tuple(curves)), to_plain(script), notes=tuple(notes)), notes

@@ -29,9 +29,13 @@ _TABLES = {
     "controller": tables.CONTROLLER,
     "commands": tables.COMMANDS,
     "dms": tables.DMS,
-    "buses": ("bus", "x", "y", "v_pu", "island", "links"),
+    "buses": tables.BUSES,
+    "islands": tables.ISLANDS,
+    "branches": tables.BRANCHES,
 }
-_TEXT_COLUMNS = frozenset(("der", "pmu", "bus", "kind", "target", "detail", "links", "source", "point", "outcome"))
+_TEXT_COLUMNS = frozenset(
+    ("der", "pmu", "bus", "kind", "target", "detail", "links", "source", "point", "outcome", "branch")
+) | {"link_loadings_pu", *(column for column in tables.ISLANDS if column.endswith("_at"))}
 _MAX_FILE_MB = 16
 """Far above any scenario or plan that a run writes."""
 
@@ -67,6 +71,14 @@ class Results:
 
         return self.summary.get("metrics") or measure_folder(self.path, recorded_job(self), finished=False)
 
+    @functools.cached_property
+    def verdict(self) -> dict[str, Any]:
+        """Whether the islands are `viable`, and the `findings` against them. Worked out if the summary has none."""
+        from ..assessment.viability import judge_folder
+
+        finished = self.summary["status"] == "complete"
+        return self.summary.get("verdict") or judge_folder(self.path, recorded_job(self), self.metrics, finished)
+
     @property
     def expectations(self) -> list[dict[str, str]]:
         """For each `[[expect]]`: its `name`, `kind`, `detail`, and `outcome` ("met", "missed" or "unjudged")."""
@@ -86,6 +98,16 @@ class Results:
     def feeder(self) -> "pd.DataFrame":
         """The feeder's voltage range, power balance, breakers, taps and recorded buses."""
         return self._table("feeder")
+
+    @functools.cached_property
+    def islands(self) -> "pd.DataFrame":
+        """What the customers get, on the grid and in each island."""
+        return self._table("islands")
+
+    @functools.cached_property
+    def branches(self) -> "pd.DataFrame":
+        """The most loaded lines and transformers, a few times a second."""
+        return self._table("branches")
 
     @functools.cached_property
     def events(self) -> "pd.DataFrame":

@@ -28,7 +28,7 @@ Status = Literal["complete", "failed", "interrupted"]
 _FILES = (
     *("scenario.toml", "plan.json", "report.html", "logs"),
     *("ders.csv", "feeder.csv", "events.csv", "pmu.csv", "controller.csv", "commands.csv", "buses.csv"),
-    "islands.csv",
+    *("islands.csv", "branches.csv"),
 )
 _PACKAGES = ("koopgrid", "helics", "opendssdirect.py", "dss-python-backend", "numpy", "numba")
 _RESERVE_BYTES = 32768
@@ -54,8 +54,10 @@ class ResultFolder:
             "controller": job.scenario.controller.kind,
             "seed": job.scenario.seed,
             "duration_s": job.scenario.duration_s,
+            "verdict": {},
             "metrics": {},
             "expectations": unjudged(job),
+            "notes": list(job.notes),
             "versions": _versions(),
         }
         try:
@@ -94,12 +96,14 @@ class ResultFolder:
         If they cannot be written, a run that was complete raises `RunFailed`. Any other keeps its own cause.
         """
         from ..assessment.metrics import measure_folder
+        from ..assessment.viability import judge_folder
         from ..report.run_page import write_report
 
         self._close_files()
         self._summary = {**self._summary, **(extra or {}), "status": status, "cause": cause}
         try:
-            self._summary["metrics"] = measure_folder(self.path, self._job, finished=status == "complete")
+            self._summary["metrics"] = metrics = measure_folder(self.path, self._job, finished=status == "complete")
+            self._summary["verdict"] = judge_folder(self.path, self._job, metrics, finished=status == "complete")
             _sort_events(self.path / "events.csv")
             self._summary["expectations"] = judge(self.path, self._job, self._summary)
             self._summary = write_summary(self.path, self._summary, self._names)

@@ -1,0 +1,111 @@
+"""What several kinds of finding ask about a run: where its units were, why they tripped, and how it ended."""
+
+import collections
+import csv
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ....federates import tables
+from ....federates.job import Job
+from ....scenario.tables.ders import Der
+from ...storage.instants import Block, Row
+from ...storage.rows import Floats
+from .spells import SLACK_S
+
+DEAD = -1
+_MEAN_S = 0.5
+_MOST_CHANGES = 2000
+"""The earliest are forgotten. They serve only the choice of words."""
+
+
+class _Change(NamedTuple):
+    time_s: float
+    islands: list[int]
+    online: list[bool]
+
+
+class Trip(NamedTuple):
+    time_s: float
+    cause: str
+
+
+class Course:
+    def __init__(self, job: Job) -> None:
+        self.scenario, self.nominal_hz = job.scenario, job.plan.nominal_hz
+        self.ders = job.scenario.der
+        self.metrics: dict[str, Any] = {}
+        """Set at the end, as is `finished`."""
+        self.finished = False
+        self.end_s = 0.0
+        self.most_islands = 0
+        """At any one time."""
+        self.final_areas: list[Row] = []
+        """The rows of islands.csv at its last instant, the grid's first."""
+        self.trips: dict[str, Trip] = {}
+        """The last of each unit, by its name."""
+        self._changes: collections.deque[_Change] = collections.deque(maxlen=_MOST_CHANGES)
+        self._tail = np.empty((0, 4))
+
+    def take_units(self, block: Block) -> None:
+        self._advance(block)
+        states = np.zeros((len(block.instants_s), 2, len(self.ders)))
+        states[block.instant, :, block["der"].astype(np.intp)] = np.column_stack([block["island"], block["online"]])
+        # A killed run's last instant may lack some units.
+        whole = np.bincount(block.instant) == len(self.ders)
+        moved = np.concatenate([[True], np.diff(states, axis=0).any(axis=(1, 2))])
+        for at in np.flatnonzero(moved & whole):
+            change = _Change(
+                float(block.instants_s[at]), states[at, 0].astype(int).tolist(), (states[at, 1] > 0).tolist()
+            )
+            if not self._changes or change[1:] != self._changes[-1][1:]:
+                self._changes.append(change)
+        rows = np.concatenate(
+            [self._tail, np.column_stack([block[key] for key in ("time_s", "der", "p_kw", "soc_pct")])]
+        )
+        self._tail = rows[rows[:, 0] > rows[-1, 0] - _MEAN_S + SLACK_S]
+
+    def take_islands(self, block: Block) -> None:
+        self._advance(block)
+        self.final_areas = [block.row(int(row)) for row in np.flatnonzero(block.instant == block.instant[-1])]
+
+    def take_events(self, text: str) -> None:
+        for cells in csv.reader(text.split("\n")):
+            if len(cells) == len(tables.EVENTS) and cells[1] == "trip":
+                self.trips[tables.uncell(cells[2])] = Trip(float(cells[0]), tables.uncell(cells[3]))
+
+    def island_of(self, unit: int, time_s: float) -> int:
+        return change.islands[unit] if (change := self._at(time_s)) else 0
+
+    def online_in(self, island: int, time_s: float) -> list[Der]:
+        change = self._at(time_s)
+        states = zip(self.ders, change.islands, change.online, strict=True) if change else ()
+        return [der for der, number, online in states if online and number == island]
+
+    def dead_since_s(self, unit: int) -> float:
+        """For a unit whose bus is dead at the end."""
+        since_s = self.end_s
+        for change in reversed(self._changes):
+            if change.islands[unit] != DEAD:
+                break
+            since_s = change.time_s
+        return since_s
+
+    def final_output(self, der: Der) -> tuple[float, float]:
+        """Its kW as a mean over the last half second, and its last state of charge in percent."""
+        own: Floats = self._tail[self._tail[:, 1] == self.ders.index(der)]
+        return float(own[:, 2].mean()), float(own[-1, 3])
+
+    def final_islands(self) -> list[int]:
+        return sorted({number for number in self._changes[-1].islands if number > 0}) if self._changes else []
+
+    def area_name(self, island: int) -> str:
+        return "the grid" if island == 0 else f"island {island}" if self.most_islands > 1 else "the island"
+
+    def _at(self, time_s: float) -> _Change | None:
+        earlier = (change for change in reversed(self._changes) if change.time_s <= time_s + SLACK_S)
+        return next(earlier, self._changes[0] if self._changes else None)
+
+    def _advance(self, block: Block) -> None:
+        self.end_s = max(self.end_s, float(block.instants_s[-1]))
+        self.most_islands = max(self.most_islands, int(block["island"].max()))

@@ -1,0 +1,64 @@
+"""A phase of a unit carries more than its rated current."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ....scenario.tables.ders import Battery, Diesel
+from ...storage.instants import Block
+from .check import Check, Finding, amount, bus_name, during
+from .course import Course
+
+
+class UnitOverload(Check):
+    kind = "unit-overload"
+    table = "ders.csv"
+
+    def __init__(self, course: Course) -> None:
+        super().__init__(course)
+        self._watch = self.sustained(self.keys.unit_current_pu, self.keys.unit_current_warn_pu, 1)
+        self._final: dict[str, Any] = {"unit_current_pu": None, "unit": None}
+
+    def take(self, block: Block) -> None:
+        i_pu = np.where(block["online"] > 0, block["i_pu"], np.nan)
+        self._watch.take(block, block["der"], i_pu)
+        rows = np.flatnonzero((block.instant == block.instant[-1]) & (block["island"] > 0) & np.isfinite(i_pu))
+        row = int(rows[i_pu[rows].argmax()]) if rows.size else None
+        figures = (None, None) if row is None else (float(i_pu[row]), self.course.ders[int(block["der"][row])].name)
+        self._final = dict(zip(self._final, figures, strict=True))
+
+    def findings(self, earlier: Sequence[Finding]) -> Iterator[Finding]:
+        for spell, limit, warning in self._watch.spells():
+            der = next(der for number, der in enumerate(self.course.ders) if number == spell.key)
+            text = f"{der.name} carries {spell.value:.2f} times its rated current {during(spell)}, above {limit:g}"
+            remedy = f"give {der.name} at least {amount(spell.value * der.kva)} kVA in place of {amount(der.kva)}"
+            remedy += ", add a unit, or shed load" if spell.island else ", or lower its dispatch"
+            if faults := [each for each in earlier if each.kind == "fault-on" and each.island == spell.island]:
+                remedy = f"clear the fault at bus {faults[0].where}"
+            when, bus = (spell.from_s, spell.to_s), bus_name(der.bus)
+            yield Finding(
+                self.kind,
+                der.name,
+                spell.value,
+                limit,
+                *when,
+                spell.island,
+                bus,
+                "unit overload",
+                text,
+                remedy,
+                warning,
+            )
+
+    def figures(self) -> dict[str, Any]:
+        """The reserve is the active power that the batteries and diesels could add, in the island that has least."""
+        course, reserves_kw = self.course, []
+        for island in course.final_islands():
+            reserve_kw = 0.0
+            for der in course.online_in(island, course.end_s):
+                p_kw, soc_pct = course.final_output(der)
+                if isinstance(der, Battery | Diesel) and not soc_pct <= 0:
+                    reserve_kw += min(der.p_max_pu, 1.0) * der.kva - p_kw
+            reserves_kw.append(reserve_kw)
+        return self._final | {"reserve_kw": min(reserves_kw, default=None)}
