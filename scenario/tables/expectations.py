@@ -81,6 +81,12 @@ class Restored(Named):
     kind: Literal["restored"] = key("", default="restored")
 
 
+class Viable(Named):
+    """The verdict is that the island is viable."""
+
+    kind: Literal["viable"] = key("", default="viable")
+
+
 class NoBlackout(Windowed):
     """No unit's bus is dead."""
 
@@ -94,7 +100,7 @@ class NoTrip(Windowed):
     der: str | None = key("One unit. Not set: all of them.", default=None)
 
 
-Expectation = Frequency | Voltage | FeederVoltage | Power | Current | Breaker | Restored | NoBlackout | NoTrip
+Expectation = Frequency | Voltage | FeederVoltage | Power | Current | Breaker | Restored | NoBlackout | NoTrip | Viable
 
 _UNITS = {"pu": "pu", "kw": "kW", "kvar": "kvar"}
 
@@ -109,8 +115,8 @@ def title(item: Expectation) -> str:
     """The user's name for it, on one line, or else what it says."""
     if name := " ".join((item.name or "").split()):
         return name
-    if isinstance(item, Restored):
-        return "restored"
+    if isinstance(item, Restored | Viable):
+        return item.kind
     until = "" if item.until_s is None else f" until {item.until_s:g} s"
     if isinstance(item, Breaker):
         return f"{item.element.strip()} {item.state} by {item.by_s:g} s{until}"

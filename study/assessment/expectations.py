@@ -1,5 +1,7 @@
-"""Judging a scenario's expectations from its result files, a block at a time. See docs/reference/expectations.md."""
+"""Judging a scenario's expectations from its result tables, a block at a time. See docs/reference/expectations.md."""
 
+import csv
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,7 +14,7 @@ from ...federates import tables
 from ...federates.job import Job
 from ...scenario.tables import expectations as kinds
 from ...scenario.tables.expectations import Expectation
-from ..storage.rows import Floats, Parser, blocks, records
+from ..storage.rows import BLOCK_BYTES, Floats, Parser, blocks
 from .verdict import verdict
 
 _SLACK_S = 1e-7
@@ -38,21 +40,47 @@ def unjudged(job: Job) -> list[Judgement]:
 
 def judge(folder: Path, job: Job, summary: dict[str, Any]) -> list[Judgement]:
     """Only a complete run meets anything. What an unfinished one had missed already is still missed."""
-    watches = [_Watch(item, job) for item in job.scenario.expect]
-    if not watches:
-        return []
-    names = [der.name for der in job.scenario.der]
-    for rows in _tables(folder / "ders.csv", _UNIT_COLUMNS, names):
-        for watch in watches:
-            watch.see_units(rows)
-    for rows in _tables(folder / "feeder.csv"):
-        for watch in watches:
-            watch.see_feeder(rows)
-    for row in records(folder / "events.csv"):
-        if row["kind"] in ("trip", "blackout"):
-            for watch in watches:
-                watch.see_event(float(row["time_s"]), row["kind"], tables.uncell(row["target"]))
-    return [watch.judgement(summary) for watch in watches]
+    sink = ExpectationSink(job)
+    for file in ("ders.csv", "feeder.csv", "events.csv") if job.scenario.expect else ():
+        for text in blocks(folder / file):
+            sink.write(file, text)
+    return sink.judgements(summary)
+
+
+class ExpectationSink:
+    """A sink that keeps no files: only the first thing that went against each expectation."""
+
+    def __init__(self, job: Job) -> None:
+        self._watches = [_Watch(item, job) for item in job.scenario.expect]
+        names = [der.name for der in job.scenario.der]
+        self._parsers = {"ders.csv": Parser("ders.csv", _UNIT_COLUMNS, names), "feeder.csv": Parser("feeder.csv")}
+        self._waiting = {file: bytearray() for file in self._parsers if self._watches}
+        self._events: list[tuple[float, str, str]] = []
+
+    def write(self, file: str, text: str) -> None:
+        if file in self._waiting:
+            self._waiting[file] += text.encode("utf-8", "replace")
+            if len(self._waiting[file]) >= BLOCK_BYTES:
+                self._digest(file)
+        elif file == "events.csv" and self._watches:
+            rows = (row for row in csv.reader(text.split("\n")) if len(row) > 2 and row[1] in ("trip", "blackout"))
+            self._events += [(float(row[0]), row[1], tables.uncell(row[2])) for row in rows]
+
+    def judgements(self, summary: dict[str, Any]) -> list[Judgement]:
+        """`summary` needs the run's `status`, `metrics` and `verdict`."""
+        for file in self._waiting:
+            self._digest(file)
+        for event, watch in itertools.product(sorted(self._events), self._watches):
+            watch.see_event(*event)
+        return [watch.judgement(summary) for watch in self._watches]
+
+    def _digest(self, file: str) -> None:
+        text, parser = self._waiting[file].decode("utf-8"), self._parsers[file]
+        self._waiting[file].clear()
+        if text and len(values := parser.parse(text)):
+            rows = dict(zip(parser.columns, values.T, strict=True))
+            for watch in self._watches:
+                (watch.see_units if file == "ders.csv" else watch.see_feeder)(rows)
 
 
 class _Miss(NamedTuple):
@@ -105,7 +133,7 @@ class _Watch:
 
     def see_units(self, rows: Columns) -> None:
         item, chosen = self._item, self._in_window(rows["time_s"])
-        if isinstance(item, kinds.Breaker | kinds.Restored):
+        if isinstance(item, kinds.Breaker | kinds.Restored | kinds.Viable):
             return
         if self._der is not None:
             chosen &= rows["der"] == self._der
@@ -151,6 +179,8 @@ class _Watch:
             return _judgement(item, "missed", f"{first}; {seen}" if seen else first)
         if summary["status"] != "complete":
             return _judgement(item, "unjudged", _UNFINISHED)
+        if isinstance(item, kinds.Viable):
+            return _judgement(item, *_viability(summary["verdict"]))
         if isinstance(item, kinds.Restored):
             title, reason = verdict(summary)
             restored = summary["metrics"].get("restored") is True
@@ -205,11 +235,20 @@ class _Watch:
     def _miss_first(self, rows: Columns, wrong: Any, what: str) -> None:
         if wrong.any():
             row = wrong.argmax()
-            self._note(float(rows["time_s"][row]), f"{self._names[int(rows['der'][row])]} {what}")
+            self._note(float(rows["time_s"][row]), f"{self._names[int(rows['der'][row])]} {what}", is_cause=True)
 
-    def _note(self, time_s: float, what: str) -> None:
-        if self._miss is None or time_s < self._miss.time_s:
+    def _note(self, time_s: float, what: str, is_cause: bool = False) -> None:
+        """Of two at one instant the cause is told, whichever table came first."""
+        if self._miss is None or time_s < self._miss.time_s or (is_cause and time_s == self._miss.time_s):
             self._miss = _Miss(time_s, what)
+
+
+def _viability(judged: dict[str, Any]) -> tuple[Outcome, str]:
+    if judged["findings"]:
+        return "missed", "; ".join(f"{each['kind']}: {each['text']}" for each in judged["findings"])
+    if not judged["viable"]:
+        return "unjudged", f"the record cannot show {', '.join(judged['unjudged'])}"
+    return "met", "there was no finding" if judged["islanded"] else "there was no island"
 
 
 def _bands(item: Expectation, nominal_hz: float) -> list[_Band]:
@@ -228,17 +267,10 @@ def _bands(item: Expectation, nominal_hz: float) -> list[_Band]:
             return band("i_pu", "pu", item.min_pu, item.max_pu)
         case kinds.Power():
             return band("p_kw", "kW", item.min_kw, item.max_kw) + band("q_kvar", "kvar", item.min_kvar, item.max_kvar)
-        case kinds.Restored() | kinds.NoBlackout() | kinds.NoTrip() | kinds.Breaker():
+        case kinds.Restored() | kinds.Viable() | kinds.NoBlackout() | kinds.NoTrip() | kinds.Breaker():
             return []
         case _:
             assert_never(item)
-
-
-def _tables(path: Path, wanted: tuple[str, ...] = (), names: list[str] | None = None) -> Iterator[Columns]:
-    parser = Parser(path, wanted, names)
-    for text in blocks(path):
-        if len(rows := parser.parse(text)):
-            yield dict(zip(parser.columns, rows.T, strict=True))
 
 
 def _judgement(item: Expectation, outcome: Outcome, detail: str) -> Judgement:

@@ -11,12 +11,15 @@ from ...federates.job import Job
 from ...federates.runtime.local import run_local
 from ...scenario.errors import RunFailed
 from ...scenario.tables.ders import is_controllable
+from ..assessment.expectations import ExpectationSink
 from ..assessment.metrics import MetricsSink
+from ..assessment.viability import VerdictSink
 from ..report.thinning import Thinner, bucket_edges
 from ..storage.rows import BLOCK_BYTES, Floats, Parser
 
 Result = dict[str, Any]
-"""`status` ("complete" or "failed"), `cause`, `metrics` and, if asked for, `traces`. `lost` if its worker died."""
+"""`status` ("complete" or "failed"), `cause`, `metrics`, `verdict`, `expectations` and, if asked for, `traces`.
+`lost` if its worker died."""
 
 TRACED = ("prediction_error_pu", "gamma", "compute_ms")
 _UNIT_COLUMNS = ("time_s", "der", "online", "v_pu", "f_hz")
@@ -56,11 +59,11 @@ def run_case(job_text: str, traced: bool = False) -> Result:
     except RunFailed as error:
         # No log is kept, so the message must not point to one.
         return failure(str(error).partition(" (the traceback is in ")[0])
-    return {"status": "complete", "cause": None, **sink.result()}
+    return sink.result()
 
 
 def failure(cause: str) -> Result:
-    return {"status": "failed", "cause": cause, "metrics": {}}
+    return {"status": "failed", "cause": cause, "metrics": {}, "verdict": None, "expectations": []}
 
 
 def succeeded(result: Result) -> bool:
@@ -69,11 +72,11 @@ def succeeded(result: Result) -> bool:
 
 
 class _CaseSink:
-    """The metrics, the controller's own figures and, for plots, the thinned records."""
+    """The metrics, verdict and expectations, the controller's own figures and, for plots, the thinned records."""
 
     def __init__(self, job: Job, traced: bool) -> None:
         scenario = job.scenario
-        self._metrics = MetricsSink(job)
+        self._metrics, self._verdict, self._expectations = MetricsSink(job), VerdictSink(job), ExpectationSink(job)
         self._names = [der.name for der in scenario.der]
         self._parsers = {"controller.csv": Parser("controller.csv", ("time_s", *TRACED))}
         self._steps = [np.empty((0, 1 + len(TRACED)))]
@@ -86,7 +89,8 @@ class _CaseSink:
         self._waiting = {file: bytearray() for file in self._parsers}
 
     def write(self, file: str, text: str) -> None:
-        self._metrics.write(file, text)
+        for sink in (self._metrics, self._verdict, self._expectations):
+            sink.write(file, text)
         if file in self._waiting:
             self._waiting[file] += text.encode("utf-8", "replace")
             if len(self._waiting[file]) >= BLOCK_BYTES:
@@ -102,7 +106,9 @@ class _CaseSink:
             "step_median_ms": float(np.median(compute_ms)) if compute_ms.size else None,
             "step_max_ms": float(compute_ms.max()) if compute_ms.size else None,
         }
-        result: Result = {"metrics": self._metrics.metrics() | own}
+        result: Result = {"status": "complete", "cause": None, "metrics": self._metrics.metrics() | own}
+        result["verdict"] = self._verdict.verdict(result["metrics"])
+        result["expectations"] = self._expectations.judgements(result)
         if self._units:
             controller = Thinner(self._edges_s, len(TRACED))
             controller.add(steps[:, 0], steps[:, 1:])

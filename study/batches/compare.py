@@ -8,6 +8,7 @@ from ...federates.job import Job
 from ...scenario.reading import reader
 from ..storage.summary_file import write_summary
 from ..storage.whole_files import write_text
+from . import judgements
 from .cases import variant
 from .comparison import Comparison
 from .scores import csv_text
@@ -46,4 +47,6 @@ def _runs(comparison: Comparison) -> Iterable[dict[str, Any]]:
                 "seed": seed,
                 "status": run["status"],
                 "cause": run["cause"],
-            } | metrics
+                **metrics,
+                **judgements.columns(run),
+            }

@@ -10,6 +10,7 @@ from ..assessment.metrics import FREQUENCY_BAND_HZ, VOLTAGE_BAND_PU
 from ..report.charts import INK, Mark, Spec, Timeline, band, colour, line
 from ..report.page import Html, banner, figure, table, tag, write_page
 from .comparison import Comparison
+from .judgements import found
 
 _MAX_UNITS = 8
 """More lines than this cannot be told apart."""
@@ -32,7 +33,10 @@ def write_comparison(path: Path, comparison: Comparison) -> None:
     headings, rows = comparison.table()
     lead = [banner("Some runs failed", "\n".join(comparison.failures()), "bad")] if comparison.failures() else []
     sections = {
-        "Scores": [table(headings, rows, numeric=range(1, len(headings))), tag("p", comparison.legend())],
+        "Scores": [
+            table(headings, rows, numeric=range(1, len(headings))),
+            *(tag("p", text) for text in (*comparison.reasons(), comparison.legend())),
+        ],
         "Together": plots.together(),
         "Each controller": plots.each(),
         "Identification": plots.learning(),
@@ -72,7 +76,8 @@ class _Plots:
         some = f" The first {_MAX_UNITS} of {len(shown)} units are drawn." if len(shown) > _MAX_UNITS else ""
         made = []
         for number, run in enumerate(self._runs):
-            note = run.result["metrics"]["outcome"].replace("-", " ").capitalize() + "." + some
+            note = run.result["metrics"]["outcome"].replace("-", " ").capitalize()
+            note += (f"; not viable: {', '.join(kinds)}." if (kinds := found(run.result)) else ".") + some
             for key, name, unit, shape in self._quantities:
                 series = run.result["traces"][key]
                 lines = [line(der, series[at], colour(place)) for place, (at, der) in enumerate(shown[:_MAX_UNITS])]

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...federates.job import Job
+from . import judgements
 from .cases import Result
 from .scores import score
 
@@ -38,25 +39,35 @@ class Comparison:
         return Path(kind).name if names.count(Path(kind).name) == 1 else kind
 
     def scores(self) -> list[dict[str, Any]]:
-        reference = self.results[self.reference]
-        return [{"controller": self.label(kind), **score(runs, reference)} for kind, runs in self.results.items()]
+        reference, expecting = self.results[self.reference], bool(self.job.scenario.expect)
+        return [
+            {"controller": self.label(kind), **score(runs, reference), **judgements.counts(runs, expecting)}
+            for kind, runs in self.results.items()
+        ]
 
     def table(self) -> tuple[list[str], list[list[str]]]:
         """The headings and the rows, for people."""
+        counted = ["viable", "restored", *(["passed"] if self.job.scenario.expect else [])]
         rows = [
             [
-                *(row["controller"], f"{row['restored']} of {row['runs']}"),
+                row["controller"],
+                *(f"{row[key]} of {row['runs']}" for key in counted),
                 *("-" if row[key] is None else format(row[key], form) for _, key, form in _SHOWN),
             ]
             for row in self.scores()
         ]
-        return ["Controller", "Restored", *(heading for heading, _, _ in _SHOWN)], rows
+        return ["Controller", *map(str.capitalize, counted), *(heading for heading, _, _ in _SHOWN)], rows
 
     def legend(self) -> str:
         return (
             f"Errors are geometric means over the seeds, and Ratio is to {self.label(self.reference)}: below 1 is "
             "better. Settling and Step are medians."
         )
+
+    def reasons(self) -> list[str]:
+        """For each controller, why runs were not viable or did not pass."""
+        own = ((self.label(kind), judgements.reasons(runs)) for kind, runs in self.results.items())
+        return [f"{label}: {line[0].lower()}{line[1:]}" for label, lines in own for line in lines]
 
     def failures(self) -> list[str]:
         """One line for each controller that had any."""

@@ -11,6 +11,7 @@ from ..storage.whole_files import write_text
 from .cases import Result
 
 FILE = "cases.jsonl"
+_KEPT = ("status", "cause", "metrics", "verdict", "expectations")
 _ROOT = Path(__file__).parents[2]
 _COMPUTING = ("study", "federates", "controller", "devices", "feeders", "scenario")
 """The packages whose code can change a case's result, sub-packages included."""
@@ -37,7 +38,7 @@ class Journal:
         for line in earlier[-1].read_bytes().splitlines() if earlier else ():
             try:
                 key, result = json.loads(line)
-                self.results[key] = {name: result[name] for name in ("status", "cause", "metrics")}
+                self.results[key] = {name: result[name] for name in _KEPT}
             except (ValueError, TypeError, KeyError):
                 continue  # the line that a kill cut short
         write_text(self._path, "".join(json.dumps(entry) + "\n" for entry in self.results.items()))

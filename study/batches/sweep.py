@@ -9,7 +9,7 @@ from ...scenario.errors import BadInput, RunFailed
 from ...scenario.reading import reader
 from ..storage.summary_file import write_summary
 from ..storage.whole_files import write_text
-from . import journal
+from . import journal, judgements
 from .cases import Case, Result, controller_source, failure
 from .progress import progress
 from .scores import csv_text
@@ -43,6 +43,9 @@ def sweep(grid: Grid, folder: Path, runner: Runner) -> dict[str, Any]:
     write_text(folder / "sweep.csv", csv_text([_row(label, result) for label, result in done]))
     failed = sum(result["status"] != "complete" for _, result in done)
     summary |= {"cases": len(grid), "finished": len(done), "failed": failed, "reused": len(reused)}
+    finished = [result for _, result in done]
+    expecting = bool(grid.first.scenario.expect) or any(result["expectations"] for result in finished)
+    summary |= {**judgements.counts(finished, expecting), "reasons": judgements.reasons(finished)}
     write_sweep(folder / "report.html", grid, done, summary)
     return write_summary(folder, summary, FILES)
 
@@ -74,4 +77,4 @@ def _run(grid: Grid, kept: journal.Journal, runner: Runner, results: dict[int, R
 def _row(label: dict[str, Any], result: Result) -> dict[str, Any]:
     values = {key: json.dumps(value) if isinstance(value, list | dict) else value for key, value in label.items()}
     metrics = {key: value for key, value in result["metrics"].items() if key not in _LEFT_OUT}
-    return {**values, "status": result["status"], "cause": result["cause"], **metrics}
+    return {**values, "status": result["status"], "cause": result["cause"], **metrics, **judgements.columns(result)}

@@ -58,7 +58,8 @@ def command(
     widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
     for first, *cells in (headings, *rows):
         click.echo("  ".join((first.ljust(widths[0]), *map(str.rjust, cells, widths[1:]))))
-    click.echo(f"\n{comparison.legend()}\nResults: {out} (open {out / 'report.html'})")
+    click.echo("\n".join(("", *comparison.reasons(), comparison.legend())))
+    click.echo(f"Results: {out} (open {out / 'report.html'})")
     for failure in comparison.failures():
         click.echo(f"error: {failure}", err=True)
     sys.exit(1 if comparison.failures() else 0)

@@ -43,6 +43,8 @@ def command(out: Path, workers: int | None, scheduler: str | None, **cases: Any)
         finally:
             lock.release()
     click.echo("{finished} of {cases} cases: {failed} failed to run, and {reused} were done before".format(**summary))
+    passed = "" if summary["passed"] is None else f"; {summary['passed']} met every expectation"
+    click.echo("\n".join((f"Viable in {summary['viable']} of {summary['finished']}{passed}", *summary["reasons"])))
     click.echo(f"Results: {out / 'sweep.csv'} (open {out / 'report.html'})")
     if summary["cause"]:
         click.echo(f"error: {summary['cause']}; the same command goes on from here", err=True)

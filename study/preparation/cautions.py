@@ -8,8 +8,6 @@ from ...feeders.planning.balance import Balance, Balances
 from ...scenario.tables import events
 from ...scenario.tables.ders import Battery, Der, Pv, Source
 
-_LASTING_S = 2.0
-"""As for the verdict: what passes sooner, such as a motor's start, is ridden through."""
 _LEAST_KW = 0.01
 """What is under this is rounding."""
 _MAX_NAMED = 4
@@ -43,7 +41,8 @@ def cautions(balances: Balances) -> list[str]:
             own[-1].worst = max(own[-1].worst, trouble, key=lambda each: each.size)
     notes = []
     for (number, _, _), own in spells.items():
-        lasting = [each for each in own if each.to_s - each.from_s >= _LASTING_S or each.to_s == scenario.duration_s]
+        # As for the verdict, what passes sooner, such as a motor's start, is ridden through.
+        lasting = [each for each in own if each.to_s >= min(each.from_s + scenario.verdict.hold_s, scenario.duration_s)]
         if lasting:
             event, spell = scenario.event[number], max(lasting, key=lambda each: each.worst.size)
             assert isinstance(event, events.Open)
