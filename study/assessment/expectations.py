@@ -15,7 +15,7 @@ from ...federates.job import Job
 from ...scenario.tables import expectations as kinds
 from ...scenario.tables.expectations import Expectation
 from ..storage.rows import BLOCK_BYTES, Floats, Parser, blocks
-from .verdict import verdict
+from .verdict import restoration
 
 _SLACK_S = 1e-7
 """A tenth of the tables' last digit of time, so that a row on a window's edge is inside it."""
@@ -182,7 +182,7 @@ class _Watch:
         if isinstance(item, kinds.Viable):
             return _judgement(item, *_viability(summary["verdict"]))
         if isinstance(item, kinds.Restored):
-            title, reason = verdict(summary)
+            title, reason = restoration(summary)
             restored = summary["metrics"].get("restored") is True
             return _judgement(
                 item, "met" if restored else "missed", reason if restored else f"{title.lower()}: {reason}"

@@ -1,7 +1,10 @@
 """A run's outcome in words, for the terminal and the head of the report."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
+
+from .wording import amount, capital, lasting, names, units
 
 
 class Verdict(NamedTuple):
@@ -9,13 +12,61 @@ class Verdict(NamedTuple):
     reason: str
 
 
-def verdict(summary: dict[str, Any]) -> Verdict:
+class Leading(NamedTuple):
+    """The worst of the findings that share a title."""
+
+    finding: dict[str, Any]
+    text: str
+    remedy: str
+    """Empty if an earlier one has given it."""
+
+
+def headline(summary: dict[str, Any]) -> Verdict:
+    """Whether the run was viable. One that failed, or had no island, says that instead."""
+    verdict = summary.get("verdict")
+    if summary["status"] != "complete" or not verdict:
+        return restoration(summary)
+    if verdict["findings"]:
+        return Verdict("Not viable", names(dict.fromkeys(finding["title"] for finding in verdict["findings"])))
+    if not verdict["islanded"]:
+        return restoration(summary)
+    if verdict["unjudged"]:
+        kinds = names(verdict["unjudged"], most=len(verdict["unjudged"]))
+        return Verdict("Not fully judged", f"no finding in what was recorded, but there is no record of {kinds}")
+    count = len(verdict["warnings"])
+    warned = f", with {count} warning{'s' * (count != 1)}" if count else ""
+    return Verdict(
+        "Viable",
+        f"{'every' if len(summary['metrics']['islands']) > 1 else 'the'} island kept within its limits{warned}",
+    )
+
+
+def leading(findings: list[dict[str, Any]]) -> list[Leading]:
+    """That a run did not finish is left out, as its headline says so."""
+    groups: dict[str, list[dict[str, Any]]] = {}
+    for finding in findings:
+        if finding["title"] != "unfinished":
+            groups.setdefault(finding["title"], []).append(finding)
+    told: list[Leading] = []
+    for first, *others in groups.values():
+        elsewhere = names(dict.fromkeys(other["where"] for other in others if other["where"] != first["where"]))
+        more = f" (also {elsewhere})" if elsewhere else f" (and {len(others)} more)" if others else ""
+        repeated = any(first["remedy"] == earlier.finding["remedy"] for earlier in told)
+        told.append(Leading(first, first["text"] + more, "" if repeated else first["remedy"]))
+    return told
+
+
+def restoration(summary: dict[str, Any]) -> Verdict:
+    """Whether the units' frequency and voltage came back."""
     metrics = summary.get("metrics") or {}
     if summary["status"] != "complete":
         end_s = metrics.get("end_s")
         reach = "" if end_s is None else f" at {end_s:g} s of {summary['duration_s']:g} s"
         return Verdict(summary["status"].capitalize() + reach, summary.get("cause") or "the run did not finish")
     title, reason = _outcome(metrics)
+    stays = any(each["title"] == "blackout" for each in (summary.get("verdict") or {}).get("findings", ()))
+    if metrics.get("outcome") == "blackout" and summary.get("verdict") and metrics["islands"] and not stays:
+        title, reason = "Blackout", f"at {metrics['blackout_at_s']:g} s; after it, {_final_errors(metrics)}"
     if metrics.get("load_shed_at_s") is not None:
         reason += f"; buses with no unit went dead at {metrics['load_shed_at_s']:g} s"
     return Verdict(title, reason)
@@ -37,8 +88,9 @@ def expectations_met(summary: dict[str, Any]) -> str:
 def verdict_lines(summary: dict[str, Any], path: str | Path) -> list[str]:
     """The closing lines of a run, as plain text."""
     metrics = summary.get("metrics") or {}
-    title, reason = verdict(summary)
-    lines = [f"{title}: {reason}"]
+    lines = ["{}: {}".format(*headline(summary)), *_viability_lines(summary.get("verdict"))]
+    if restoration(summary) != headline(summary):
+        lines.append("{}: {}".format(*restoration(summary)))
     if metrics.get("nadir_hz") is not None:
         lines.append("Frequency nadir: {} {}".format(*nadir_words(metrics)))
         since = f" from {metrics['start_s']:g} s on" if metrics["start_s"] else ""
@@ -46,7 +98,7 @@ def verdict_lines(summary: dict[str, Any], path: str | Path) -> list[str]:
     if metrics.get("settling_s") is not None:
         lines.append(f"Settling time: {metrics['settling_s']:.2f} s (longest, from {metrics['settling_from_s']:g} s)")
     elif metrics.get("restored") is not None:
-        lines.append("Settling time: did not settle")
+        lines.append(f"Settling time: {unsettled(metrics)}")
     if metrics.get("fallbacks"):
         lines.append(f"Fallbacks: identification failed in {metrics['fallbacks']} of the controller's steps")
     if summary.get("expectations"):
@@ -57,12 +109,37 @@ def verdict_lines(summary: dict[str, Any], path: str | Path) -> list[str]:
     return lines
 
 
+def unsettled(metrics: dict[str, Any]) -> str:
+    """Why a run has no settling time."""
+    return "not measured after a blackout" if metrics.get("blackout") else "did not settle"
+
+
 def nadir_words(metrics: dict[str, Any]) -> tuple[str, str]:
     """The run's lowest frequency, and when. If control had not begun by then, the lowest since is given too."""
     when = f"at {metrics['run_nadir_at_s']:g} s"
     if metrics["run_nadir_hz"] < metrics["nadir_hz"] - 5e-4:
         when += f"; {metrics['nadir_hz']:.3f} Hz from {metrics['start_s']:g} s on"
     return f"{metrics['run_nadir_hz']:.3f} Hz", when
+
+
+def _viability_lines(verdict: dict[str, Any] | None) -> Iterator[str]:
+    if not verdict:
+        return
+    for finding, text, remedy in leading(verdict["findings"]):
+        yield f"  {capital(finding['title'])}: {text}"
+        if remedy:
+            yield f"    Likely remedy: {remedy}"
+    yield from (f"  Warning: {each.text}" for each in leading(verdict["warnings"]))
+    yield from (f"  On the grid, not counted: {each.text}" for each in leading(verdict["on_grid"]))
+    figures = verdict["figures"]
+    if verdict["islanded"] and figures.get("load_kw"):
+        line = f"Load served: {amount(figures['served_kw'])} of {amount(figures['load_kw'])} kW"
+        if figures["customer_v_min_pu"] is not None:
+            line += f", at {figures['customer_v_min_pu']:.3f} to {figures['customer_v_max_pu']:.3f} pu"
+        yield line
+    if figures["reserve_kw"] is not None:
+        energy = f"; {units([figures['store']])} has {lasting(figures['energy_h'])} left" if figures["store"] else ""
+        yield f"Reserve: {amount(figures['reserve_kw'])} kW{energy}"
 
 
 def _outcome(metrics: dict[str, Any]) -> Verdict:
@@ -85,7 +162,7 @@ def _final_errors(metrics: dict[str, Any]) -> str:
 
     islands = metrics["islands"]
     failing = [island for island in islands if not island["restored"]]
-    if not metrics["restored"] and not failing:
+    if metrics["outcome"] == "not-restored" and not failing:
         return "the simulation gave values that are not finite"
     text = (
         f"the final errors are {metrics['final_frequency_error_hz']:.3f} Hz and "

@@ -1,5 +1,6 @@
-"""The one-line map: buses coloured by their final voltage, with breakers, units and PMUs marked."""
+"""The one-line map: buses coloured by their final voltage, with loading, findings, breakers, units and PMUs."""
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +17,8 @@ from .page import Html, figure
 # With more than these, the names would cover each other.
 _MAX_NAMED_BUSES = 40
 _MAX_NAMED_UNITS = 16
+_AMBER = "#d9730d"
+_LOADINGS = (("loaded 80 to 100 %", 0.8, 1.0, _AMBER), ("loaded over 100 %", 1.0, math.inf, RED))
 _SCALE = [[0, "#b2182b"], [0.25, "#f0a04b"], [0.5, "#5cb88a"], [0.75, "#4393c3"], [1, "#40268c"]]
 
 
@@ -27,11 +30,16 @@ class Bus(NamedTuple):
     island: int
     neighbours: tuple[int, ...]
     """The earlier buses that a branch joins it to."""
+    distance_km: float = math.nan
+    customer_v_pu: tuple[float, float] = (math.nan, math.nan)
+    loadings_pu: tuple[float, ...] = ()
+    """For each of `neighbours`, if the folder has them."""
 
 
-def feeder_map(folder: Path, job: Job, last_feeder_row: Mapping[str, float]) -> list[Html]:
+def feeder_map(
+    buses: Sequence[Bus], job: Job, last_feeder_row: Mapping[str, float], verdict: Mapping[str, Any]
+) -> list[Html]:
     """The figure, or none for a run that did not get as far as recording its buses."""
-    buses = _read_buses(folder / "buses.csv")
     if not buses:
         return []
     points = surveyed_points(buses)
@@ -55,12 +63,17 @@ def feeder_map(folder: Path, job: Job, last_feeder_row: Mapping[str, float]) -> 
     units = [(place(der.bus), der.name) for der in job.scenario.der]
     pmus = [(place(site.bus), f"PMU {site.name}") for site in job.plan.pmus]
     traces = [
-        _branches(buses, points),
+        *_branches(buses, points),
         *_bus_dots(buses, points, size),
         *marks("grid source", [(0, f"grid source at {buses[0].name}")], symbol="star", size=17, color=INK),
         *marks("PMU", pmus, symbol="circle-open", size=size + 7, color="#667085"),
         *marks("unit", units, len(units) <= _MAX_NAMED_UNITS, symbol="diamond-open", size=size + 10, **ring),
     ]
+    for key, name, ink in (("warnings", "warning", _AMBER), ("findings", "finding", RED)):
+        at = list(dict.fromkeys((place(each["bus"]), each["title"]) for each in verdict[key] if each["bus"]))
+        named = key == "findings" and len(at) <= _MAX_NAMED_UNITS
+        for trace in marks(name, at, named, symbol="circle-open", size=size + 20, color=ink, line={"width": 3}):
+            traces.append(trace | {"textposition": "top left", "textfont": {"color": ink, "size": 13}})
     closed = {name.lower(): value for name, value in last_feeder_row.items()}
     for state, fill in (("closed", INK), ("open", "white")):
         middles, names = [], []
@@ -82,6 +95,9 @@ def feeder_map(folder: Path, job: Job, last_feeder_row: Mapping[str, float]) -> 
     }
     drawn = "at the model's coordinates" if surveyed else "laid out from the source, not to scale"
     note = f"{len(buses):,} buses, {drawn}. The colour is each bus's lowest phase voltage at the end."
+    note += " Branches are coloured by their final current, against their normal rating." * any(
+        bus.loadings_pu for bus in buses
+    )
     height_px = 540 if len(buses) <= _MAX_NAMED_BUSES else 680
     return [figure("map", "One-line map", note, {"data": traces, "layout": layout}, wide=True, height_px=height_px)]
 
@@ -128,7 +144,7 @@ def tree_points(buses: Sequence[Bus]) -> Floats:
     return np.column_stack([depth, height]).astype(float)
 
 
-def _read_buses(path: Path) -> list[Bus]:
+def read_buses(path: Path) -> list[Bus]:
     try:
         return [
             Bus(
@@ -138,6 +154,12 @@ def _read_buses(path: Path) -> list[Bus]:
                 v_pu=float(row["v_pu"] or "nan"),
                 island=int(row["island"]),
                 neighbours=tuple(other for other in map(int, row["links"].split()) if 0 <= other < index),
+                distance_km=float(row.get("distance_km") or "nan"),
+                customer_v_pu=(
+                    float(row.get("customer_v_min_pu") or "nan"),
+                    float(row.get("customer_v_max_pu") or "nan"),
+                ),
+                loadings_pu=tuple(map(float, row.get("link_loadings_pu", "").split())),
             )
             for index, row in enumerate(records(path))
         ]
@@ -145,12 +167,33 @@ def _read_buses(path: Path) -> list[Bus]:
         raise damaged(path) from error
 
 
-def _branches(buses: Sequence[Bus], points: Floats) -> Spec:
-    ends = np.array([(index, other) for index, bus in enumerate(buses) for other in bus.neighbours], dtype=np.intp)
+def link_path(ends: Sequence[tuple[int, int]], points: Floats, name: str, ink: str, width: float) -> Spec:
+    """One trace, with a straight line for each pair of buses."""
     path = np.full((len(ends), 3, 2), np.nan)
-    path[:, :2] = points[ends.reshape(-1, 2)]
-    style = {"mode": "lines", "line": {"color": GREY, "width": 1.5}, "hoverinfo": "skip", "showlegend": False}
+    path[:, :2] = points[np.array(ends, dtype=np.intp).reshape(-1, 2)]
+    style = {"name": name, "mode": "lines", "line": {"color": ink, "width": width}, "hoverinfo": "skip"}
     return {**_xy(path.reshape(-1, 2)), **style}
+
+
+def _branches(buses: Sequence[Bus], points: Floats) -> list[Spec]:
+    ends = [(index, other) for index, bus in enumerate(buses) for other in bus.neighbours]
+    traces = [link_path(ends, points, "branch", GREY, 1.5) | {"showlegend": False}]
+    loadings = {
+        (index, other): loading
+        for index, bus in enumerate(buses)
+        for other, loading in zip(bus.neighbours, bus.loadings_pu, strict=False)
+        if loading > 0
+    }
+    for name, above, up_to, ink in _LOADINGS:
+        if chosen := [link for link, loading in loadings.items() if above < loading <= up_to]:
+            traces.append(link_path(chosen, points, name, ink, 5))
+    if loadings:
+        texts = [
+            plain(f"{buses[b].name} to {buses[a].name}: {100 * pu:.0f} % loaded") for (a, b), pu in loadings.items()
+        ]
+        middles = points[np.array(list(loadings))].mean(axis=1)
+        traces.append(_markers("loading", middles, texts, {"size": 4, "opacity": 0}, "") | {"showlegend": False})
+    return traces
 
 
 def _bus_dots(buses: Sequence[Bus], points: Floats, size: int) -> list[Spec]:

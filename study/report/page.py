@@ -28,8 +28,8 @@ def tag(name: str, /, *content: str, **attributes: str) -> Html:
     return Html(f"<{name}{written}>{inside}</{name}>")
 
 
-def banner(title: str, text: str, tone: Tone) -> Html:
-    return tag("div", tag("h2", title), tag("p", text), class_=f"banner {tone}", id="verdict")
+def banner(title: str, text: str, tone: Tone, *more: Html) -> Html:
+    return tag("div", tag("h2", title), tag("p", text), *more, class_=f"banner {tone}", id="verdict")
 
 
 def cards(figures: Iterable[tuple[str, str, str]]) -> Html:

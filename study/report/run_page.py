@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from ...federates import tables
 from ...scenario.schema import Scenario
 from ...scenario.tables.ders import is_controllable
-from ..assessment.verdict import expectations_met, nadir_words, unmet, verdict
+from ..assessment.verdict import nadir_words, unsettled
 from ..results.reader import Results, recorded_job
 from ..storage.faults import damaged
 from ..storage.folder_lock import is_live
-from .page import Html, Tone, banner, cards, table, tag, write_page
+from .page import Html, cards, table, tag, write_page
+from .verdict_parts import findings_section, planner_figures, verdict_banner
 
 if TYPE_CHECKING:
     from .plots import RunPlots
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 _MAX_EVENTS = 10_000
 _MAX_LISTED_EVENTS = 500
 """No more are read, and no more listed, so that a long run's page stays small."""
+_LEADING_FIGURES = 2
+"""The nadir and the settling time stand beside the planner's figures. The others follow their plots."""
 _ROUTINE = ("tap", "capacitor", "waiting", "hunting", "tolerance", "refused")
 """Kinds of event that are listed, but would crowd the plots."""
 
@@ -35,39 +38,41 @@ class _Event(NamedTuple):
 def write_report(path: str | Path) -> Path:
     """Write `report.html` in a result folder, from whatever the run has recorded, and give its path."""
     from .charts import Mark, Timeline
-    from .feeder_map import feeder_map
+    from .customer_plots import customer_plots
+    from .feeder_map import feeder_map, read_buses
     from .plots import RunPlots
 
     results = Results(path)
     folder, job, metrics = results.path, recorded_job(results), results.metrics
-    summary = {**results.summary, "metrics": metrics}
+    summary = {**results.summary, "metrics": metrics, "verdict": results.verdict}
     if not results.summary.get("metrics") and is_live(folder):
         summary |= {"status": "running", "cause": "this is what has been recorded so far"}
     events = _read_events(folder / "events.csv")
     marks = [Mark(time_s, f"{kind} {target}".strip()) for time_s, kind, target, _ in events if kind not in _ROUTINE]
     end_s = summary["duration_s"] if summary["status"] == "complete" else metrics["end_s"] or job.scenario.duration_s
-    plots = RunPlots(folder, job, metrics, Timeline(end_s, marks))
+    timeline, buses = Timeline(end_s, marks), read_buses(folder / "buses.csv")
+    plots = RunPlots(folder, job, metrics, timeline)
     feeder = plots.feeder()
     sections = {
+        "Findings": findings_section(summary),
         "Expectations": _expectations_table(summary),
+        "Customers and branches": [
+            *customer_plots(folder, job.scenario.verdict, timeline, buses),
+            *feeder_map(buses, job, plots.last_feeder_row, summary["verdict"]),
+        ],
         "Frequency and voltage": plots.restoration(),
         "Units": [*plots.power(), *_units_table(job.scenario, plots), *_islands_table(metrics)],
         "Measurements": plots.measurements(),
         "Commands": plots.commands(),
         "Controller": plots.learning(),
-        "Feeder": [*feeder_map(folder, job, plots.last_feeder_row), *feeder],
+        "Feeder": feeder,
         "Events": _events_table(events),
         "Run": [table(("Setting", "Value"), _facts(job.scenario, summary, plots)), _scenario_text(folder)],
     }
-    title, reason = verdict(summary)
-    if summary["status"] == "complete" and unmet(summary):
-        title += ", but an expectation was not met" if metrics["restored"] else ", and an expectation was not met"
-    if summary.get("expectations"):
-        reason = f"{reason.rstrip('.')}. Expectations: {expectations_met(summary)}"
-    missed = summary["status"] == "complete" and unmet(summary)
-    failed = summary["status"] in ("failed", "interrupted") or metrics["restored"] is False or missed
-    tone: Tone = "bad" if failed else "good" if metrics["restored"] else "plain"
-    lead = [banner(title, reason[:1].upper() + reason[1:].rstrip(".") + ".", tone), cards(_key_figures(metrics))]
+    figures = list(_key_figures(metrics))
+    first = [*planner_figures(summary["verdict"]), *figures[:_LEADING_FIGURES]]
+    sections["Frequency and voltage"] += [cards(rest)] if (rest := figures[_LEADING_FIGURES:]) else []
+    lead = [verdict_banner(summary), cards(first)]
     write_page(folder / "report.html", _title(job.scenario), _subtitle(job.scenario), lead, sections)
     return folder / "report.html"
 
@@ -95,7 +100,7 @@ def _key_figures(metrics: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
     if metrics["settling_s"] is not None:
         yield "Settling time", f"{metrics['settling_s']:.2f} s", f"the longest, from {metrics['settling_from_s']:g} s"
     elif metrics["restored"] is not None:
-        yield "Settling time", "none", "it did not settle"
+        yield "Settling time", "none", unsettled(metrics)
     if metrics["nadir_hz"] is not None:
         yield "Voltage at the units", f"{metrics['v_min_pu']:.3f} to {metrics['v_max_pu']:.3f} pu", since
         higher = metrics["run_i_max_pu"] > metrics["i_max_pu"] + 5e-3

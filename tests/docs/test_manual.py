@@ -177,4 +177,4 @@ def test_the_printed_controller_is_the_example_and_restores_the_island(tmp_path,
     [code], [commands] = blocks("how-to/own-controller.md", "python"), blocks("how-to/own-controller.md", "sh")
     assert code == text("examples/my_controller.py")
     (tmp_path / "my_controller.py").write_text(code, encoding="utf-8")
-    assert cli(*shlex.split(commands.splitlines()[0])[1:], "--in-process").stdout.startswith("Restored")
+    assert cli(*shlex.split(commands.splitlines()[0])[1:], "--in-process").stdout.startswith("Viable")

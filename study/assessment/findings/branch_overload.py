@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ...storage.instants import Block
-from .check import Check, Finding, amount, during
+from ..wording import amount
+from .check import Check, Finding, during
 from .course import Course
 from .spells import Spell
 

@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from ...storage.instants import Block
 from ...storage.rows import Floats
+from ..wording import seconds
 from .course import Course
 from .spells import Spell, Timing, Watch
 
 _GAP_S = 0.25
 """Noise takes a figure back inside its limit for less than this."""
 _LEVEL_S = 0.5
-_MOST_NAMES = 3
 
 
 class Finding(NamedTuple):
@@ -84,29 +84,17 @@ def overlap(first: Spell, second: Spell) -> bool:
     return same_side and first.from_s <= second.to_s and second.from_s <= first.to_s
 
 
+def ended_with_the_grid(on_grid: Spell, islanded: Spell) -> bool:
+    """Whether the first is of the model as given, and its place then left the grid: it is the feeder's own."""
+    return on_grid.island == 0 == on_grid.from_s and not on_grid.to_end and on_grid.to_s <= islanded.from_s
+
+
 def during(spell: Spell) -> str:
     if spell.island == 0 and spell.from_s == 0:
         return "from the start"
     if spell.to_end:
         return f"from {seconds(spell.from_s)} to the end"
     return f"for {seconds(spell.to_s - spell.from_s)} from {seconds(spell.from_s)}"
-
-
-def seconds(time_s: float) -> str:
-    return f"{round(time_s, 2):g} s"
-
-
-def amount(value: float) -> str:
-    """To three figures, or to the unit if it has more."""
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
-
-
-def names(texts: Iterable[str]) -> str:
-    """As "a, b and c"."""
-    listed = list(texts)
-    if len(listed) > _MOST_NAMES + 1:
-        listed[_MOST_NAMES:] = [f"{len(listed) - _MOST_NAMES} more"]
-    return " and ".join(filter(None, [", ".join(listed[:-1]), *listed[-1:]]))
 
 
 def bus_name(terminal: str) -> str:

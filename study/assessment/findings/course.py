@@ -15,6 +15,7 @@ from .spells import SLACK_S
 
 DEAD = -1
 _MEAN_S = 0.5
+_TAIL = ("time_s", "der", "p_kw", "i_pu", "soc_pct")
 _MOST_CHANGES = 2000
 """The earliest are forgotten. They serve only the choice of words."""
 
@@ -45,7 +46,7 @@ class Course:
         self.trips: dict[str, Trip] = {}
         """The last of each unit, by its name."""
         self._changes: collections.deque[_Change] = collections.deque(maxlen=_MOST_CHANGES)
-        self._tail = np.empty((0, 4))
+        self._tail = np.empty((0, len(_TAIL)))
 
     def take_units(self, block: Block) -> None:
         self._advance(block)
@@ -60,9 +61,7 @@ class Course:
             )
             if not self._changes or change[1:] != self._changes[-1][1:]:
                 self._changes.append(change)
-        rows = np.concatenate(
-            [self._tail, np.column_stack([block[key] for key in ("time_s", "der", "p_kw", "soc_pct")])]
-        )
+        rows = np.concatenate([self._tail, np.column_stack([block[key] for key in _TAIL])])
         self._tail = rows[rows[:, 0] > rows[-1, 0] - _MEAN_S + SLACK_S]
 
     def take_islands(self, block: Block) -> None:
@@ -91,10 +90,10 @@ class Course:
             since_s = change.time_s
         return since_s
 
-    def final_output(self, der: Der) -> tuple[float, float]:
-        """Its kW as a mean over the last half second, and its last state of charge in percent."""
+    def final_output(self, der: Der) -> tuple[float, float, float]:
+        """Its kW and current as means over the last half second, and its last state of charge in percent."""
         own: Floats = self._tail[self._tail[:, 1] == self.ders.index(der)]
-        return float(own[:, 2].mean()), float(own[-1, 3])
+        return float(own[:, 2].mean()), float(own[:, 3].mean()), float(own[-1, 4])
 
     def final_islands(self) -> list[int]:
         return sorted({number for number in self._changes[-1].islands if number > 0}) if self._changes else []

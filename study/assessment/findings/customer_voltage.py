@@ -6,12 +6,13 @@ from typing import Any
 
 from ....scenario.tables.ders import Source
 from ...storage.instants import Block
-from .check import Check, Finding, bus_name, during, names
+from ..wording import names, units
+from .check import Check, Finding, bus_name, during, ended_with_the_grid
 from .course import Course
 from .spells import Spell
 
 _NEUTRAL_SHIFT_PU = 0.05
-"""A grounded feeder's neutral moves by less than this. To be blamed, it must also explain the voltage."""
+"""A grounded feeder's neutral moves by less than this."""
 
 
 class CustomerVoltage(Check):
@@ -33,13 +34,15 @@ class CustomerVoltage(Check):
     def findings(self, earlier: Sequence[Finding]) -> Iterator[Finding]:
         for end, side in self._sides.items():
             spells = list(side.spells())
-            on_grid = [spell.value for spell, limit, _ in spells if spell.island == 0 and spell.from_s == 0]
             for spell, limit, warning in spells:
                 where, low = spell.row.text(f"v_{end}_at"), end == "min"
                 text = (
                     f"customers at {_place(where)} get {spell.value:.3f} pu {during(spell)}, "
                     f"{'below' if low else 'above'} {limit:g} pu"
                 )
+                if shift_pu := _neutral_shift_pu(spell):
+                    text += f", as the neutral has moved by {shift_pu:.2f} pu"
+                on_grid = (other.value for other, *_ in spells if ended_with_the_grid(other, spell))
                 as_given = next((value for value in on_grid if (value < limit if low else value > limit)), None)
                 remedy = self._remedy(spell, low, as_given, earlier)
                 title = "low voltage" if low else "high voltage"
@@ -73,18 +76,18 @@ class CustomerVoltage(Check):
             return f"clear the fault at bus {row.text('fault_at')}"
         if spell.island == 0:
             return "look at the model's regulators, taps and load level"
-        if (shift_pu := row.number("neutral_shift_pu")) > max(_NEUTRAL_SHIFT_PU, abs(spell.value - 1) / 2):
-            units = self.course.online_in(spell.island, spell.value_s)
-            floating = [der.name for der in units if isinstance(der, Source) and not der.is_grounded]
-            how = f'set grounding = "grounded" on {names(floating)}, or ' if floating else ""
-            return f"ground the island, whose neutral has moved by {shift_pu:.2f} pu: {how}add a grounding transformer"
+        if _neutral_shift_pu(spell):
+            running = self.course.online_in(spell.island, spell.value_s)
+            floating = [der.name for der in running if isinstance(der, Source) and not der.is_grounded]
+            how = f'set grounding = "grounded" on {units(floating)}, or ' if floating else ""
+            return f"ground the island: {how}add a grounding transformer"
         if on_grid_pu is not None:
             return (
                 f"this is a limit of the feeder itself, which gives {on_grid_pu:.3f} pu on the grid too: "
                 "look at its regulators, taps and load level"
             )
         overloads = [
-            finding.where
+            units([finding.where]) if finding.kind == "unit-overload" else finding.where
             for finding in earlier
             if finding.kind.endswith("-overload") and not finding.warning and finding.island == spell.island
         ]
@@ -101,9 +104,13 @@ class CustomerVoltage(Check):
         return f"{spread}lower the taps, capacitors or generation near bus {bus}, or spread the units out"
 
 
+def _neutral_shift_pu(spell: Spell) -> float | None:
+    """How far the neutral has moved, if that is what took the voltage out of range."""
+    shift_pu = spell.row.number("neutral_shift_pu")
+    explains = shift_pu > max(_NEUTRAL_SHIFT_PU, abs(spell.value - 1) / 2)
+    return shift_pu if explains and spell.island and not spell.row.text("fault_at") else None
+
+
 def _place(where: str) -> str:
     bus, *nodes = where.split(".")
-    phases = [{"1": "a", "2": "b", "3": "c"}.get(node) for node in nodes]
-    if phases[0] is None:
-        return f"bus {where}"
-    return f"bus {bus} (phase {'-'.join(filter(None, phases))})"
+    return f"bus {bus} (phase {'-'.join(node for node in nodes if node in ('1', '2', '3')) or nodes[0]})"

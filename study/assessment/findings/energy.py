@@ -7,7 +7,8 @@ import numpy as np
 
 from ....scenario.tables.ders import Battery, Der
 from ...storage.instants import Block
-from .check import Check, Finding, amount, bus_name, names, seconds
+from ..wording import lasting, names, seconds, units
+from .check import Check, Finding, bus_name
 from .course import DEAD, Course
 from .spells import Spell, Timing, Watch
 
@@ -32,17 +33,18 @@ class Energy(Check):
         for spell in self._empty.spells():
             unit = next(unit for unit in range(len(course.ders)) if unit == spell.key)
             der, caused = course.ders[unit], [each for each in earlier if self._follows(each, spell, unit)]
-            text = f"{der.name} is empty at {seconds(spell.from_s)}"
+            text = f"{units([der.name])} is empty at {seconds(spell.from_s)}"
             if caused:
                 text += f", which leads to {names(dict.fromkeys(each.title for each in caused))}"
-            when, bus, remedy = (spell.from_s, spell.to_s), bus_name(der.bus), self._remedy(der)
+            when, bus, remedy = (spell.from_s, spell.to_s), bus_name(der.bus), self._remedy()
             yield Finding(
                 self.kind, der.name, 0.0, 0.0, *when, spell.island, bus, "battery empty", text, remedy, not caused
             )
         for left_s, der, island in self._times_left():
             if left_s < (limit := self.keys.energy_warn_s):
-                text = f"{der.name} has {amount(left_s / 60)} minutes left at its final output, under {limit / 60:g}"
-                when, bus, remedy = (course.end_s, course.end_s), bus_name(der.bus), self._remedy(der)
+                text = f"{units([der.name])} has {lasting(left_s / 3600)} left at its final output"
+                text += f", under {lasting(limit / 3600)}"
+                when, bus, remedy = (course.end_s, course.end_s), bus_name(der.bus), self._remedy()
                 yield Finding(
                     self.kind, der.name, left_s, limit, *when, island, bus, "little energy", text, remedy, True
                 )
@@ -67,12 +69,12 @@ class Energy(Check):
         course = self.course
         for island in course.final_islands():
             for der in course.online_in(island, course.end_s):
-                p_kw, soc_pct = course.final_output(der)
+                p_kw, _, soc_pct = course.final_output(der)
                 if isinstance(der, Battery) and der.kwh and p_kw > 0 and soc_pct > _EMPTY_PCT:
                     yield 36 * soc_pct * der.kwh / p_kw, der, island
 
-    def _remedy(self, der: Der) -> str:
+    def _remedy(self) -> str:
         stores = [each for each in self.course.ders if each.stores_energy]
         shares = len(stores) < 2 or all(getattr(each, "share_by_charge", False) for each in stores)
         together = "" if shares else "set share_by_charge = true on the batteries so that they empty together, "
-        return f"give {der.name} more energy (kwh, soc_pct), {together}or shed load"
+        return f"give it more energy (kwh, soc_pct), {together}or shed load"

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from ...storage.instants import Block
-from .check import Check, Finding, amount, seconds
+from ..wording import amount, seconds
+from .check import Check, Finding
 from .course import Course
 from .spells import Timing, Watch
 

@@ -7,7 +7,8 @@ import numpy as np
 from ....scenario.tables.ders import Diesel, Pv, Source
 from ...storage.instants import Block
 from ...storage.rows import Floats
-from .check import Check, Finding, during, names, overlap, seconds
+from ..wording import seconds, units
+from .check import Check, Finding, during, overlap
 from .course import Course
 from .spells import Spell, Timing, Watch
 
@@ -50,22 +51,22 @@ class FrequencyExcursion(Check):
                 yield Finding(self.kind, where, spell.value, watch.limit, *when, spell.island, "", title, text, remedy)
 
     def _remedy(self, spell: Spell, low: bool) -> str:
-        units = self.course.online_in(spell.island, spell.value_s)
+        running = self.course.online_in(spell.island, spell.value_s)
         if spell.island == 0:
             return "see the scenario's grid events"
         if not low:
-            if plants := [der.name for der in units if isinstance(der, Pv)]:
+            if plants := [der.name for der in running if isinstance(der, Pv)]:
                 return (
                     f"curtail the PV, which gives more than the island can take: set controllable = true on "
-                    f"{names(plants)}, or leave room in the batteries"
+                    f"{units(plants)}, or leave room in the batteries"
                 )
             return "curtail the generation, or dispatch the units nearer to the island's load before it opens"
         recovered = not spell.to_end and self.course.online_in(spell.island, spell.to_s + _AFTER_S)
         if not recovered:
             return "the units cannot carry the load: add capacity, or shed load"
-        if diesels := [der.name for der in units if isinstance(der, Diesel)]:
+        if diesels := [der.name for der in running if isinstance(der, Diesel)]:
             return (
-                f"the step is too large for {names(diesels)}: raise its dispatch (p_kw) before the breaker opens, "
+                f"the step is too large for {units(diesels)}: raise its dispatch (p_kw) before the breaker opens, "
                 "quicken its governor, or add a battery"
             )
         return "dispatch the units nearer to the island's load before it opens, or lower their frequency droop"

@@ -8,7 +8,8 @@ import numpy as np
 from ....scenario.tables.ders import Source
 from ...storage.instants import Block
 from ..metrics import FREQUENCY_BAND_HZ, MEAN_S, MEANS, VOLTAGE_BAND_PU
-from .check import Check, Finding, bus_name, names, seconds
+from ..wording import names, seconds, units
+from .check import Check, Finding, bus_name
 from .course import DEAD, Course
 from .frequency_excursion import island_frequency_hz
 
@@ -54,14 +55,14 @@ class NotRestored(Check):
             return
         from_s = min(map(course.dead_since_s, dead), default=course.metrics["blackout_at_s"])
         where = names(course.ders[unit].name for unit in dead) or "the feeder"
-        text = f"the part of the feeder with {where}" if dead else "the feeder"
+        text = f"the part of the feeder with {units(course.ders[unit].name for unit in dead)}" if dead else "the feeder"
         text += f" is dead from {seconds(from_s)} to the end"
         trips = [(course.trips[name], name) for name in sources if name in course.trips]
         remedy = 'give it a unit of kind "grid-forming" or "diesel", which can hold up an island'
         if trips:
             trip, name = max(trips)
-            text += f", after {name} tripped" + (f" ({trip.cause})" if trip.cause else "")
-            remedy = f"remove the cause of {name}'s trip, or add another grid-forming unit"
+            text += f", after {units([name])} tripped" + (f" ({trip.cause})" if trip.cause else "")
+            remedy = "remove the cause of that trip, or add another grid-forming unit"
         bus = bus_name(course.ders[dead[0]].bus) if dead else ""
         yield Finding(self.kind, where, 1.0, VOLTAGE_BAND_PU, from_s, course.end_s, DEAD, bus, "blackout", text, remedy)
 
@@ -69,8 +70,8 @@ class NotRestored(Check):
         course, number = self.course, island["island"]
         where, from_s = course.area_name(number), max(course.end_s - MEANS * MEAN_S, 0.0)
         if (value := island["final_frequency_error_hz"]) > (limit := FREQUENCY_BAND_HZ):
-            units = [unit for unit in range(len(course.ders)) if course.island_of(unit, course.end_s) == number]
-            from_s = min(from_s, float(self._in_band_s[units].max(initial=0.0)))
+            inside = [unit for unit in range(len(course.ders)) if course.island_of(unit, course.end_s) == number]
+            from_s = min(from_s, float(self._in_band_s[inside].max(initial=0.0)))
             title = "frequency not restored"
             text = f"{where} ends {value:.3f} Hz off nominal, above {limit:g} Hz, and is off from {seconds(from_s)} on"
         else:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from ...storage.instants import Block
-from .check import Check, Finding, during
+from .check import Check, Finding, during, ended_with_the_grid
 from .course import Course
 
 
@@ -20,11 +20,11 @@ class Unbalance(Check):
 
     def findings(self, earlier: Sequence[Finding]) -> Iterator[Finding]:
         spells = list(self._watch.spells())
-        on_grid_pct = max((spell.value for spell, *_ in spells if spell.island == 0 and spell.from_s == 0), default=0)
         for spell, limit, warning in spells:
             bus = spell.row.text("unbalance_at")
             text = f"the three-phase load at bus {bus} has {spell.value:.2f} % unbalance {during(spell)}"
             text += f", above {limit:g} %"
+            on_grid_pct = max((other.value for other, *_ in spells if ended_with_the_grid(other, spell)), default=0)
             remedy = "move single-phase load between the phases"
             if fault := spell.row.text("fault_at"):
                 remedy = f"clear the fault at bus {fault}"

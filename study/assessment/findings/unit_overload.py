@@ -1,5 +1,6 @@
 """A phase of a unit carries more than its rated current."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -7,7 +8,8 @@ import numpy as np
 
 from ....scenario.tables.ders import Battery, Diesel
 from ...storage.instants import Block
-from .check import Check, Finding, amount, bus_name, during
+from ..wording import amount, units
+from .check import Check, Finding, bus_name, during
 from .course import Course
 
 
@@ -31,8 +33,9 @@ class UnitOverload(Check):
     def findings(self, earlier: Sequence[Finding]) -> Iterator[Finding]:
         for spell, limit, warning in self._watch.spells():
             der = next(der for number, der in enumerate(self.course.ders) if number == spell.key)
-            text = f"{der.name} carries {spell.value:.2f} times its rated current {during(spell)}, above {limit:g}"
-            remedy = f"give {der.name} at least {amount(spell.value * der.kva)} kVA in place of {amount(der.kva)}"
+            text = f"{units([der.name])} carries {spell.value:.2f} times its rated current {during(spell)}"
+            text += f", above {limit:g}"
+            remedy = f"give it at least {amount(spell.value * der.kva)} kVA in place of {amount(der.kva)}"
             remedy += ", add a unit, or shed load" if spell.island else ", or lower its dispatch"
             if faults := [each for each in earlier if each.kind == "fault-on" and each.island == spell.island]:
                 remedy = f"clear the fault at bus {faults[0].where}"
@@ -52,13 +55,18 @@ class UnitOverload(Check):
             )
 
     def figures(self) -> dict[str, Any]:
-        """The reserve is the active power that the batteries and diesels could add, in the island that has least."""
+        """The reserve is what the batteries and diesels could add within their ratings, in the island with least."""
         course, reserves_kw = self.course, []
         for island in course.final_islands():
             reserve_kw = 0.0
             for der in course.online_in(island, course.end_s):
-                p_kw, soc_pct = course.final_output(der)
+                p_kw, i_pu, soc_pct = course.final_output(der)
                 if isinstance(der, Battery | Diesel) and not soc_pct <= 0:
-                    reserve_kw += min(der.p_max_pu, 1.0) * der.kva - p_kw
+                    reserve_kw += min(der.p_max_pu * der.kva - p_kw, _room_kw(p_kw, i_pu * der.kva, der.kva))
             reserves_kw.append(reserve_kw)
         return self._final | {"reserve_kw": min(reserves_kw, default=None)}
+
+
+def _room_kw(p_kw: float, used_kva: float, rated_kva: float) -> float:
+    """Until the worst phase has its rated current, with the part of that current which is not active as it is."""
+    return math.sqrt(max(rated_kva**2 - max(used_kva**2 - p_kw**2, 0.0), 0.0)) - p_kw

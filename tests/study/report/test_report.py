@@ -79,7 +79,8 @@ def write_run(path, names, buses, duration_s=2.0, record_s=0.01, shape=lambda ti
 def test_the_page_draws_offline_and_keeps_names_as_text(tmp_path, show):
     write_run(tmp_path, (MARKUP, "b"), [*random_tree(3), Bus(MARKUP, math.nan, math.nan, 0.0, -1, (1,))])
     page = show(tmp_path)
-    assert page.inner_text("#verdict h2") == "Restored"
+    assert page.inner_text("#verdict h2") == "Not fully judged", "these rows are those of an earlier release"
+    assert "Restored" in page.inner_text("#verdict")
     drawn = page.eval_on_selector_all(".js-plotly-plot", "plots => plots.map(plot => plot.id)")
     assert {"frequency", "voltage", "p", "q", "measured-v", "dp", "frequency_gain", "balance", "map"} <= set(drawn)
 
@@ -94,7 +95,7 @@ def test_the_page_draws_offline_and_keeps_names_as_text(tmp_path, show):
 
 def wait_for_span(page, start_s, end_s):
     """Of every plot against time."""
-    spans = """ends => [...document.querySelectorAll(".plot:not(#map)")].every(
+    spans = """ends => [...document.querySelectorAll(".plot:not(#map, #profile)")].every(
         plot => ends.every((end, at) => Math.abs(plot.layout.xaxis.range[at] - end) < 0.02))"""
     page.wait_for_function(spans, arg=[start_s, end_s])
 
@@ -103,6 +104,7 @@ def test_the_plots_zoom_as_one_and_one_double_click_resets_them(tmp_path, show):
     """Plotly counts the presses within half a second by the page's clock, a drag's too. So the test sets that clock."""
     write_run(tmp_path, (MARKUP, "b"), random_tree(3))
     page = show(tmp_path)
+    page.locator("#frequency").scroll_into_view_if_needed()
     box = page.locator("#frequency .nsewdrag").first.bounding_box()
     middle = box["y"] + box["height"] / 2
     page.clock.set_fixed_time("2030-01-01T12:00:00")
