@@ -39,7 +39,7 @@ def test_a_missing_scenario_and_a_folder_of_the_users_own_are_named_together(tmp
 def test_options_reach_the_run_and_a_second_run_keeps_the_first(tmp_path):
     for seed in (7, 8):
         result = cli("run", "ieee13", "--out", tmp_path, "--in-process", "--controller", "none", "--seed", seed)
-    assert result.exit_code == 0 and result.stdout.startswith("Not restored")
+    assert result.exit_code == 0 and result.stdout.startswith("Not viable: frequency not restored")
     earlier = result.stderr.partition("the earlier results are now in ")[2].strip()
     assert [study.open_results(folder).scenario.seed for folder in (earlier, tmp_path)] == [7, 8]
 

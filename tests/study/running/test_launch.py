@@ -21,8 +21,9 @@ def reference(tmp_path_factory):
 
 def assert_same_numbers(folder, reference):
     assert summary(folder)["status"] == "complete"
-    for name in ("ders.csv", "feeder.csv", "pmu.csv", "commands.csv", "events.csv"):
+    for name in ("ders.csv", "feeder.csv", "islands.csv", "branches.csv", "pmu.csv", "commands.csv", "events.csv"):
         assert (folder / name).read_bytes().splitlines() == (reference.path / name).read_bytes().splitlines(), name
+    assert summary(folder)["verdict"] == reference.verdict
     ours, theirs = (r.controller.drop(columns="compute_ms") for r in (study.open_results(folder), reference))
     pd.testing.assert_frame_equal(ours, theirs)
 
