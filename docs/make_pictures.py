@@ -15,7 +15,8 @@ from playwright.sync_api import Page, sync_playwright
 
 IMAGES = Path(__file__).parent / "images"
 PICTURES = {
-    "ieee13": ("results", 1140, "header", "figure:has(#voltage)"),
+    "tutorial-verdict": ("results", 1140, "header", "main > .cards"),
+    "ieee13": ("results", 1140, "figure:has(#frequency)", "figure:has(#voltage)"),
     "tutorial-droop-alone": ("droop-alone", 860, "figure:has(#frequency)"),
     "tutorial-stiffer": ("stiffer", 860, "figure:has(#p)"),
     "tutorial-blackout": ("two-trips", 860, "figure:has(#voltage)"),
@@ -42,7 +43,8 @@ def main() -> None:
 
 def screenshot(page: Page, parts: list[str], margin_px: int = 6) -> bytes:
     page.locator(parts[-1]).scroll_into_view_if_needed()
-    page.wait_for_selector(f"{parts[-1]} .main-svg")
+    if parts[-1].startswith("figure"):
+        page.wait_for_selector(f"{parts[-1]} .main-svg")
     first, last = (page.locator(part).bounding_box() for part in (parts[0], parts[-1]))
     clip = {
         "x": last["x"] - margin_px,

@@ -96,6 +96,9 @@ class RunPlots:
             if self.units.has("v_mean"):
                 voltage.append(line("regulated mean", self.units.thinners["v_mean"].series(0), INK, width=2.5))
         volts = [band(1 - VOLTAGE_BAND_PU, 1 + VOLTAGE_BAND_PU)]
+        aim = f"{held} should end in the band, 1 ± {VOLTAGE_BAND_PU} pu."
+        if self._job.scenario.controller.voltage not in ("average", "each"):
+            volts, aim = [], "The controller holds the customers' voltages, and not these."
         return [
             figure(
                 "frequency",
@@ -109,7 +112,7 @@ class RunPlots:
             figure(
                 "voltage",
                 "Voltage",
-                f"Positive sequence, at the terminals. {held} should end in the band, 1 ± {VOLTAGE_BAND_PU} pu.",
+                f"Positive sequence, at the terminals. {aim}",
                 self._timeline.chart(voltage, "pu", volts),
                 wide=True,
             ),

@@ -98,6 +98,10 @@ def grown(tmp_path_factory):
         copy.add_keys("scenario/tables/ders.py", keys)
         copy.add_file(f"devices/units/{name}.py", code)
         copy.register(f"devices/units/{name}.py")
+    copy.add_file(file := "study/assessment/findings/light_load.py", BLOCKS[file])
+    copy.edit(
+        "study/assessment/findings/kinds.py", r"^(CHECKS.* = \()", r"from .light_load import LightLoad\n\1LightLoad,"
+    )
     return copy
 
 
@@ -153,6 +157,13 @@ def test_the_event_acts_and_is_logged_marked_and_checked(grown, tmp_path):
     assert "bank b" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     refused = grown.koopgrid("check", write(tmp_path, [forming()], [bank | {"bus": "nowhere"}]))
     assert refused.returncode == 2 and 'event[0].bus: no bus "nowhere"' in refused.stderr
+
+
+def test_the_finding_reaches_the_summary_and_the_report(grown, tmp_path):
+    run(grown, tmp_path, [{"name": "set", "kind": "diesel", "bus": "a", "kva": 3000, "p_kw": 600}], [OPEN])
+    found = json.loads((tmp_path / "out" / "summary.json").read_text(encoding="utf-8"))["verdict"]["findings"][0]
+    assert (found["kind"], found["where"], found["value"]) == ("light-load", "set", approx(0.2, abs=0.01))
+    assert "Not viable: light load" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
 
 
 def test_the_protocol_serves_the_new_units_points(grown, tmp_path):

@@ -80,7 +80,8 @@ class CustomerVoltage(Check):
             running = self.course.online_in(spell.island, spell.value_s)
             floating = [der.name for der in running if isinstance(der, Source) and not der.is_grounded]
             how = f'set grounding = "grounded" on {units(floating)}, or ' if floating else ""
-            return f"ground the island: {how}add a grounding transformer"
+            weak = any(der.is_grounded for der in running)
+            return f"ground the island{' more stiffly' * weak}: {how}add a grounding transformer"
         if on_grid_pu is not None:
             return (
                 f"this is a limit of the feeder itself, which gives {on_grid_pu:.3f} pu on the grid too: "

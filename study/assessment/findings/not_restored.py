@@ -54,8 +54,9 @@ class NotRestored(Check):
         if not dark or not (sources or alone):
             return
         from_s = min(map(course.dead_since_s, dead), default=course.metrics["blackout_at_s"])
-        where = names(course.ders[unit].name for unit in dead) or "the feeder"
-        text = f"the part of the feeder with {units(course.ders[unit].name for unit in dead)}" if dead else "the feeder"
+        named = sources or [course.ders[unit].name for unit in dead]
+        where = names(named) or "the feeder"
+        text = f"the part of the feeder with {units(named)}" if dead else "the feeder"
         text += f" is dead from {seconds(from_s)} to the end"
         trips = [(course.trips[name], name) for name in sources if name in course.trips]
         remedy = 'give it a unit of kind "grid-forming" or "diesel", which can hold up an island'

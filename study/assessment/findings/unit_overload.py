@@ -63,7 +63,7 @@ class UnitOverload(Check):
                 p_kw, i_pu, soc_pct = course.final_output(der)
                 if isinstance(der, Battery | Diesel) and not soc_pct <= 0:
                     reserve_kw += min(der.p_max_pu * der.kva - p_kw, _room_kw(p_kw, i_pu * der.kva, der.kva))
-            reserves_kw.append(reserve_kw)
+            reserves_kw.append(max(reserve_kw, 0.0))
         return self._final | {"reserve_kw": min(reserves_kw, default=None)}
 
 

@@ -42,7 +42,7 @@ def test_run_gives_the_numbers_of_one_process_and_says_where_they_are(tmp_path, 
     (tmp_path / "random.py").write_text("raise SystemExit('shadowed')", encoding="utf-8")
     status, output = finished("koopgrid", "run", "ieee13", "--out", "out", cwd=tmp_path)
     assert status == 0, output
-    assert output.startswith("Restored") and "nadir" in output and "Settling" in output and "report.html" in output
+    assert output.startswith("Viable") and "nadir" in output and "Settling" in output and "report.html" in output
     assert "\x1b" not in output
     assert summary(tmp_path / "out")["run"]["mode"] == "helics"
     assert_same_numbers(tmp_path / "out", reference)
