@@ -1,13 +1,17 @@
 """Placing and sizing units that can carry an island."""
 
+import functools
 import math
 from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from ...scenario.errors import BadInput
+from ..engine.circuit import Engine
 from .breaker import Breaker
+from .grounding import Grounding
 from .survey import Survey
 from .tree import Tree
 
@@ -21,6 +25,8 @@ LOAD_STEP = 0.1
 """Of the island's load: plain to see, and well inside the headroom."""
 _MANY_BUSES = 1000
 """A larger island gets four pairs of units and not two, since its power would travel too far."""
+_LEAST_SHARE = 0.01
+"""Of the load. A unit is sized for no less, since it may be wanted for the voltage where it stands."""
 
 
 class SitedUnit(NamedTuple):
@@ -28,41 +34,116 @@ class SitedUnit(NamedTuple):
     bus: int
     kva: float
     output: complex
+    grounded: bool
 
 
 class Siting(NamedTuple):
-    units: list[SitedUnit]
-    demand_kva: float
-    step_bus: int
-    step: complex
+    units: tuple[SitedUnit, ...]
+    headroom: float
+
+    @property
+    def buses(self) -> list[int]:
+        return list(dict.fromkeys(unit.bus for unit in self.units))
 
 
-def site_units(survey: Survey, tree: Tree, breaker: Breaker) -> Siting:
-    """The island is cut into parts of about equal load. Each gets a grid-forming unit at the centre of its load and a
-    grid-following one at the centre of its heavier half, so that power need not travel far on a weak feeder."""
-    buses = tree.behind(breaker.head)
-    weights = np.abs(survey.load)
-    load = complex(survey.load[buses].sum())
-    if abs(load) < 0.1:
-        raise BadInput(f"there is no load behind {breaker.element}; name another breaker, or raise the load")
-    # The model's own generation is not counted on: a cloud can take it away.
-    demand_kva = max(abs(load), abs(breaker.flow), 3 * breaker.worst_phase_kva)
+class Sites:
+    """The ways to put units in the island behind a breaker."""
 
-    gauge = survey.gauge
-    levels = Counter(round(math.log(gauge.bases_v[bus]), 1) for bus in buses if gauge.three_phase[bus])
-    main = levels.most_common(1)[0][0]
-    suitable = {bus for bus in buses if gauge.three_phase[bus] and round(math.log(gauge.bases_v[bus]), 1) >= main}
+    def __init__(self, engine: Engine, survey: Survey, tree: Tree, breaker: Breaker) -> None:
+        self._engine, self._survey, self._tree, self._breaker = engine, survey, tree, breaker
+        self.buses = buses = tree.behind(breaker.head)
+        self._weights = np.abs(survey.load)
+        load = complex(survey.load[buses].sum())
+        if abs(load) < 0.1:
+            raise BadInput(f"there is no load behind {breaker.element}; name another breaker, or raise the load")
+        # The model's own generation is not counted on: a cloud can take it away.
+        self.demand_kva = max(abs(load), abs(breaker.flow), 3 * breaker.worst_phase_kva)
 
-    units, total = [], weights[buses].sum()
-    for part in _parts(tree, buses, weights, 4 if len(buses) > _MANY_BUSES else 2):
-        share = weights[part].sum() / total
-        half = max(_parts(tree, part, weights, 2), key=lambda each: weights[each].sum())
-        for forming, area, portion in ((True, part, FORMING_SHARE), (False, half, 1 - FORMING_SHARE)):
-            bus = _nearest(tree, _centre(tree, area, weights), suitable, buses)
-            output = DISPATCHED * breaker.flow * share * portion
-            units.append(SitedUnit(forming, bus, _round_up(HEADROOM * demand_kva * share * portion), output))
-    step_bus = _nearest(tree, _centre(tree, buses, weights), suitable, buses)
-    return Siting(sorted(units, key=lambda unit: not unit.forming), demand_kva, step_bus, LOAD_STEP * load)
+        gauge = survey.gauge
+        levels = {bus: round(math.log(gauge.bases_v[bus]), 1) for bus in buses if gauge.three_phase[bus]}
+        main = Counter(levels.values()).most_common(1)[0][0]
+        self._three_phase, self._main = set(levels), {bus for bus, level in levels.items() if level >= main}
+        self.step_bus = self._above(_centre(tree, buses, self._weights), self._main)
+        self.step = LOAD_STEP * load
+
+    def first(self) -> Siting:
+        """The island is cut into parts of about equal load. Each gets a grid-forming unit at the centre of its load and
+        a grid-following one at the centre of its heavier half, so that power need not travel far on a weak feeder."""
+        tree, weights, units = self._tree, self._weights, []
+        for part in _parts(tree, self.buses, weights, 4 if len(self.buses) > _MANY_BUSES else 2):
+            share = weights[part].sum() / weights[self.buses].sum()
+            half = max(_parts(tree, part, weights, 2), key=lambda each: weights[each].sum())
+            for forming, area, portion in ((True, part, FORMING_SHARE), (False, half, 1 - FORMING_SHARE)):
+                bus = self._above(_centre(tree, area, weights), self._main)
+                units.append(self._unit(forming, bus, share * portion, HEADROOM))
+        return Siting(tuple(units), HEADROOM)
+
+    def at(self, buses: Iterable[int], headroom: float) -> Siting:
+        """A grid-forming unit at each of these buses, sized for the load that is nearest to it.
+
+        Units share the load by their ratings, so each then feeds its own surroundings, and little passes between them.
+        """
+        sites = list(dict.fromkeys(buses))
+        weights = self._weights.copy()
+        weights[self.step_bus] += abs(self.step)
+        served = dict.fromkeys(sites, 0.0)
+        for bus, site in self._nearest(sites).items():
+            served[site] += weights[bus]
+        least = _LEAST_SHARE * sum(served.values())
+        served = {site: max(kva, least) for site, kva in served.items()}
+        total = sum(served.values())
+        return Siting(tuple(self._unit(True, site, kva / total, headroom) for site, kva in served.items()), headroom)
+
+    def near(self, bus: str) -> list[int]:
+        """Where a unit could help this bus: the first three-phase one towards the breaker, if it is in the island."""
+        number = self._survey.topology.numbers.get(bus, -1)
+        return [self._above(number, self._three_phase)] if number in self.buses else []
+
+    def around(self, branch: str) -> list[int]:
+        """Where a unit could relieve this branch, the far end first. None can if it lacks a phase."""
+        ends = self._survey.topology.branches[branch.lower()].buses
+        return sorted(ends, key=self.buses.index, reverse=True) if self._three_phase.issuperset(ends) else []
+
+    def _unit(self, forming: bool, bus: int, share: float, headroom: float) -> SitedUnit:
+        kva, output = _round_up(headroom * self.demand_kva * share), DISPATCHED * self._breaker.flow * share
+        return SitedUnit(forming, bus, kva, output, forming and self._needs_ground(bus))
+
+    def _needs_ground(self, bus: int) -> bool:
+        """Where the feeder has one, and where it has none but has loads to neutral."""
+        if not self._survey.gauge.ungrounded[bus]:
+            return True
+        opened = [self._breaker.element.lower()]
+        without, grounded = (self._grounding.stranded(self.buses, opened, at) for at in ([], [bus]))
+        return len(grounded) < len(without)
+
+    def _above(self, bus: int, suitable: set[int]) -> int:
+        while bus not in suitable and bus != self.buses[0]:
+            bus = self._tree.parent[bus]
+        return bus
+
+    def _nearest(self, sites: list[int]) -> dict[int, int]:
+        """For each bus, the site with the least impedance on the way to it."""
+        best = dict.fromkeys(self.buses, (math.inf, sites[0])) | {site: (0.0, site) for site in sites}
+        parents = [(bus, self._tree.parent[bus]) for bus in self.buses[1:]]
+        upwards = ((bus, parent, bus) for bus, parent in reversed(parents))
+        for start, end, below in (*upwards, *((parent, bus, bus) for bus, parent in parents)):
+            best[end] = min(best[end], (best[start][0] + self._lengths[below], best[start][1]))
+        return {bus: site for bus, (_, site) in best.items()}
+
+    @functools.cached_property
+    def _lengths(self) -> dict[int, float]:
+        """The impedance of the branch that feeds each bus, over the square of its voltage."""
+        lengths, element = {}, self._engine.CktElement
+        for bus in self.buses[1:]:
+            branch = self._tree.feed[bus]
+            self._engine.Circuit.SetActiveElement(branch.name)
+            siemens = abs(complex(*element.YPrim()[:2]))
+            lengths[bus] = 1 / max(siemens * self._survey.gauge.bases_v[branch.buses[0]] ** 2, 1e-9)
+        return lengths
+
+    @functools.cached_property
+    def _grounding(self) -> Grounding:
+        return Grounding(self._engine, self._survey.topology)
 
 
 def _within(tree: Tree, buses: list[int], weights: np.ndarray) -> np.ndarray:
@@ -91,12 +172,6 @@ def _centre(tree: Tree, buses: list[int], weights: np.ndarray) -> int:
     """The furthest bus that still has over half of their load behind it."""
     sums = _within(tree, buses, weights)
     return [bus for bus in buses if sums[bus] > sums[buses[0]] / 2][-1]
-
-
-def _nearest(tree: Tree, bus: int, suitable: set[int], island: list[int]) -> int:
-    while bus not in suitable and bus != island[0]:
-        bus = tree.parent[bus]
-    return bus
 
 
 def _round_up(kva: float) -> float:

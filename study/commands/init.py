@@ -13,7 +13,8 @@ from .common import force_option, out_option
 def command(master: str, out: Path, breaker: str | None, force: bool) -> None:
     """Write an islanding study for your OpenDSS model.
 
-    MASTER is the model's master file. Nothing is written in its folder.
+    MASTER is the model's master file. Nothing is written in its folder. The study is tried, and its units are changed
+    until it is viable; if it cannot be, the reason is given.
     """
     from ..preparation.starter import starter_scenario
     from ..storage.editable_files import write_files

@@ -1,4 +1,4 @@
 """From what the user wrote to a job that can run, and the first scenario for a feeder.
 
-It may use no other part of `study`.
+It may use `assessment` and `storage`.
 """

@@ -7,10 +7,10 @@ from typing import NamedTuple
 from ...feeders.planning.balance import Balance, Balances
 from ...scenario.tables import events
 from ...scenario.tables.ders import Battery, Der, Pv, Source
+from ..assessment.wording import names
 
 _LEAST_KW = 0.01
 """What is under this is rounding."""
-_MAX_NAMED = 4
 
 
 class _Trouble(NamedTuple):
@@ -158,7 +158,4 @@ def _amount(value: float) -> str:
 
 
 def _names(units: Sequence[Der]) -> str:
-    *names, last = (der.name for der in units)
-    if len(names) >= _MAX_NAMED:
-        names, last = names[: _MAX_NAMED - 1], f"{len(units) - _MAX_NAMED + 1} more"
-    return f"{', '.join(names)} and {last}" if names else last
+    return names(der.name for der in units)

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 from ...feeders.engine.circuit import load
@@ -10,13 +11,16 @@ from ...feeders.engine.solver import solve_as_given
 from ...feeders.engine.topology import Topology
 from ...feeders.loading.loader import read_model
 from ...feeders.planning.breaker import find_breaker
-from ...feeders.planning.siting import DISPATCHED, HEADROOM, LOAD_STEP, SitedUnit, site_units
+from ...feeders.planning.own_limits import OwnLimits, own_limits
+from ...feeders.planning.siting import DISPATCHED, LOAD_STEP, SitedUnit, Sites, Siting
 from ...feeders.planning.survey import Survey
 from ...feeders.planning.tree import Tree
 from ...scenario.errors import BadInput
 from ...scenario.reading.reader import BUNDLED_FEEDERS
 from ...scenario.tables.feeder import Feeder
+from ..assessment.wording import amount
 from .description import describe_feeder, power
+from .trials import Finding, Trial, search
 
 _TEMPLATE = """\
 # An islanding study of the feeder. `koopgrid check` tests it, and `koopgrid run` runs it.
@@ -30,7 +34,7 @@ model = {model}
 # hour = 18             # takes loads and generation from the model's shapes
 # load_vmin_pu = 0.7    # loads keep their power down to this voltage
 
-# Batteries, each near the centre of its share of the load. p_kw and q_kvar are the output before the breaker opens.
+# Batteries, each near its share of the load. p_kw and q_kvar are the output before the breaker opens.
 {units}
 # The breaker opens, and later a load comes on.
 [[event]]
@@ -71,37 +75,66 @@ def starter_scenario(master: str, breaker_name: str | None, out: Path) -> tuple[
     topology = Topology(engine)
     survey, tree = Survey(engine, topology), Tree(topology)
     breaker = find_breaker(engine, survey, tree, breaker_name)
-    siting = site_units(survey, tree, breaker)
+    sites, own = Sites(engine, survey, tree, breaker), own_limits(engine, topology)
 
-    counts = {True: 0, False: 0}
-    tables, placed = [], []
-    for unit in siting.units:
-        counts[unit.forming] += 1
-        name = f"{'forming' if unit.forming else 'following'}{counts[unit.forming]}"
-        tables.append(_unit_table(name, unit, survey))
-        placed.append(f"  {name}: {unit.kva:g} kVA at bus {topology.buses[unit.bus]}")
-    text = _TEMPLATE.format(
-        model=_string(feeder.model if bundled else _from(out, Path(feeder.model))),
-        units="\n".join(tables),
-        breaker=_string(breaker.element),
-        bus=_string(topology.buses[siting.step_bus]),
-        kw=_figures(siting.step.real),
-        kvar=_figures(siting.step.imag),
-    )
-    behind = tree.behind(breaker.head)
-    inside, everything = complex(survey.load[behind].sum()), survey.load.sum().real
+    def text_of(siting: Siting, model: str = feeder.model) -> str:
+        return _TEMPLATE.format(
+            model=_string(model),
+            units="\n".join(_unit_table(name, unit, survey) for name, unit in _named(siting)),
+            breaker=_string(breaker.element),
+            bus=_string(topology.buses[sites.step_bus]),
+            kw=_figures(sites.step.real),
+            kvar=_figures(sites.step.imag),
+        )
+
+    best, count = search(sites, text_of)
+    inside, everything = complex(survey.load[sites.buses].sum()), survey.load.sum().real
+    where = "at the centres of the load" if best.siting == sites.first() else "where trial runs showed the need"
     lines = [
         *describe_feeder(survey, script.hz),
         f"Breaker: {breaker.element}, because {breaker.reason}. Choose another with --breaker.",
-        f"Behind it: {len(behind)} buses and {power(inside)} of load, {inside.real / (everything or 1):.0%} of the "
-        f"model's. It carries {power(breaker.flow)}.",
-        f"Units: {HEADROOM:g} times the demand of {siting.demand_kva:.0f} kVA (the largest of that load, that flow, "
-        f"and three times its worst phase), on three-phase buses at the centres of the load. They start at "
+        f"Behind it: {len(sites.buses)} buses and {power(inside)} of load, {inside.real / (everything or 1):.0%} of "
+        f"the model's. It carries {power(breaker.flow)}.",
+        f"Units: {best.siting.headroom:.2g} times the demand of {sites.demand_kva:.0f} kVA (the largest of that load, "
+        f"that flow, and three times its worst phase), on three-phase buses {where}. They start at "
         f"{DISPATCHED:.0%} of the flow.",
-        *placed,
+        *(f"  {name}: {unit.kva:g} kVA at bus {topology.buses[unit.bus]}" for name, unit in _named(best.siting)),
         f"Events: the breaker opens at 0.4 s, and {LOAD_STEP:.0%} more load comes on at 2.5 s.",
+        *_outlook(best, count, own),
     ]
-    return text, lines, script.notes
+    return text_of(best.siting, feeder.model if bundled else _from(out, Path(feeder.model))), lines, script.notes
+
+
+def _outlook(best: Trial, count: int, own: OwnLimits) -> Iterator[str]:
+    """What `koopgrid run` will say."""
+    if not best.excess:
+        low, high, current = (best.figures[f"{key}_pu"] for key in ("customer_v_min", "customer_v_max", "unit_current"))
+        customers = "" if low is None else f"customers at {low:.3f} to {high:.3f} pu, and "
+        yield f"Trial run: viable. It ends with {customers}the units at up to {current:.2f} of their rated current."
+        return
+    yield f"Trial run: not viable, with {'this siting' if count == 1 else f'the best of {count} sitings'}:"
+    if best.cause:
+        yield f"  The run fails: {best.cause}"
+    for finding in best.findings:
+        given = _on_the_grid(finding, own)
+        why = f"The model has {given} on the grid, with no unit" if given else "No siting that was tried cures it"
+        yield f"  {finding['kind']}: {finding['text']}. {why}."
+
+
+def _on_the_grid(finding: Finding, own: OwnLimits) -> str | None:
+    """What the model itself has at that place, if it is past the same limit."""
+    where, limit = finding["where"].lower(), finding["limit"]
+    if finding["kind"] == "branch-overload" and own.branch_a.get(where, 0) > limit:
+        return f"{amount(own.branch_a[where])} A there"
+    if finding["kind"] == "customer-voltage" and (own.customer_pu.get(where, 1) - limit) * (limit - 1) > 0:
+        return f"{own.customer_pu[where]:.3f} pu there"
+    return None
+
+
+def _named(siting: Siting) -> Iterator[tuple[str, SitedUnit]]:
+    for forming, name in ((True, "forming"), (False, "following")):
+        units = (unit for unit in siting.units if unit.forming == forming)
+        yield from ((f"{name}{number}", unit) for number, unit in enumerate(units, 1))
 
 
 def _unit_table(name: str, unit: SitedUnit, survey: Survey) -> str:
@@ -116,7 +149,7 @@ def _unit_table(name: str, unit: SitedUnit, survey: Survey) -> str:
         "frequency_droop_pct = 5",
         "voltage_droop_pct = 5",
     ]
-    if unit.forming and survey.gauge.ungrounded[unit.bus]:
+    if unit.forming and not unit.grounded:
         lines.append('grounding = "ungrounded"    # as this part of the feeder is')
     return "\n".join(lines) + "\n"
 

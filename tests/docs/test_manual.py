@@ -138,7 +138,7 @@ def test_the_example_of_expectations_catches_one_that_is_missed(tmp_path, monkey
     (tmp_path / "scenario.toml").write_text(f"{scenario}\n{tables.replace('by_s = 20', 'by_s = 4')}", encoding="utf-8")
     with pytest.raises(AssertionError, match="back on the grid in time"):
         exec(example, names := {})
-    assert [found["outcome"] for found in names["results"].expectations] == ["met", "missed"]
+    assert [found["outcome"] for found in names["results"].expectations] == ["met", "met", "missed"]
 
 
 def test_the_examples_for_a_dms_run_with_real_clients(tmp_path, monkeypatch):

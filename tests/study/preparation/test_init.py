@@ -1,5 +1,6 @@
 """`koopgrid init` and `check`, on the public feeders and on small ones with one kind of trouble each."""
 
+import re
 import tomllib
 
 import pytest
@@ -7,9 +8,8 @@ from pytest import approx
 from support.common import cli, shared, simulate
 from support.plants import MODEL, OPEN, event, following, forming, last, run, write
 
-from koopgrid.federates.runtime.local import run_local
 from koopgrid.scenario.errors import BadInput
-from koopgrid.study.assessment.metrics import MetricsSink
+from koopgrid.study.batches.cases import run_case
 from koopgrid.study.preparation.prepare import prepare
 
 PUBLIC = {
@@ -24,6 +24,8 @@ PUBLIC = {
     "melbourne-lv/LVcircuit-master.txt": "line.line_mg1_t1_f1",
 }
 HEAD = "New Circuit.c bus1=src basekv=11\n"
+TOWN = HEAD + "New Line.tie bus1=src bus2=a\nNew Line.ab bus1=a bus2=b\n"
+TOWN += "New Load.a bus1=a kv=11 kw=3000 pf=0.95\nNew Load.b bus1=b kv=11 kw=3000 pf=0.95\n"
 OWN_DER = """\
 New PVSystem.roof bus1=b.2 phases=1 kv=2.4 kva=50 pmpp=50 irradiance=0.8
 New Storage.bank bus1=a kv=4.16 kva=900 kwrated=900 kwhrated=2000 %stored=100
@@ -40,17 +42,66 @@ def written(folder):
     return tomllib.loads((folder / "study" / "scenario.toml").read_text(encoding="utf-8"))
 
 
-def restored(folder):
-    job, _ = prepare(folder / "study")
-    run_local(job, sink := MetricsSink(job))
-    return sink.metrics()["restored"]
+def judged(folder):
+    return run_case(prepare(folder / "study")[0].encode())["verdict"]
+
+
+def viable(folder):
+    return judged(folder)["viable"]
 
 
 @pytest.mark.parametrize(("master", "breaker"), PUBLIC.items())
-def test_a_public_feeder_is_islanded_at_its_head_and_restored(tmp_path, master, breaker):
-    assert cli("init", shared(f"feeders/{master}"), "--out", tmp_path / "study").exit_code == 0
+def test_a_public_feeder_is_islanded_at_its_head_and_is_viable(tmp_path, master, breaker):
+    result = cli("init", shared(f"feeders/{master}"), "--out", tmp_path / "study")
+    assert (result.exit_code, "Trial run: viable" in result.stdout) == (0, True)
     assert written(tmp_path)["event"][0]["element"].lower() == breaker
-    assert restored(tmp_path)
+    verdict = judged(tmp_path)
+    assert (verdict["findings"], verdict["islanded"]) == ([], True)
+    assert (
+        "customers at {customer_v_min_pu:.3f} to {customer_v_max_pu:.3f} pu".format(**verdict["figures"])
+        in result.stdout
+    )
+
+
+@pytest.mark.parametrize(
+    "spur",
+    [
+        "New Line.spur bus1=b bus2=far r1=45 x1=30 r0=45 x0=30 c1=0 c0=0",  # 14 % of drop
+        "New Line.spur bus1=b bus2=far normamps=10 emergamps=12",  # 16 A
+    ],
+)
+def test_a_weak_spur_gets_a_unit_of_its_own_and_the_study_is_no_softer(tmp_path, spur):
+    result = init(tmp_path, f"{TOWN}{spur}\nNew Load.far bus1=far kv=11 kw=300 pf=0.95 vminpu=0.7\n")
+    study = written(tmp_path)
+    assert "where trial runs showed the need" in result.stdout
+    assert "far" in {der["bus"] for der in study["der"]}
+    assert (list(study["feeder"]), "verdict" in study) == (["model"], False)
+    assert study["event"][1]["kw"] == approx(0.1 * 6300, rel=0.01)
+    assert viable(tmp_path)
+
+
+def test_a_limit_that_no_unit_can_cure_is_told_beforehand(tmp_path):
+    model = TOWN + "New Line.spur bus1=b.1 bus2=far.1 phases=1 normamps=5 emergamps=8\n"
+    result = init(tmp_path, model + "New Load.far bus1=far.1 phases=1 kv=6.35 kw=63.5 pf=1\n")
+    assert (result.exit_code, "Trial run: not viable" in result.stdout) == (0, True)
+    assert re.search(r"branch-overload: Line.spur .* The model has 10(\.\d)? A there on the grid", result.stdout)
+    assert [(each["kind"], each["where"]) for each in judged(tmp_path)["findings"]] == [
+        ("branch-overload", "Line.spur")
+    ]
+
+
+def test_a_load_on_one_phase_gets_enough_grid_forming_rating_to_keep_the_balance(tmp_path):
+    init(tmp_path, TOWN + "New Load.one bus1=b.1 phases=1 kv=6.35 kw=6000 pf=1\n")
+    assert {der["kind"] for der in written(tmp_path)["der"]} == {"grid-forming"}
+    assert viable(tmp_path)
+
+
+def test_a_small_load_to_neutral_on_a_delta_feeder_gets_a_ground(tmp_path):
+    model = HEAD + "New Transformer.t buses=[src a] conns=[wye delta] kvs=[11 4.8] kvas=[2000 2000]\n"
+    model += "New Line.l bus1=a bus2=b\nNew Load.b bus1=b conn=delta kv=4.8 kw=500\nNew Load.wye bus1=b kv=4.8 kw=5\n"
+    init(tmp_path, model)
+    assert "ungrounded" not in {der.get("grounding") for der in written(tmp_path)["der"]}
+    assert viable(tmp_path)
 
 
 def test_a_lumped_neighbour_is_left_outside_the_island(tmp_path):
@@ -81,7 +132,7 @@ def test_odd_bus_names_stay_names(tmp_path):
         model += f"New Line.l{n} bus1={names[0]} bus2={name}\nNew Load.l{n} bus1={name} kv=11 kw=100\n"
     assert init(tmp_path, model).exit_code == 0
     assert "it's\"é" in {der["bus"] for der in written(tmp_path)["der"]}
-    assert restored(tmp_path)
+    assert viable(tmp_path)
 
 
 def test_a_load_at_the_jump_in_its_model_does_not_stop_the_run(tmp_path):
@@ -151,7 +202,7 @@ def test_wye_storage_that_grounds_a_corner_of_a_delta_winding_does_no_harm(tmp_p
     model += "New Line.l bus1=a bus2=b c1=0 c0=0\nNew Load.b bus1=b conn=delta kv=0.48 kw=50\n"
     model += "New Storage.s bus1=b.1 phases=1 kv=0.277 kwrated=20 state=discharging\n"
     assert init(tmp_path, model).exit_code == 0
-    assert restored(tmp_path)
+    assert viable(tmp_path)
 
 
 def test_a_model_with_no_power_flow_is_refused_with_likely_causes(tmp_path):
