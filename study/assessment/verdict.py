@@ -33,11 +33,9 @@ def headline(summary: dict[str, Any]) -> Verdict:
     if verdict["unjudged"]:
         kinds = names(verdict["unjudged"], most=len(verdict["unjudged"]))
         return Verdict("Not fully judged", f"no finding in what was recorded, but there is no record of {kinds}")
-    count = len(verdict["warnings"])
-    warned = f", with {count} warning{'s' * (count != 1)}" if count else ""
     return Verdict(
         "Viable",
-        f"{'every' if len(summary['metrics']['islands']) > 1 else 'the'} island kept within its limits{warned}",
+        f"{'every' if len(summary['metrics']['islands']) > 1 else 'the'} island kept within its limits",
     )
 
 
@@ -129,7 +127,8 @@ def _viability_lines(verdict: dict[str, Any] | None) -> Iterator[str]:
         yield f"  {capital(finding['title'])}: {text}"
         if remedy:
             yield f"    Likely remedy: {remedy}"
-    yield from (f"  Warning: {each.text}" for each in leading(verdict["warnings"]))
+    # Under `helics run` these lines go to a log, where a search for "warning" should find only the tools' own.
+    yield from (f"  Caution: {each.text}" for each in leading(verdict["warnings"]))
     yield from (f"  On the grid, not counted: {each.text}" for each in leading(verdict["on_grid"]))
     figures = verdict["figures"]
     if verdict["islanded"] and figures.get("load_kw"):

@@ -133,7 +133,7 @@ def test_the_example_of_expectations_catches_one_that_is_missed(tmp_path, monkey
     monkeypatch.chdir(tmp_path)
     [example], [tables] = blocks("how-to/expectations.md", "python"), blocks("how-to/expectations.md", "toml")
     monkeypatch.setattr(study, "run", functools.partial(study.run, in_process=True))
-    # This study never recloses, so the second expectation is missed.
+    # This study never recloses, so the last expectation is missed.
     scenario = (ROOT / "runs" / "ieee13" / "scenario.toml").read_text(encoding="utf-8")
     (tmp_path / "scenario.toml").write_text(f"{scenario}\n{tables.replace('by_s = 20', 'by_s = 4')}", encoding="utf-8")
     with pytest.raises(AssertionError, match="back on the grid in time"):
