@@ -30,8 +30,8 @@ class Setup:
     """Time between two calls of `act`. Frames may come at another rate."""
     step_limit_pu: Floats
     """The largest change of P* or Q* in one period."""
-    voltage: Literal["average", "each"] = "average"
-    """Whether to hold the units' mean voltage, or every terminal."""
+    voltage: Literal["average", "each", "customers"] = "average"
+    """Whether to hold every terminal, or the units' mean voltage. For "customers", that mean's target moves."""
     seed: int = 0
     """For any random numbers, so that a run can be repeated."""
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -54,7 +54,7 @@ class Frame:
 
 @dataclass(frozen=True)
 class Target:
-    """What to hold. It leaves nominal while the island is steered onto the grid."""
+    """What to hold. It leaves nominal to suit the customers, and while the island is steered onto the grid."""
 
     f_hz: float
     """The frequency to hold."""
@@ -74,6 +74,8 @@ class Action:
     """The change of each unit's Q*, clipped likewise."""
     diagnostics: Mapping[str, float] = field(default_factory=dict)
     """Values to record, by the names in `DIAGNOSTICS`. It may be left out."""
+    dv_pu: Floats | None = None
+    """The change of each unit's voltage reference, clipped to a fifth of the step limit. It may be left out."""
 
 
 DIAGNOSTICS = (
@@ -91,6 +93,7 @@ DIAGNOSTICS = (
     "phase_margin_deg",
     "saturated",
     "fallback",
+    "command_delay_s",
 )
 """The names that an `Action` may record. Each is a column of `controller.csv`."""
 

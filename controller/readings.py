@@ -13,6 +13,10 @@ F, V, P, Q = range(4)
 _ANGLE, _CURRENT = 4, 5
 """The rows that follow them in a frame that waits."""
 
+REFERENCE_GAIN = {"average": 0.0, "each": 0.0, "customers": 0.15}
+"""How far the units' voltage references move with the common dQ*. Through a 1 % droop alone, the customers' range would
+take seconds to cross, and more reactive set-point than a unit has."""
+
 NO_CURRENT_PU = 1e-5
 """A PMU adds no noise to a current of zero, so this need only be above rounding."""
 RUNNING_PU = 0.01
@@ -42,6 +46,8 @@ class Reading(NamedTuple):
     """The unit carries no current at all."""
     tripped: Flags
     """It is idle, and was not always."""
+    caused_s: float
+    """When the last command was sent that can show in it."""
 
 
 class Inbox:
@@ -105,7 +111,7 @@ class Inbox:
         self._offsets += np.where(self._known, OFFSET_RATE, 1.0) * scatter
         self._known |= seen
         self._last = Reading(
-            time_s, units, island, angle_rad=angle, scatter_pu=scatter[V], seen=seen, idle=idle, tripped=tripped
+            time_s, units, island, angle, scatter_pu=scatter[V], seen=seen, idle=idle, tripped=tripped, caused_s=time_s
         )
         return self._last
 

@@ -100,6 +100,27 @@ def triangle(offsets: Floats, half_width: float) -> Floats:
     return (np.maximum(half_width - np.abs(offsets), 0.0) + corners) / half_width**2
 
 
+class Analogs:
+    """What a unit's PMU reports beside its phasors, as they stand at the time stamp.
+
+    A sample's real part is how far the highest phase current exceeds the positive sequence. Its imaginary part is the
+    charge, from 0 to 1.
+    """
+
+    def __init__(self, step_us: int, units: int) -> None:
+        self._step_us, self._first_step = step_us, 0
+        self._samples = np.zeros((0, units), complex)
+
+    def feed(self, samples: Phasors) -> None:
+        self._samples = np.concatenate((self._samples, samples))
+
+    def measure(self, stamp_us: int) -> Phasors:
+        """Stamps must not go back."""
+        step = stamp_us // self._step_us
+        self._samples, self._first_step = self._samples[step - self._first_step :], step
+        return self._samples[0]
+
+
 class Errors:
     """What an instrument adds: white noise of these standard deviations, and the angle error of a wrong clock."""
 

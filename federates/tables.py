@@ -24,10 +24,12 @@ BUS_FIGURES = ("distance_km", "customer_v_min_pu", "customer_v_max_pu", "link_lo
 EVENTS = ("time_s", "kind", "target", "detail")
 """Any federate may add to it, so the result folder writes its heading, and sorts it at the end."""
 PMU = ("time_s", "pmu", "arrival_s", "v_pu", "v_rad", "i_pu", "i_rad", "f_hz", "rocof_hz_s")
-"""`arrival_s` is empty for a frame that was lost."""
+"""`arrival_s` is empty for a frame that was lost. Then a frame's `ANALOGS`, empty where a PMU has none."""
 CONTROLLER = ("time_s", "island", "frames", "frame_age_s", "compute_ms")
 """Then the controller's `DIAGNOSTICS`, empty where it gives none."""
 COMMANDS = ("time_s", "der", "dp_kw", "dq_kvar")
+"""Then `MORE_COMMANDS`, empty where none was sent."""
+MORE_COMMANDS = ("dv_pu", "p_limit_kw")
 DMS = ("time_s", "source", "point", "value", "outcome")
 GATEWAY = ("time_s", "steps", "overruns", "lag_p50_ms", "lag_p99_ms", "lag_max_ms", "accepted", "refused")
 """Each row is of the whole run so far."""

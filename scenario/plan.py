@@ -45,13 +45,24 @@ class Tie(Table):
     """How far the island's side leads when it is closed: not zero across a transformer."""
 
 
+class Watch(Table):
+    """A PMU that watches a customer."""
+
+    pmu: int
+    zone: int
+    nodes: tuple[int, ...] = ()
+    """The two that it measures between, unless it is one of the scenario's own."""
+
+
 class Plan(Table):
     nominal_hz: float
     pmus: tuple[Site, ...]
-    """One for each unit in order, then two for each tie, then the scenario's extra ones."""
+    """One for each unit in order, then two for each tie, then the scenario's extra ones, then those at customers."""
     ties: tuple[Tie, ...]
     """Nearest the grid first."""
     zones: tuple[int, ...]
     """Each unit's zone: a part of the feeder that stays whole with every tie open. The grid source is in zone 0."""
     curves: tuple[Curve, ...] = ()
     """One for each `[[profile]]`."""
+    watches: tuple[Watch, ...] = ()
+    """Only for `voltage = "customers"`."""

@@ -47,6 +47,8 @@ class MarkovFilter:
         self._bias = np.zeros((outputs, priors))
         self._row = np.ones((outputs, 1, size + 1))
         self.innovation = np.zeros(outputs)
+        self.log_likelihood = np.zeros((outputs, priors))
+        """Of the last frame that was learned from."""
         self._normalise()
         self._blend()
 
@@ -83,7 +85,8 @@ class MarkovFilter:
 
     def _weigh(self, error: Floats, variance: Floats) -> None:
         """By Student's t, so that one disturbance cannot decide between the priors."""
-        log_weight = self._log_weight - 0.5 * np.log(variance) - 2.5 * np.log1p(error**2 / (4 * variance))
+        self.log_likelihood = -0.5 * np.log(variance) - 2.5 * np.log1p(error**2 / (4 * variance))
+        log_weight = self._log_weight + self.log_likelihood
         self._log_weight = np.maximum(log_weight - log_weight.max(axis=1, keepdims=True), LEAST_LOG_WEIGHT)
         self._normalise()
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..interface import Floats, Setup
 from ..options import KoopmanOptions
-from ..readings import F, NoiseMeter, P, Reading, V
+from ..readings import REFERENCE_GAIN, F, NoiseMeter, P, Reading, V
 from . import priors
 from .era import era
 from .observables import angle_observables
@@ -90,7 +90,7 @@ class IslandModel:
         blocks = int(np.clip(round(HANKEL_S / period_s), *HANKEL_BLOCKS))
         self._basis_steps = 1 - COMMAND_BASIS.remaining(period_s * np.arange(1.0, blocks + 2))
         self._response = np.zeros((2, 2, len(COMMAND_BASIS)))
-        self._outputs: MarkovFilter = priors.output_filter(setup.kva)
+        self._outputs: MarkovFilter = priors.output_filter(setup.kva, REFERENCE_GAIN[setup.voltage])
         self._powers: MarkovFilter = priors.power_filter()
         self._commands, self._power_changes = History(COMMAND_BASIS, 2), History(POWER_BASIS, 2)
         self._noise = NoiseMeter(NOISE_FLOOR, NOISE_GUESS)
@@ -116,7 +116,7 @@ class IslandModel:
         self._noise.add(reading.island)
         noise = self._noise.variance * (len(reading.seen) / np.count_nonzero(reading.seen))
         wander = WANDER**2 * elapsed_s
-        commands = self._commands.response(last.time_s, reading.time_s)
+        commands = self._commands.response(last.caused_s, reading.caused_s)
         pushed = np.abs(commands[:, :2]).max(axis=1)
         fade = math.exp(-elapsed_s / STIR_S)
         self._moved *= fade
@@ -147,7 +147,7 @@ class IslandModel:
         noise[F] += (ANGLE_JUMP * change[0]) ** 2
         self._outputs.update(regressors[None], reading.island[:P], noise[:P, None], disturbance, learn)
         self._gain_squared = self._direct_gain_squared()
-        self._commands.forget_before(reading.time_s)
+        self._commands.forget_before(reading.caused_s)
         self._power_changes.forget_before(reading.time_s)
 
     def _direct_gain_squared(self) -> Floats:
@@ -177,8 +177,8 @@ class IslandModel:
         return level_model((self._response @ self._basis_steps).transpose(2, 0, 1) / gain[:, None], self._gamma)
 
     def free_response(self, times_s: Floats) -> Floats:
-        since_s = self._last.time_s if self._last else float(times_s[0])
-        commands = self._commands.responses(since_s, times_s).reshape(len(times_s), -1)
-        powers = self._power_changes.responses(since_s, times_s).reshape(len(times_s), -1)
+        since_s, caused_s = (self._last.time_s, self._last.caused_s) if self._last else (float(times_s[0]),) * 2
+        commands = self._commands.responses(caused_s, times_s).reshape(len(times_s), -1)
+        powers = self._power_changes.responses(since_s, times_s + (since_s - caused_s)).reshape(len(times_s), -1)
         outputs = self._outputs
         return outputs.level + commands @ self._response.reshape(2, -1).T + powers @ outputs.coefficients[:, POWERS].T

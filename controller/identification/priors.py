@@ -28,6 +28,8 @@ GAIN_SPREAD = 0.3
 # Each basis function's expected share of a response, and its spread. Rows are frequency and voltage.
 COMMAND_SHARE = np.array([[0.8, 0.2, 0.0, 0.0, 0.0, 0.0, 0.0], [0.5, 0.25, 0.05, 0.0, 0.0, 0.0, 0.2]])
 COMMAND_SPREAD = np.array([[0.35, 0.35, 0.27, 0.13, 0.07, 0.04, 0.015], [0.55, 0.55, 0.3, 0.18, 0.1, 0.2, 0.2]])
+REFERENCE_SHARE = np.array([0.2, 0.15, 0.05, 0.0, 0.0, 0.35, 0.25])
+"""The same for a change of the voltage references, which most units follow through an integrator."""
 POWER_SHARE = np.array([[0.8, 0.2, 0.0], [1.0, 0.0, 0.0]])
 POWER_SPREAD = np.array([[0.25, 0.25, 0.06], [0.3, 0.3, 0.3]])
 # Until its voltage loop catches up, a unit gives way through its reactance, whatever its droop.
@@ -78,8 +80,11 @@ def shift_covariance(ratings: Floats, gain: float) -> Floats:
     return np.diag((UNIT_SPREAD * gain * ratings / ratings.sum()) ** 2)
 
 
-def output_filter(ratings: Floats) -> MarkovFilter:
-    """For frequency and voltage, as responses to the commands, the powers, the angle observables and the shifts."""
+def output_filter(ratings: Floats, reference_gain: float) -> MarkovFilter:
+    """For frequency and voltage, as responses to the commands, the powers, the angle observables and the shifts.
+
+    `reference_gain` is how far the voltage references move with the common dQ*.
+    """
     size = SHIFTS.start + len(ratings)
     mean, covariance = np.zeros((2, len(GAINS), size)), np.zeros((2, len(GAINS), size, size))
     for output in range(2):
@@ -94,6 +99,10 @@ def output_filter(ratings: Floats) -> MarkovFilter:
             c[other_command, other_command] += (COUPLING[output] * gain) ** 2 * np.eye(_C)
             c[ANGLES, ANGLES] = ANGLE_SPREAD[output] ** 2 * np.eye(2)
             if output == 1:
+                m[command] += reference_gain * REFERENCE_SHARE
+                c[command, command] += reference_gain**2 * (
+                    GAIN_SPREAD**2 * np.outer(REFERENCE_SHARE, REFERENCE_SHARE) + _reshuffle(COMMAND_SPREAD[1])
+                )
                 m[power.start] -= LASTING_REACTANCE_PU
                 c[power.start, power.start] += LASTING_REACTANCE_PU**2
                 c[SHIFTS, SHIFTS] = shift_covariance(ratings, gain)

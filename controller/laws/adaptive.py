@@ -59,7 +59,10 @@ class Model(Protocol):
         ...
 
     def free_response(self, times_s: Floats) -> Floats:
-        """Frequency and voltage, a period apart, if no further command is given: (time, output)."""
+        """Frequency and voltage, a period apart, if no further command is given: (time, output).
+
+        The times are those at which a command would be sent to act at that instant.
+        """
         ...
 
 
@@ -104,8 +107,8 @@ class Adaptive(Secondary):
         wanted = self._probe(now_s, uncertainty) * (high - low) / 2 - self._design.preview.dot(errors.ravel())
         return saturate(wanted, low, high, self._design.regulator.k[:, :2])
 
-    def spread(self, now_s: float) -> Floats:
-        return self._spread.command(now_s)
+    def spread(self, now_s: float, goal: Floats) -> Floats:
+        return self._spread.command(now_s, goal)
 
     def record(self, now_s: float, common: Floats, spread: Floats) -> None:
         self._model.record(now_s, common)

@@ -14,7 +14,7 @@ from ..identification.online import COMMAND_MISFIT, LEAST_GAIN, NOISE_FLOOR, NOI
 from ..identification.responses import Basis, History
 from ..interface import Floats, Setup
 from ..options import LearningOptions, read
-from ..readings import NoiseMeter, P, Q, Reading, V
+from ..readings import REFERENCE_GAIN, NoiseMeter, P, Q, Reading, V
 from .adaptive import Adaptive
 
 SIZE = 6
@@ -48,9 +48,10 @@ def _filter(lags: int, setup: Setup) -> MarkovFilter:
             for command in range(2):
                 block = slice(SIZE + command * lags, SIZE + (command + 1) * lags)
                 share, shape = priors.command_shape(command)
+                direct = gain + REFERENCE_GAIN[setup.voltage] * command
                 if row == command:
-                    mean[row, prior, block] = gain * markov @ share
-                size = gain if row == command else 0.3 * gain * scale[row]
+                    mean[row, prior, block] = direct * markov @ share
+                size = direct if row == command else 0.3 * gain * scale[row]
                 covariance[row, prior, block, block] = size**2 * (markov @ shape @ markov.T + 1e-3 * np.eye(lags))
     return MarkovFilter(mean, covariance, np.log(priors.GAIN_WEIGHTS))
 
@@ -83,7 +84,7 @@ class TransitionModel:
     def update(self, reading: Reading, shifted: Floats, trusted: bool) -> None:
         last, self._last = self._last or reading, reading
         elapsed_s = reading.time_s - last.time_s
-        commands = self._commands.response(last.time_s, reading.time_s)
+        commands = self._commands.response(last.caused_s, reading.caused_s)
         self._moved = self._moved * np.exp(-elapsed_s / STIR_S) + np.append(commands[:, 0], shifted)
         self._noise.add(reading.island)
         noise = np.append(self._noise.variance, [ANGLE_NOISE**2] * 2)
@@ -98,7 +99,7 @@ class TransitionModel:
         self._filter.update(regressors[None], z, noise[:, None], disturbance[:, None], learn)
         if elapsed_s > 0:
             self._change = (self._filter.level - before) * self._period_s / elapsed_s
-        self._commands.forget_before(reading.time_s)
+        self._commands.forget_before(reading.caused_s)
 
     def estimate(self) -> tuple[Floats, Floats, Floats]:
         coefficients = self._filter.coefficients
@@ -129,7 +130,7 @@ class TransitionModel:
         return rows[:, :-2], rows[:, -2:]
 
     def free_response(self, times_s: Floats) -> Floats:
-        since_s = self._last.time_s if self._last else float(times_s[0])
+        since_s = self._last.caused_s if self._last else float(times_s[0])
         behind = max(round((times_s[0] - since_s) / self._period_s), 1)
         every_s = np.append(times_s[0] - self._period_s * np.arange(behind - 1, 0, -1), times_s)
         commands = self._commands.responses(since_s, every_s).reshape(len(every_s), -1)

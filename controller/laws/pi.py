@@ -4,8 +4,11 @@ import numpy as np
 
 from ..interface import Floats, Setup
 from ..options import PiOptions, read
-from ..readings import P, Reading
+from ..readings import REFERENCE_GAIN, P, Reading
 from .secondary import Secondary
+
+USUAL_DROOP = 0.05
+"""On units with this droop the voltage gains act alike, whether or not the references move with Q*."""
 
 
 class Pi(Secondary):
@@ -14,8 +17,9 @@ class Pi(Secondary):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         options = read(PiOptions, setup.options)
-        self._kp = np.array([options.frequency_kp, options.voltage_kp])
-        self._ki = np.array([options.frequency_ki, options.voltage_ki])
+        scale = USUAL_DROOP / (USUAL_DROOP + REFERENCE_GAIN[setup.voltage])
+        self._kp = np.array([options.frequency_kp, options.voltage_kp * scale])
+        self._ki = np.array([options.frequency_ki, options.voltage_ki * scale])
         self._spread_ki = options.terminal_ki if setup.voltage == "each" else options.sharing_ki
         lags_s = np.array([options.frequency_filter_s, options.voltage_filter_s])
         self._keep = np.exp(-setup.period_s / np.maximum(lags_s, 1e-9))
@@ -37,8 +41,8 @@ class Pi(Secondary):
         change, self._error = error - (0.0 if self._error is None else self._error), error
         return np.minimum(np.maximum(self._kp * change + self._ki * self.setup.period_s * error, low), high)
 
-    def spread(self, now_s: float) -> Floats:
-        return -self._spread_ki * self.setup.period_s * self._distance
+    def spread(self, now_s: float, goal: Floats) -> Floats:
+        return -self._spread_ki * self.setup.period_s * (self._distance - goal)
 
     def record(self, now_s: float, common: Floats, spread: Floats) -> None:
         pass

@@ -1,13 +1,16 @@
 """What the practical controllers have in common: frame handling, sharing by rating, and anti-windup."""
 
+import math
 from abc import ABC, abstractmethod
 from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
+from ..identification.delay import DELAYS_S, DelayFinder
 from ..interface import Action, Flags, Floats, Frame, Setup, Target
-from ..readings import Inbox, P, Q, Reading, V
+from ..readings import REFERENCE_GAIN, Inbox, P, Q, Reading, V
+from ..regulation.sharing import Duty, DutyTarget, shares
 from ..regulation.windup import WindupGuard
 
 STALE_S = 0.5
@@ -25,6 +28,12 @@ RECOVERY_S = 0.6
 """A dip with a unit beyond its rating is a lesser fault. It and its aftermath show the limiters, not the droops."""
 NOISE_F_PU, NOISE_V_PU, NOISE_DISTANCE_PU = 1e-4, 2e-3, 4e-3
 """A smaller fall of the frequency's error, the voltage's or a unit's distance may be noise, and is no answer."""
+SPREAD_REFERENCE_GAIN = 0.02
+"""Where the voltage references move, they also follow each unit's further dQ*, as a low droop shares too slowly."""
+SMOOTHING_S = 0.1
+"""Of the outputs that are held against the ratings."""
+AT_LIMIT_PU = 0.01
+"""A unit this close to its highest or lowest P may not be following its droop."""
 
 
 class _Sent(NamedTuple):
@@ -68,8 +77,14 @@ class Secondary(ABC):
         self._reading: Reading | None = None
         self._heard_s, self._interval_s, self._dipped_s = 0.0, 0.0, -np.inf
         self._sent = np.zeros((2, n))
-        self._unseen: deque[_Sent] = deque()
+        self._recent = deque([_Sent(-np.inf, self._sent)])
         self._seen = np.zeros((2, n))
+        self._delay = DelayFinder()
+        self._duty: Duty | None = None
+        self._gap = np.zeros((2, n))
+        """Each unit's P and Q less the shifts that it has had, smoothed."""
+        self._q_goal = np.zeros(n)
+        self._overloaded = False
         self._guard = WindupGuard(2 + n, np.array([NOISE_F_PU, NOISE_V_PU] + [NOISE_DISTANCE_PU] * n))
 
     @abstractmethod
@@ -81,8 +96,8 @@ class Secondary(ABC):
         """The island's dP* and dQ*, per unit of the total rating and within the bounds."""
 
     @abstractmethod
-    def spread(self, now_s: float) -> Floats:
-        """Each unit's further dQ*."""
+    def spread(self, now_s: float, goal: Floats) -> Floats:
+        """Each unit's further dQ*, to bring its distance to the goal."""
 
     @abstractmethod
     def record(self, now_s: float, common: Floats, spread: Floats) -> None:
@@ -93,6 +108,7 @@ class Secondary(ABC):
 
     def act(self, now_s: float, target: Target) -> Action:
         goal = np.array([target.f_hz / self.setup.nominal_hz - 1, target.v_pu - 1])
+        self._duty = target.duty if isinstance(target, DutyTarget) else None
         for reading in self._inbox.take(now_s):
             v_pu = 1 + reading.island[V]
             if v_pu < DIP_PU and (np.hypot(*reading.units[P:]) > 1 + reading.units[V]).any():
@@ -109,15 +125,33 @@ class Secondary(ABC):
         common = self.common(now_s, goal, low[:2], high[:2])
         # A unit that sat out, tripped or taken over, rejoins the others' correction.
         behind = self._sent[0].dot(weight) - self._sent[0]
-        rejoin = behind * min(self.setup.period_s / CATCH_UP_S, 1.0)
-        spread = np.minimum(np.maximum(self.spread(now_s), low[2:]), high[2:])
+        rejoin = self._reshared(behind, weight) * min(self.setup.period_s / CATCH_UP_S, 1.0)
+        spread = np.minimum(np.maximum(self.spread(now_s, self._q_goal), low[2:]), high[2:])
         command = _allocate(common / total, np.array([rejoin, spread]), weight, limit) * active
 
         self._sent = self._sent + command
-        self._unseen.append(_Sent(now_s, self._sent))
-        self.record(now_s, command.dot(self.share), (command[1] - command[1].dot(weight)) * active)
+        self._recent.append(_Sent(now_s, self._sent))
+        whole, apart = command.dot(self.share), (command[1] - command[1].dot(weight)) * active
+        self.record(now_s, whole, apart)
+        self._delay.record(now_s, whole[0])
         saturated = np.count_nonzero(np.abs(command) >= limit * (1 - 1e-9)) > 0
-        return Action(command[0], command[1], {**self.diagnostics, "saturated": float(saturated)})
+        diagnostics = {**self.diagnostics, "saturated": float(saturated), "command_delay_s": self._delay.delay_s}
+        gain = REFERENCE_GAIN[self.setup.voltage]
+        dv_pu = gain * (command[1] - apart) + SPREAD_REFERENCE_GAIN * apart if gain else None
+        return Action(command[0], command[1], diagnostics, dv_pu)
+
+    def _reshared(self, behind: Floats, weight: Floats) -> Floats:
+        """How far each unit's P should move against the others'. It sets the goals for their Q as well."""
+        if self._duty is None:
+            return behind
+        p, q = self._gap + self._sent - self._sent.dot(weight)[:, None]
+        each = self.setup.voltage == "each"
+        wanted = p + behind + 1j * (q if each else q.dot(weight) + self._duty.q_offset_pu)
+        found = shares(wanted, p + 1j * q, weight, self._duty, reactive=not each)
+        if not each:
+            self._q_goal = self._duty.q_offset_pu + (found - wanted).imag
+            self._q_goal = (self._q_goal - self._q_goal.dot(weight)) * (weight > 0)
+        return np.zeros(len(p)) if self._overloaded else behind + (found - wanted).real
 
     def _active(self, free: Flags) -> Flags:
         """A unit with no current has tripped, unless it has yet to be asked for any."""
@@ -135,26 +169,41 @@ class Secondary(ABC):
         return self._last_crew
 
     def _take(self, reading: Reading, goal: Floats, free: Flags) -> None:
+        first, recovered = self._reading is None, reading.time_s > self._dipped_s + RECOVERY_S
         if self._reading is not None:
             self._interval_s = min(reading.time_s - self._reading.time_s, 1.0)
-        self._reading = reading
-        while self._unseen and self._unseen[0].time_s < reading.time_s:
-            self._seen = self._unseen.popleft().total
+        limited = np.zeros(len(free), dtype=bool)
+        if self._duty is not None:
+            p = reading.units[P]
+            limited = (p > self._duty.high.real - AT_LIMIT_PU) | (p < self._duty.low.real + AT_LIMIT_PU)
+        self._delay.update(reading, recovered and not np.count_nonzero(limited))
+        self._reading = reading = reading._replace(caused_s=reading.time_s - self._delay.delay_s)
+        self._seen = self._sent_before(reading)
         active, weight, total, _ = self._crew(free)
         if not total:
             active, weight = ~active, self.share
+        if recovered:
+            gap = reading.units[P:] - self._seen + self._seen.dot(weight)[:, None]
+            self._gap += (gap - self._gap) * (1.0 if first else 1 - math.exp(-self._interval_s / SMOOTHING_S))
         reactive = (reading.units[Q] - reading.units[Q].dot(weight)) * active
         if self.setup.voltage == "each":
             distance = (reading.units[V] - reading.units[V, active].mean()) * active
         else:
             distance = reactive
         self._guard.update(
-            np.concatenate((reading.island[:P] - goal, distance)),
+            np.concatenate((reading.island[:P] - goal, distance - self._q_goal)),
             np.concatenate((self._seen.dot(self.share), self._seen[1] - self._seen[1].dot(weight))),
             np.concatenate((reading.island[P:], reactive)),
         )
+        self._overloaded = bool(limited[active].all())
         answering = min(self._guard.allowance[:2].tolist()) == 1
-        self.learn(reading, distance, answering and reading.time_s > self._dipped_s + RECOVERY_S)
+        self.learn(reading, distance, answering and recovered and not self._overloaded)
+
+    def _sent_before(self, reading: Reading) -> Floats:
+        """The sum of the commands that can show in it."""
+        while len(self._recent) > 1 and self._recent[1].time_s < reading.time_s - DELAYS_S[-1]:
+            self._recent.popleft()
+        return next(sent.total for sent in reversed(self._recent) if sent.time_s < reading.caused_s)
 
 
 def _allocate(common: Floats, spread: Floats, weight: Floats, limit: Floats) -> Floats:

@@ -105,6 +105,6 @@ class Arrays(NamedTuple):
     ambient: Floats
     """A draw for each step that the span touches, by unit."""
     samples: Phasors
-    """By step and PMU: the voltage and the current."""
+    """By step and PMU: the voltage, the current, and a unit's two analog channels as one complex number."""
     readings: Floats
     """By instant and unit."""

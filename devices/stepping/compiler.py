@@ -55,7 +55,7 @@ def compile_step(fingerprint: int, cache: bool, **options: Any) -> Any:
             carray(at[6], (shape[6, 0], shape[6, 1]), np.complex128),
             carray(at[7], (shape[7, 0], shape[7, 1], STATE_COUNT), np.float64),
             carray(at[8], (shape[8, 0], shape[8, 1], 2), np.float64),
-            carray(at[9], (shape[9, 0], shape[9, 1], 2), np.complex128),
+            carray(at[9], (shape[9, 0], shape[9, 1], shape[9, 2]), np.complex128),
             carray(at[10], (shape[10, 0], shape[10, 1], shape[10, 2]), np.float64),
         )
         heun.advance(Arrays(*arrays))

@@ -59,7 +59,7 @@ class Fleet:
             work=np.zeros((ports, ports + 1), complex),
             states=states,
             ambient=self._ambient.between(0, 0),
-            samples=np.zeros((batch_us // self._step_us + 1, sites, 2), complex),
+            samples=np.zeros((batch_us // self._step_us + 1, sites, 3), complex),
             readings=np.zeros((microseconds(steps.exchange_s) // record_us + 2, count, width)),
         )
         self._kernel = Kernel()
@@ -124,6 +124,10 @@ class Fleet:
         """The PMUs' phasors at each step since the last call. They are valid until the next `advance`."""
         count, self._span["samples"] = self._span["samples"], 0
         return self._arrays.samples[:count]
+
+    def hand_over(self, n: int, most: float) -> float:
+        model, unit, x = self._modelled[n]
+        return model.hand_over(unit, x, most)
 
     def self_trips(self, elapsed_s: float) -> dict[int, str]:
         return self._self_trips.find(self.units, self._x, self.connected, elapsed_s)

@@ -143,7 +143,9 @@ def measure(unit: Unit, ports: Sequence[Port]) -> None:
 def sample(arrays: Arrays, out: Phasors) -> None:
     units, ports, rows = arrays.units, arrays.ports, arrays.rows
     for n in range(len(units)):
-        out[n, 0], out[n, 1] = units[n].v, units[n].i
+        unit = units[n]
+        out[n, 0], out[n, 1] = unit.v, unit.i
+        out[n, 2] = complex(unit.i_high - math.sqrt(square(unit.i)), arrays.states[0, n, CHARGE])
     for k in range(len(rows) - len(ports)):
         out[len(units) + k // 2, k % 2] = row_value(ports, rows, arrays.z, arrays.areas, len(ports) + k)
 

@@ -42,7 +42,9 @@ class DieselModel(VoltageSource[Diesel, Parameters, States]):
     def rates(unit: Parameters, x: States, dx: States, w0: float) -> None:
         filter_measurements(unit, x, dx)
 
-        error = unit.mp * (unit.p_set - x.p_filtered) - x.speed
+        if unit.area == 0:  # Against the grid's frequency, any other reference would ramp its output.
+            unit.slip_set = 0.0
+        error = unit.mp * (unit.p_set - x.p_filtered) + unit.slip_set - x.speed
         wanted = unit.p_set + unit.governor_kp * error + x.governor
         fuel = clip(wanted, unit.p_min, unit.p_max)
         dx.governor = unit.governor_ki * error if (wanted - fuel) * error <= 0 else 0.0

@@ -7,6 +7,8 @@ from .voltage_source import SourceParameters, SourceStates, VoltageSource, confi
 
 _Q_LIMIT_GAINS = {"terminal": (3.0, 20.0), "direct": (0.1, 10.0)}
 """kp and ki. In direct mode the limiter moves the internal voltage with no integrator between, so it needs less."""
+_RELIEVED_PU = 0.01
+"""This far inside its limit, a unit's overload is over."""
 
 
 class Parameters(SourceParameters):
@@ -39,6 +41,18 @@ class GridFormingModel(VoltageSource[GridForming, Parameters, States]):
         x.p_over = x.p_under = x.q_over = x.q_under = 0.0
         if unit.direct:
             unit.v_set = abs(e)
+
+    def hand_over(self, unit: Parameters, x: States, most: float) -> float:
+        """After an overload the integrator would take seconds to unwind, and no set-point could hurry it."""
+        if most < 0 and x.p_filtered < unit.p_max - _RELIEVED_PU:
+            taken = max(x.p_over / unit.mp, most)
+            x.p_over -= taken * unit.mp
+        elif most > 0 and x.p_filtered > (0.0 if x.charge >= 1 else unit.p_min) + _RELIEVED_PU:
+            taken = min(x.p_under / unit.mp, most)
+            x.p_under -= taken * unit.mp
+        else:
+            return 0.0
+        return float(taken)
 
     def fastest_rate(self, unit: Parameters, w0: float, loop_gain: float) -> float:
         stiffness = abs(unit.y) / unit.filter_s

@@ -53,6 +53,13 @@ class UnitModel(ABC, Generic[D, P, S]):
     def energise(self, unit: P, x: S, v: complex) -> None:
         """It is connected and its bus is live, after a time when it was not so."""
 
+    def hand_over(self, unit: P, x: S, most: float) -> float:
+        """P* is at a bound, and a command asks for more. Let go of up to `most` of what a limiter still holds back.
+
+        Both that and the answer are as the change of P* that would hold the unit back equally.
+        """
+        return 0.0
+
     @abstractmethod
     def fastest_rate(self, unit: P, w0: float, loop_gain: float) -> float:
         """An upper estimate of its quickest mode, in 1/s. The step is divided to suit it.

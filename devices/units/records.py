@@ -72,6 +72,8 @@ class Unit(Record):
     p_set: float
     q_set: float
     v_set: float
+    slip_set: float
+    """The frequency reference of a governor with no droop, less nominal."""
     sun: float
     """The power that its prime source makes available. Infinite but for PV."""
     area: int

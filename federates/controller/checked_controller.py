@@ -13,11 +13,12 @@ from ...controller.interface import DIAGNOSTICS, Floats, Frame, Setup, Target
 from ...scenario.errors import RunFailed, suggest
 
 _KNOWN = frozenset(DIAGNOSTICS)
+_CHANGES = ("dp_pu", "dq_pu", "dv_pu")
 
 
 class Answer(NamedTuple):
     changes_pu: Floats
-    """dP* and dQ*, as two rows."""
+    """dP*, dQ* and the change of the voltage reference, as three rows."""
     diagnostics: dict[str, float]
     compute_ms: float
     """Spent in the controller since its last answer."""
@@ -73,8 +74,8 @@ class CheckedController:
 def _changes(action: Any, units: int) -> Floats:
     if not (hasattr(action, "dp_pu") and hasattr(action, "dq_pu")):
         raise ValueError(f"{type(action).__name__}; return an Action(dp_pu, dq_pu)")
-    changes = np.empty((2, units))
-    for row, name in enumerate(("dp_pu", "dq_pu")):
+    changes = np.zeros((len(_CHANGES), units))
+    for row, name in enumerate(_CHANGES[: 2 if getattr(action, "dv_pu", None) is None else 3]):
         try:
             values = np.asarray(getattr(action, name))
         except ValueError:
@@ -85,7 +86,7 @@ def _changes(action: Any, units: int) -> Floats:
             raise ValueError(f"a {name} of shape {values.shape}; it needs one entry a unit, shape ({units},)")
         changes[row] = values
     if not np.isfinite(changes).all():
-        name = "dq_pu" if np.isfinite(changes[0]).all() else "dp_pu"
+        name = _CHANGES[int(np.isfinite(changes).all(axis=1).argmin())]
         raise ValueError(f"a {name} that is not finite; mind that a PMU which did not report is NaN in a frame")
     return changes
 

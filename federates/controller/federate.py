@@ -1,5 +1,7 @@
 """The controller federate: frames in, set-point changes out."""
 
+import math
+
 import numpy as np
 
 from ...controller import kinds
@@ -39,7 +41,7 @@ class ControllerFederate:
         self._cells = [tables.cell(name) for name in self._names]
         self._complaints: set[str] = set()
         sink.write("controller.csv", tables.heading((*tables.CONTROLLER, *DIAGNOSTICS)))
-        sink.write("commands.csv", tables.heading(tables.COMMANDS))
+        sink.write("commands.csv", tables.heading((*tables.COMMANDS, *tables.MORE_COMMANDS)))
 
     def next_us(self) -> int | None:
         return self._next_us
@@ -58,8 +60,8 @@ class ControllerFederate:
         changes_pu, island_steps = self.supervisor.step(now_s, reports)
         if island_steps:
             self._sink.write("controller.csv", "".join(_row(now_s, step) for step in island_steps))
-        if changes_pu is not None:
-            self._send(now_us, changes_pu, wire)
+        if changes_pu is not None or self.supervisor.curtailer.orders_kw:
+            self._send(now_us, np.zeros((3, len(self._names))) if changes_pu is None else changes_pu, wire)
 
     def _read(self, data: bytes, now_s: float) -> Report | None:
         """Anyone can write to the endpoint, and a filter can garble what passes. That is a lost frame."""
@@ -76,18 +78,23 @@ class ControllerFederate:
 
     def _send(self, now_us: int, changes_pu: Floats, wire: Wire) -> None:
         # Cut to the six decimals of the record, towards zero so as to stay inside the step limit.
-        dp_kw, dq_kvar = (np.trunc(changes_pu * self.supervisor.kva * 1e6) / 1e6 + 0.0).tolist()
-        moved = [n for n in range(len(dp_kw)) if dp_kw[n] or dq_kvar[n]]
-        if not moved:
+        dp_kw, dq_kvar = (np.trunc(changes_pu[:2] * self.supervisor.kva * 1e6) / 1e6 + 0.0).tolist()
+        dv_pu = {n: math.trunc(change * 1e9) / 1e9 for n, change in enumerate(changes_pu[2].tolist()) if change}
+        moved = [n for n in range(len(dp_kw)) if dp_kw[n] or dq_kvar[n] or n in dv_pu]
+        ceilings_kw = self.supervisor.curtailer.orders_kw
+        if not moved and not ceilings_kw:
             return
-        now = f"{now_us / 1e6:.6f}"
-        rows = [f"{now},{self._cells[n]},{dp_kw[n]:.6f},{dq_kvar[n]:.6f}\n" for n in moved]
+        now, references = f"{now_us / 1e6:.6f}", {n: f"{change:.9f}" for n, change in dv_pu.items()}
+        rows = [f"{now},{self._cells[n]},{dp_kw[n]:.6f},{dq_kvar[n]:.6f},{references.get(n, '')},\n" for n in moved]
+        rows += [f"{now},{self._cells[n]},0,0,,{ceiling_kw:.3f}\n" for n, ceiling_kw in ceilings_kw.items()]
         self._sink.write("commands.csv", "".join(rows))
         if not self._outages.at(now_us):
             command = Command(
                 {self._names[n]: dp_kw[n] for n in moved},
                 {self._names[n]: dq_kvar[n] for n in moved},
                 apply_s=(now_us + self._latency_us) / 1e6,
+                dv_pu={self._names[n]: change for n, change in dv_pu.items()},
+                p_limit_kw={self._names[n]: ceiling_kw for n, ceiling_kw in ceilings_kw.items()},
             )
             wire.send(CONVERTERS_IN, command.encode(), now_us)
 

@@ -9,13 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ...controller import kinds
-from ...controller.interface import Floats, Frame, Setup, Target
+from ...controller.interface import Floats, Frame, Setup
+from ...controller.regulation.sharing import DutyTarget
 from ...devices.pmu import ANGLES, F_HZ, MAGNITUDES, V_PU
 from ...scenario.plan import Plan
 from ...scenario.schema import Scenario
 from ...scenario.tables.ders import is_controllable
 from ..messages.frames import Report
 from .checked_controller import CheckedController
+from .curtailer import Curtailer
+from .duties import Duties, Nameplates
 from .synchroniser import Goal, Synchroniser
 from .tie_states import LIVE_PU, TieStates
 from .unloader import Unloader
@@ -24,6 +27,8 @@ REPLAY_S = 1.0
 """A new controller is shown this much of the past, since the islanding itself shows the droops."""
 DEFAULT_STEP_LIMIT_PU = 1 / 30
 """At the default period of 0.03 s, a unit can be moved through its rating in about a second."""
+REFERENCE_STEP = 0.2
+"""The largest change of a voltage reference in a period, as a share of the step limit."""
 
 Log = Callable[[float, str, str], None]
 """Takes the time, what it concerns and what happened."""
@@ -44,11 +49,15 @@ class Island:
 
     def __init__(self, units: tuple[int, ...], controller: CheckedController) -> None:
         self.units, self.controller = np.array(units), controller
-        self.number = 0
+        self.zones = frozenset[int]()
         self.synchroniser: Synchroniser | None = None
         self.acting = self.live = False
         self.frames = 0
         self.stamp_s = -math.inf
+
+    @property
+    def number(self) -> int:
+        return min(self.zones)
 
     def observe(self, report: Report, now_s: float) -> None:
         if self.synchroniser:
@@ -65,7 +74,7 @@ class Island:
 
 
 class Supervisor:
-    """All of secondary control. Of the scenario it keeps the `[controller]` table, the seed, names and ratings."""
+    """All of secondary control. Of the scenario it keeps the `[controller]` table, the seed and the nameplates."""
 
     def __init__(self, scenario: Scenario, plan: Plan, log: Log) -> None:
         self.enabled = True
@@ -78,7 +87,10 @@ class Supervisor:
         self._controllable = [n for n, der in enumerate(scenario.der) if is_controllable(der)]
         limit_kva = self._settings.step_limit_kva
         self._limit_pu = limit_kva / self.kva if limit_kva else np.full(len(self.kva), DEFAULT_STEP_LIMIT_PU)
-        self._nominal = Goal(plan.nominal_hz, 1.0)
+        self._limits_pu = np.array([[1.0], [1.0], [REFERENCE_STEP]]) * self._limit_pu
+        self._plates = Nameplates.of(scenario.der)
+        self._duties: dict[frozenset[int], Duties] = {}
+        self.curtailer = Curtailer(self._plates)
         self._ties = TieStates(plan)
         self._recent: deque[Report] = deque()
         self._islands: dict[tuple[int, ...], Island] = {}
@@ -86,11 +98,12 @@ class Supervisor:
         self._arranged_for: tuple[bool, bool] | None = None
 
     def step(self, now_s: float, reports: list[Report]) -> tuple[Floats | None, list[IslandStep]]:
-        """One period: every unit's dP* and dQ* per unit, as two rows, or None if nobody acts."""
+        """One period: every unit's changes of P*, Q* and voltage reference, as three rows, or None if nobody acts."""
         started = self.enabled and now_s >= self._settings.start_s - 1e-9
         changed = [self._ties.update(report) for report in reports]
         if any(changed) or self._arranged_for != (self.enabled, started):
             self._arranged_for = (self.enabled, started)
+            self._arrange_duties()
             self._arrange_islands(now_s)
             self._arrange_unloaders(now_s, started)
         for report in reports:
@@ -99,19 +112,25 @@ class Supervisor:
                 self._recent.popleft()
             for watcher in (*self._islands.values(), *self._unloaders.values()):
                 watcher.observe(report, now_s)
+            for duties in self._duties.values():
+                duties.observe(report)
+        self.curtailer.update(now_s, self._duties.values() if started else (), self.free)
         return self._act(now_s) if started and (self._islands or self._unloaders) else (None, [])
 
     def _act(self, now_s: float) -> tuple[Floats, list[IslandStep]]:
-        changes, free, island_steps = np.zeros((2, len(self.kva))), self.free.copy(), []
+        changes, free, island_steps = np.zeros((3, len(self.kva))), self.free.copy(), []
         for unloader in self._unloaders.values():
             units = unloader.units
-            changes[:, units] = unloader.act(now_s, self._settings.period_s, free[units], self._limit_pu[units])
+            changes[:2, units] = unloader.act(now_s, self._settings.period_s, free[units], self._limit_pu[units])
             free[units] = False
         for island in self._islands.values():
             self._set_acting(island, island.live, now_s, "the island is dead or faulted")
             if island.live:
-                goal = (island.synchroniser and island.synchroniser.goal(now_s)) or self._nominal
-                answer = island.controller.act(now_s, Target(goal.f_hz, goal.v_pu, free[island.units]))
+                duties = self._duties[island.zones]
+                usual = Goal(self._plan.nominal_hz, duties.voltage_goal(self._settings.period_s) or 1.0)
+                goal = (island.synchroniser and island.synchroniser.goal(now_s)) or usual
+                target = DutyTarget(goal.f_hz, goal.v_pu, free[island.units], duties.duty())
+                answer = island.controller.act(now_s, target)
                 changes[:, island.units] += answer.changes_pu * free[island.units]
                 island_steps.append(
                     IslandStep(
@@ -123,15 +142,27 @@ class Supervisor:
                     )
                 )
                 island.frames = 0
-        return np.minimum(np.maximum(changes, -self._limit_pu), self._limit_pu), island_steps
+        return np.minimum(np.maximum(changes, -self._limits_pu), self._limits_pu), island_steps
 
     def _units_in(self, zones: frozenset[int]) -> tuple[int, ...]:
         return tuple(n for n in self._controllable if self._plan.zones[n] in zones)
 
+    def _arrange_duties(self) -> None:
+        """One for each island with a unit that can be told anything."""
+        plan, told = self._plan, np.flatnonzero(self._plates.commanded | self._plates.curtailable)
+        parts = sorted({self._ties.joined(plan.zones[n]) for n in told}, key=min)
+        before, self._duties = self._duties, {}
+        for zones in (zones for zones in parts if self.enabled and 0 not in zones):
+            if zones not in before:
+                members = [n for n, zone in enumerate(plan.zones) if zone in zones]
+                before[zones] = Duties(self._plates, members, [each.pmu for each in plan.watches if each.zone in zones])
+                for report in self._recent:
+                    before[zones].observe(report)
+            self._duties[zones] = before[zones]
+
     def _arrange_islands(self, now_s: float) -> None:
         """An island keeps its controller, and what that has learned, for as long as it has the same units."""
-        parts = {self._ties.joined(zone) for zone in {self._plan.zones[n] for n in self._controllable}}
-        found = {self._units_in(zones): zones for zones in sorted(parts, key=min) if self.enabled and 0 not in zones}
+        found = {units: zones for zones in self._duties if (units := self._units_in(zones))}
         for units in [units for units in self._islands if units not in found]:
             on_grid = 0 in self._ties.joined(self._plan.zones[units[0]])
             reason = "switched off" if not self.enabled else "back on the grid" if on_grid else "the island has changed"
@@ -139,7 +170,7 @@ class Supervisor:
         for units, zones in found.items():
             if units not in self._islands:
                 self._islands[units] = self._new_island(units, now_s)
-            self._islands[units].number = min(zones)
+            self._islands[units].zones = zones
             self._arrange_synchroniser(self._islands[units], zones, now_s)
 
     def _new_island(self, units: tuple[int, ...], now_s: float) -> Island:

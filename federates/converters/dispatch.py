@@ -3,16 +3,18 @@
 import heapq
 import itertools
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from ...devices.units.records import Records
+from ...devices.stepping.fleet import Fleet
 from ...scenario.schema import microseconds
-from ...scenario.tables.ders import Pv, is_controllable
+from ...scenario.tables.ders import Pv, is_controllable, is_curtailable
 from ..job import Job
 from ..messages.commands import Command
 from ..messages.orders import Orders
 from ..step import Message, Sink
 from ..tables import log_event
+from .references import References
 
 MAX_REFUSALS = 100
 """No more refused commands than this are logged, so that a faulty guest cannot fill the disk."""
@@ -28,10 +30,14 @@ class _Waiting(NamedTuple):
 
 
 class Dispatch:
-    def __init__(self, job: Job, sink: Sink, units: Records) -> None:
+    def __init__(self, job: Job, sink: Sink, fleet: Fleet) -> None:
+        units = fleet.units
         self._sink, self._ders = sink, job.scenario.der
         self._numbers = {der.name.lower(): n for n, der in enumerate(self._ders)}
         self._controllable = {name: n for name, n in self._numbers.items() if is_controllable(self._ders[n])}
+        self._curtailable = {name: n for name, n in self._numbers.items() if is_curtailable(self._ders[n])}
+        self._references = References(fleet)
+        self._ceilings: dict[int, float] = {}
         self._set_points, self._sun = (units["p_set"], units["q_set"]), units["sun"]
         self._scheduled = [values.tolist() for values in self._set_points]
         self._corrections = [[0.0] * len(units), [0.0] * len(units)]
@@ -99,18 +105,31 @@ class Dispatch:
                 self._sun[n] = der.p_kw / der.kva * w_m2 / der.irradiance_w_m2
 
     def _correct(self, now_us: int, command: Command) -> None:
+        takes = (self._references.take_p, self._references.take_q)
         for axis, changes in enumerate((command.dp_kw, command.dq_kvar)):
-            for name, change in changes.items():
-                n = self._controllable.get(name.lower())
-                if n is None:
-                    self._refuse(now_us, name[:64], "no controllable unit has this name")
-                elif not (self._switched_off or self.held[n]):  # It may have been under way, or be another's.
-                    self._corrected_us = now_us
-                    self._corrections[axis][n] += change / self._ders[n].kva
-                    self._apply(axis, n)
+            for n, change in self._heard(now_us, changes, self._controllable):
+                self._corrections[axis][n] += takes[axis](n, change / self._ders[n].kva)
+                self._apply(axis, n)
+        for n, change in self._heard(now_us, command.dv_pu, self._controllable):
+            self._references.take_v(n, change)
+        for n, limit_kw in self._heard(now_us, command.p_limit_kw, self._curtailable):
+            self._ceilings[n] = max(limit_kw / self._ders[n].kva, 0.0) if limit_kw < self._ders[n].kva else math.inf
+            self._apply(0, n)
+
+    def _heard(self, now_us: int, values: dict[str, float], takers: dict[str, int]) -> Iterator[tuple[int, float]]:
+        for name, value in values.items():
+            n = takers.get(name.lower())
+            if n is None:
+                self._refuse(now_us, name[:64], "no controllable unit has this name, and takes this command")
+            elif not (self._switched_off or self.held[n]):  # It may have been under way, or be another's.
+                self._corrected_us = now_us
+                yield n, value
 
     def _apply(self, axis: int, n: int) -> None:
-        self._set_points[axis][n] = self._holds[axis].get(n, self._scheduled[axis][n] + self._corrections[axis][n])
+        wanted = self._scheduled[axis][n] + self._corrections[axis][n]
+        if not axis and n in self._ceilings:
+            wanted = min(wanted, self._ceilings[n])
+        self._set_points[axis][n] = self._holds[axis].get(n, wanted)
 
     def _in_force(self, axis: int, n: int) -> float:
         return float(self._set_points[1][n] if axis else min(self._set_points[0][n], self._sun[n]))

@@ -24,7 +24,7 @@ class ConvertersFederate:
     def __init__(self, job: Job, sink: Sink) -> None:
         self._job, self._sink = job, sink
         self._fleet = Fleet(job.scenario, job.plan.nominal_hz, len(job.plan.pmus), job.sample_batch_us)
-        self._dispatch = Dispatch(job, sink, self._fleet.units)
+        self._dispatch = Dispatch(job, sink, self._fleet)
         events = [event for event in actions(job.scenario) if isinstance(event, UnitAction)]
         self._events = EventQueue((event for event in events if not event.ahead), sink)
         self._events_ahead = EventQueue((event for event in events if event.ahead), sink)

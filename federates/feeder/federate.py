@@ -26,7 +26,7 @@ class FeederFederate:
     def __init__(self, job: Job, sink: Sink) -> None:
         self._job, self._sink = job, sink
         events = actions(job.scenario)
-        self._network = network = Network(job.scenario, from_plain(Script, job.model), events)
+        self._network = network = Network(job.scenario, from_plain(Script, job.model), events, job.plan)
         self._events = EventQueue((event for event in events if isinstance(event, FeederAction)), sink)
         self._switchgear = Switchgear(job, sink, network)
         profiles = zip(job.scenario.profile, job.plan.curves, strict=True)

@@ -26,7 +26,7 @@ class Samples:
     first_step: int
     """The first row is at `first_step * step_s`."""
     phasors: Phasors
-    """Shaped (step, site, 2): voltage, then current."""
+    """Shaped (step, site, 3): voltage, current, and what `devices.pmu.Analogs` reads of a unit."""
     requests: bytes
     """For each tie, an index into `REQUESTS`."""
 
@@ -41,7 +41,7 @@ class Samples:
     @staticmethod
     def decode(data: bytes) -> "Samples":
         first_step, steps, sites, ties = _SAMPLES_HEAD.unpack_from(data)
-        phasors = np.frombuffer(data, np.complex128, steps * sites * 2, _SAMPLES_HEAD.size).reshape(steps, sites, 2)
+        phasors = np.frombuffer(data, np.complex128, steps * sites * 3, _SAMPLES_HEAD.size).reshape(steps, sites, 3)
         return Samples(first_step, phasors, data[len(data) - ties :])
 
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...devices.channel import Delay, Loss, Outages
-from ...devices.pmu import I_PU, Errors, Estimator
+from ...devices.pmu import I_PU, Analogs, Errors, Estimator
 from ...scenario.schema import microseconds
 from .. import tables
 from ..events.outage import outage_notices, outage_spans
 from ..job import Job
-from ..messages.frames import FIELDS, FrameCodec
+from ..messages.frames import ANALOGS, FIELDS, FrameCodec
 from ..messages.names import CONTROLLER_IN, GATEWAY_IN, SAMPLES
 from ..messages.values import Samples
 from ..step import Sink, Wire
@@ -60,10 +60,17 @@ class PmuFederate:
         self._outages = Outages(outage_spans(job.scenario, job.plan, "frames"))
         self._notices = outage_notices(job.scenario)
 
-        self._codec = FrameCodec(job.plan)
-        self._number_format = " ".join(["%.6f"] * (len(FIELDS) * len(sites)))
+        counts = [1 + der.stores_energy for der in job.scenario.der]
+        self._units, self._analogs = len(counts), Analogs(job.step_us, len(counts))
+        self._codec = FrameCodec(job.plan, counts)
+        self._values = np.zeros((len(FIELDS) + len(ANALOGS), len(sites)))
+        self._number_format = ",".join(
+            "%.6f" if row < len(FIELDS) + count else "%.0s"
+            for count in [*counts, *[0] * (len(sites) - len(counts))]
+            for row in range(len(self._values))
+        )
         self._cells = [tables.cell(site.name) for site in sites]
-        sink.write("pmu.csv", tables.heading(tables.PMU))
+        sink.write("pmu.csv", tables.heading((*tables.PMU, *ANALOGS)))
 
     def next_us(self) -> int | None:
         return self._next_us
@@ -78,7 +85,8 @@ class PmuFederate:
         if data is None or not self._cells:
             return
         samples = Samples.decode(data)
-        self._estimator.feed(samples.phasors)
+        self._estimator.feed(samples.phasors[..., :2])
+        self._analogs.feed(samples.phasors[:, : self._units, 2])
         self._requests = samples.requests
         while (stamp_us := round(self._frames * self._interval_us)) + self._estimator.delay_us <= now_us:
             self._frames += 1
@@ -94,7 +102,10 @@ class PmuFederate:
         self._errors.add_to(values)
         # A current of zero means an open breaker, so rounding must not make one.
         values[I_PU] = np.maximum(values[I_PU], RESOLUTION * (values[I_PU] > 0))
-        numbers = (self._number_format % tuple(values.T.ravel().tolist())).split()
+        analogs, whole = self._analogs.measure(stamp_us), self._values
+        whole[: len(FIELDS)] = values
+        whole[len(FIELDS) :, : self._units] = values[I_PU, : self._units] + analogs.real, 100 * analogs.imag
+        numbers = (self._number_format % tuple(whole.T.ravel().tolist())).split(",")
 
         arrival_us, gone = stamp_us + self._delay.draw_us(), self._loss.draw()
         if cut_off := self._outages.at(stamp_us):
@@ -108,6 +119,6 @@ class PmuFederate:
                 wire.send(GATEWAY_IN, self._codec.encode(stamp_us, numbers, lost, self._requests), arrival_us)
 
         stamp, arrival = f"{stamp_us / 1e6:.6f}", f"{arrival_us / 1e6:.6f}"
-        columns = [numbers[field :: len(FIELDS)] for field in range(len(FIELDS))]
+        columns = [numbers[field :: len(whole)] for field in range(len(whole))]
         rows = zip([stamp] * len(lost), self._cells, ["" if out else arrival for out in lost], *columns, strict=True)
         self._sink.write("pmu.csv", "\n".join(map(",".join, rows)) + "\n")

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ...scenario.errors import BadInput, suggest
-from ...scenario.plan import Tie
+from ...scenario.plan import Plan, Tie
 from ...scenario.reading.rules import numbered
 from ...scenario.schema import Scenario
 from ...scenario.tables.pmu import ExtraPmu
@@ -74,6 +74,12 @@ class Layout:
                 self.recorded.append(bus.wye(phases, neutral))
         if self._problems:
             raise BadInput(*self._problems)
+
+    def add_watches(self, plan: Plan) -> None:
+        for watch in plan.watches:
+            if watch.nodes:
+                site, (high, low) = plan.pmus[watch.pmu], watch.nodes
+                self.probes.append(Probe(site.name, Connection(site.bus, (high,), low, site.base_v, (1,))))
 
     def zone(self, connection: Connection) -> int:
         return self.zones[self.topology.numbers[connection.bus]]

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from ...scenario.plan import Plan
 from ...scenario.schema import Scenario
 from ...scenario.tables.ders import Source
 from ..engine.circuit import load
@@ -36,10 +37,14 @@ class CircuitEvent(PlacedEvent, Protocol):
 
 
 class Network:
-    def __init__(self, scenario: Scenario, script: Script, events: Sequence[CircuitEvent]) -> None:
-        self._scenario = scenario
+    def __init__(
+        self, scenario: Scenario, script: Script, events: Sequence[CircuitEvent], plan: Plan | None = None
+    ) -> None:
+        self.scenario = scenario
         self.engine = engine = load(script)
         self.layout = layout = Layout(engine, scenario, events)
+        if plan:
+            layout.add_watches(plan)
         freeze_generators(engine)
         self.solver = Solver(engine)
         self.large = len(self.solver.names) > LARGE_NODES
@@ -66,7 +71,7 @@ class Network:
     def start(self) -> tuple[Phasors, bool]:
         """The injections of the equilibrium, and whether the model's controls came to rest there."""
         self.solver.aim_for(_START_TOLERANCE_PU)
-        wanted = np.array([complex(der.p_kw, der.q_kvar) / der.kva for der in self._scenario.der], complex)
+        wanted = np.array([complex(der.p_kw, der.q_kvar) / der.kva for der in self.scenario.der], complex)
 
         def balance() -> None:
             self._refresh()

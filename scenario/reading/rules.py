@@ -6,7 +6,7 @@ from typing import TypeVar
 from ..errors import suggest
 from ..schema import Scenario, microseconds
 from ..tables import dms, events
-from ..tables.ders import Battery, Der, Follower, Pv, Source
+from ..tables.ders import Battery, Der, Follower, Pv
 from ..tables.profiles import Profile
 from . import expectation_rules, guest_rules
 
@@ -45,9 +45,6 @@ def warnings(scenario: Scenario) -> Iterator[str]:
     for name, highest in _USUAL_DROOPS_PCT.items():
         if unusual := [der.name for der in scenario.der if getattr(der, name, 0) > highest]:
             yield f"{name} is above the usual {highest} % for {', '.join(unusual)}"
-    droops = [der.voltage_droop_pct for der in scenario.der if isinstance(der, Source) and isinstance(der, Battery)]
-    if droops and not any(droops) and scenario.controller.kind != "none":
-        yield "voltage_droop_pct is 0 for every grid-forming unit, so the controller cannot move their voltages"
 
 
 def _names(scenario: Scenario) -> Iterator[str]:
@@ -70,6 +67,8 @@ def _operating_point(place: str, der: Der) -> Iterator[str]:
         yield f"{place}.q_kvar: {der.q_kvar:g} is beyond the unit's {der.q_max_pu * der.kva:g} kvar; change it"
     if isinstance(der, Battery) and der.kwh and der.soc_pct == (0 if der.p_kw > 0 else 100) and der.p_kw:
         yield f"{place}.soc_pct: at {der.soc_pct:g} % the unit cannot start at {der.p_kw:g} kW; change one of them"
+    if isinstance(der, Battery) and der.share_by_charge and not (der.kwh and der.controllable):
+        yield f"{place}.share_by_charge: it needs a controllable unit with kwh; set those, or take this key out"
     for name in ("frequency_droop_pct", "voltage_droop_pct"):
         if isinstance(der, Follower) and 0 < getattr(der, name) < 0.1:
             yield f"{place}.{name}: {getattr(der, name):g} is out of range; it is in percent: 0, or at least 0.1"

@@ -13,8 +13,10 @@ class ControllerSettings(Table):
         default="koopman",
     )
     start_s: float = key("It acts from then on, while it sees an island.", default=0.0, ge=0, le=1e6)
-    voltage: Literal["average", "each"] = key(
-        "Hold the units' mean voltage and share reactive power, or hold every terminal.", default="average"
+    voltage: Literal["average", "each", "customers"] = key(
+        "Hold the units' mean voltage and share reactive power; or hold every terminal; or centre the customers' "
+        "lowest and highest voltage on 1 pu, with the sharing giving way as far as they need.",
+        default="average",
     )
     period_s: float = key("Time between commands.", default=0.03, ge=0.005, le=1)
     step_limit_kva: float | None = key(

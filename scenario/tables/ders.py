@@ -67,6 +67,11 @@ class Battery(Table):
     kwh: float | None = key("Usable energy. Not set: it never runs out.", default=None, ge=1e-4, le=1e8)
     soc_pct: float = key("State of charge at t = 0.", default=50.0, ge=0, le=100)
     controllable: bool = key("Whether the secondary controller commands this unit.", default=True)
+    share_by_charge: bool = key(
+        "The units with this set share their active power by the energy that each has left, or by its room when "
+        "charging, so that they empty or fill together. It needs `kwh`.",
+        default=False,
+    )
 
 
 class Source(Unit):
@@ -109,7 +114,7 @@ class GridForming(Battery, Source):
 
 
 class Diesel(Source):
-    """A synchronous generator with a governor and a voltage regulator. It takes no secondary commands."""
+    """A synchronous generator with a governor and a voltage regulator."""
 
     kind: Literal["diesel"] = key("", default="diesel")
     x_pu: float = key("Transient reactance.", default=0.25, ge=0.01, le=2)
@@ -119,6 +124,7 @@ class Diesel(Source):
     governor_kp: float = key("Governor's proportional gain.", default=10.0, ge=0, le=200)
     governor_ki: float = key("Governor's integral gain, in 1/s.", default=20.0, ge=0, le=1000)
     engine_lag_s: float = key("Lag of the engine's torque.", default=0.1, ge=1e-3, le=10)
+    controllable: bool = key("Whether the secondary controller commands this unit.", default=False)
 
 
 class Follower(Unit):
@@ -142,11 +148,15 @@ class GridFollowing(Battery, Follower):
 
 
 class Pv(Follower):
-    """A PV plant at its maximum power point. It takes no secondary commands."""
+    """A PV plant at its maximum power point."""
 
     kind: Literal["pv"] = key("", default="pv")
     irradiance_w_m2: float = key(
         "Irradiance at t = 0, which gives `p_kw`. Output follows it in proportion.", default=1000.0, ge=1, le=2000
+    )
+    controllable: bool = key(
+        "Whether secondary control curtails it when the island's batteries are full, or cannot take its surplus.",
+        default=False,
     )
 
 
@@ -154,4 +164,10 @@ Der = GridForming | GridFollowing | Pv | Diesel
 
 
 def is_controllable(der: Der) -> bool:
-    return isinstance(der, Battery) and der.controllable
+    """Whether it takes changes of its set-points."""
+    return isinstance(der, Battery | Diesel) and der.controllable
+
+
+def is_curtailable(der: Der) -> bool:
+    """Whether it takes a ceiling on its output."""
+    return isinstance(der, Pv) and der.controllable

@@ -11,6 +11,7 @@ from ...federates.events.kinds import DISTURBING
 from ...federates.job import Job
 from ...scenario.tables.ders import is_controllable
 from ..storage.rows import BLOCK_BYTES, Floats, Parser, blocks
+from . import customer_errors
 
 FREQUENCY_BAND_HZ = 0.05
 VOLTAGE_BAND_PU = 0.01
@@ -49,6 +50,10 @@ class MetricsSink:
             "ders.csv": Parser("ders.csv", _COLUMNS, self._names),
             "controller.csv": Parser("controller.csv", ("fallback",)),
         }
+        self._customers = customer_errors.CustomerErrors(self._start_s, VOLTAGE_BAND_PU, MEAN_S, MEANS)
+        self._for_customers = bool(job.plan.watches)
+        if self._for_customers:
+            self._parsers["islands.csv"] = Parser("islands.csv", customer_errors.COLUMNS)
         self._waiting = {file: bytearray() for file in self._parsers}
         self._spare_rows = np.empty((0, len(_COLUMNS)))
         self._tail: _Instants | None = None
@@ -89,6 +94,7 @@ class MetricsSink:
         outcome = self._outcome(finished, islands) if blackout_s is None else "blackout"
         # Dead units drop out of the mean, so after a blackout the integrals would flatter the controller.
         comparable = self._extremes["nadir_hz"] is not None and blackout_s is None and not self._diverged
+        voltage_error_pu_s = self._customers.integral_pu_s if self._for_customers else float(self._integrals[1])
         worst = ("final_frequency_error_hz", "final_voltage_error_pu", "p_sharing_pu", "q_sharing_pu")
         return {
             "outcome": outcome,
@@ -96,7 +102,7 @@ class MetricsSink:
             "start_s": self._start_s,
             "end_s": end_s,
             "frequency_error_hz_s": float(self._integrals[0]) if comparable else None,
-            "voltage_error_pu_s": float(self._integrals[1]) if comparable else None,
+            "voltage_error_pu_s": voltage_error_pu_s if comparable else None,
             **self._extremes,
             **self._settling(outcome == "restored"),
             **{key: max((island[key] for island in islands), default=None) for key in worst},
@@ -126,6 +132,8 @@ class MetricsSink:
         self._waiting[file].clear()
         if file == "controller.csv":
             self._fallbacks += int(np.count_nonzero(rows > 0))
+        elif file == "islands.csv":
+            self._customers.take(rows)
         elif self._names:
             # Each instant has a row for every unit. One that is not whole yet waits for the next block.
             rows = np.concatenate([self._spare_rows, rows])
@@ -196,7 +204,7 @@ class MetricsSink:
         samples = np.maximum(moving_sum(at.judged), 1)
         judged, island = at.judged[first:], at.island[first:]
         outside = np.zeros_like(judged)
-        for quantity, band in enumerate((FREQUENCY_BAND_HZ, VOLTAGE_BAND_PU)):
+        for quantity, band in enumerate((FREQUENCY_BAND_HZ, VOLTAGE_BAND_PU)[: 2 - self._for_customers]):
             mean = moving_sum(at.values[..., quantity]) / samples
             outside |= _island_mean(mean**2, judged, island) > band**2
         states = np.concatenate([[len(self._crossings_s) % 2 == 1], (outside & judged & (island > 0)).any(axis=1)])
@@ -204,11 +212,14 @@ class MetricsSink:
 
     def _settling(self, restored: bool) -> dict[str, float | None]:
         """The slowest recovery. Each stay out of band is put down to the last disturbance before it began."""
-        if not restored or len(self._crossings_s) % 2:
+        spans_s = _joined(
+            [*zip(self._crossings_s[::2], [*self._crossings_s[1::2], np.inf], strict=False), *self._customers.spans_s]
+        )
+        if not restored or (spans_s and spans_s[-1][1] == np.inf):
             return {"settling_s": None, "settling_from_s": None}
         causes_s = sorted({self._start_s, *(time_s for time_s in self._disturbances_s if time_s > self._start_s)})
         recoveries = [(0.0, self._start_s)]
-        for left_s, back_s in zip(self._crossings_s[::2], self._crossings_s[1::2], strict=True):
+        for left_s, back_s in spans_s:
             from_s = causes_s[max(bisect.bisect_right(causes_s, left_s) - 1, 0)]
             recoveries.append((round(back_s - from_s, 6), from_s))
         settling_s, from_s = max(recoveries)
@@ -226,6 +237,8 @@ class MetricsSink:
         for number in sorted({int(number) for number in tail.island[-1][tail.judged[-1]] if number > 0}):
             units = tail.judged[-1] & (tail.island[-1] == number)
             error_hz, error_pu = np.sqrt(np.nanmean(means[:, units, :2] ** 2, axis=(0, 1)))
+            customers = self._customers.final(number)
+            error_pu = customers.pop("final_voltage_error_pu", error_pu)
             p_kw, q_kvar = np.nanmean(means[:, units, 2:], axis=0).T
             islands.append(
                 {
@@ -237,6 +250,7 @@ class MetricsSink:
                     "final_voltage_error_pu": float(error_pu),
                     "p_sharing_pu": float(np.ptp((p_kw - dispatch_kw[units]) / kva[units])),
                     "q_sharing_pu": float(np.ptp(q_kvar / kva[units])),
+                    **customers,
                 }
             )
         return islands
@@ -244,10 +258,19 @@ class MetricsSink:
 
 def measure_folder(path: Path, job: Job, finished: bool) -> dict[str, Any]:
     sink = MetricsSink(job)
-    for file in ("events.csv", "ders.csv", "controller.csv"):
+    for file in ("events.csv", "ders.csv", "controller.csv", "islands.csv"):
         for text in blocks(path / file):
             sink.write(file, text)
     return sink.metrics(finished)
+
+
+def _joined(spans: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    joined: list[tuple[float, float]] = []
+    for start, end in sorted(spans):
+        if joined and start <= joined[-1][1]:
+            start, end = joined[-1][0], max(end, joined.pop()[1])
+        joined.append((start, end))
+    return joined
 
 
 def _island_sum(values: NDArray[Any], island: Floats) -> Floats:

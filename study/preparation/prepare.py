@@ -14,6 +14,7 @@ from ...feeders.network.layout import Layout
 from ...feeders.planning.adoption import adopt_units
 from ...feeders.planning.balance import Balances
 from ...feeders.planning.plan import make_plan
+from ...feeders.planning.watching import watch_customers
 from ...scenario.errors import BadInput
 from ...scenario.keys import to_plain
 from ...scenario.profiles.csv_file import read_profile
@@ -48,6 +49,9 @@ def prepare(source: str | Path | Scenario, settings: Mapping[str, Any] | None = 
     problems += scenario.verdict.problems(plan.nominal_hz)
     if problems:
         raise BadInput(*problems)
+    plan = dataclasses.replace(plan, curves=tuple(curves))
+    if scenario.controller.voltage == "customers":
+        plan = watch_customers(plan, scenario, script, actions(scenario))
     foreseen = cautions(Balances(engine, layout, scenario, curves))
     notes = [*script.notes, *rules.warnings(scenario), *foreseen, *guests.notes(scenario)]
-    return Job(scenario, dataclasses.replace(plan, curves=tuple(curves)), to_plain(script), notes=tuple(notes)), notes
+    return Job(scenario, plan, to_plain(script), notes=tuple(notes)), notes

@@ -64,7 +64,7 @@ class Bench(Recording):
     def run(self, until_s=np.inf):
         while (now_us := self.pmus.next_us()) is not None and now_us <= until_s * 1e6:
             steps = np.arange(self.now_us // self.job.step_us, -(-now_us // self.job.step_us))
-            phasors = np.full((len(steps), len(self.job.plan.pmus), 2), [1, 0.5], dtype=complex)
+            phasors = np.full((len(steps), len(self.job.plan.pmus), 3), [1, 0.5, 0], dtype=complex)
             requests = self.plant and self.plant(steps * self.job.step_us / 1e6, phasors[..., 0], phasors[..., 1])
             self.now_us, self.batch = now_us, Samples(int(steps[0]), phasors, bytes(requests or (0, 0))).encode()
             self.pmus.step(now_us, self)

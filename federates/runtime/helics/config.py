@@ -16,7 +16,7 @@ def largest_bytes(job: Job) -> int:
     """
     sites, ports = len(job.plan.pmus), 3 * len(job.scenario.der)
     equivalent = 16 * (ports + 2 * (sites - len(job.scenario.der))) * (ports + 4)
-    samples = 32 * sites * (job.sample_batch_us // job.step_us + 2)
+    samples = 48 * sites * (job.sample_batch_us // job.step_us + 2)
     frames = 1000 * sites
     return min(max(equivalent, samples, frames) + 65536, _HELICS_LIMIT_BYTES)
 

@@ -22,4 +22,5 @@ def test_the_island_is_restored_and_active_power_shared(case):
     for seed in (1, 2):
         metrics = run_case(variant(job, seed).encode())["metrics"]
         assert metrics["outcome"] == "restored"
-        assert metrics["p_sharing_pu"] < 0.02
+        # Without `bess633` the others are past their ratings, and it is their currents that are evened.
+        assert metrics["p_sharing_pu"] < (0.06 if case == "a grid-forming unit trips" else 0.02)

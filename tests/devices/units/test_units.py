@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 from pytest import approx
-from support.plants import MODEL, OPEN, event, following, forming, last, logged, run, unit, write
+from support.plants import MODEL, OPEN, event, following, forming, last, logged, run, unit
 
 from koopgrid.scenario.errors import RunFailed
-from koopgrid.study.preparation.prepare import prepare
 
 MODES = pytest.mark.parametrize("mode", ["terminal", "direct"])
 
@@ -165,12 +164,3 @@ def test_ambient_perturbation_has_the_level_of_a_mean_over_the_step(tmp_path):
     slow = forming(voltage_ki=1e-3, x_pu=0.01)
     result = run(tmp_path, [slow], [OPEN], 3, model, ambient={"voltage_pu": 0.01}, simulation={"record_s": 0.001})
     assert unit(result).v_pu.loc[0.2:].std() == approx(0.01 * 0.1**0.5, rel=0.05)
-
-
-def test_a_controller_that_cannot_move_the_voltage_is_warned_of(tmp_path):
-    def notes(*droops):
-        ders = [forming(f"gfm{n}", voltage_droop_pct=droop) for n, droop in enumerate(droops)]
-        return " ".join(prepare(write(tmp_path, ders, controller={"kind": "koopman"}))[1])
-
-    assert "cannot move their voltages" in notes(0, 0)
-    assert "cannot move their voltages" not in notes(0, 5)

@@ -6,7 +6,7 @@ import pytest
 from support.pmu_bench import T1_GRID, Bench, chain
 
 from koopgrid.federates import tables
-from koopgrid.federates.messages.frames import FIELDS, FrameCodec
+from koopgrid.federates.messages.frames import ANALOGS, FIELDS, FrameCodec
 
 NOISY = {"voltage_noise_pu": 0.01, "angle_noise_rad": 0.01, "frequency_noise_hz": 0.01, "jitter_s": 0.004, "loss": 0.2}
 
@@ -19,13 +19,19 @@ def turning(t, v, i):
 def test_the_record_holds_exactly_what_plain_json_reads_from_the_messages():
     bench = Bench(chain(('a "1", %s', "=b{0}\\", "sør"), pmu={**NOISY, "latency_s": 0.03}), turning).run()
     sent = [
-        [message["time_s"], name, arrival_us / 1e6, *(pmu[field] for field in FIELDS)]
+        [
+            message["time_s"],
+            name,
+            arrival_us / 1e6,
+            *(pmu[field] for field in FIELDS),
+            *(pmu.get(key, "") for key in ANALOGS),
+        ]
         for arrival_us, data in bench.frames
         for message in [json.loads(data)]
         for name, pmu in message["pmus"].items()
     ]
     record = bench.table("pmu").query("arrival_s <= 1")
-    assert record.assign(pmu=record.pmu.map(tables.uncell)).to_numpy().tolist() == sent
+    assert record.assign(pmu=record.pmu.map(tables.uncell)).astype(object).fillna("").to_numpy().tolist() == sent
     assert json.loads(bench.frames[0].data)["requests"] == {"t2": "close"}
     assert bench.table("pmu").arrival_s.isna().mean() == pytest.approx(0.2, abs=0.07)
 

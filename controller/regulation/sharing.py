@@ -1,0 +1,83 @@
+"""How the island's power is shared among its units: by rating, or by charge, and within what each can carry."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..interface import Flags, Floats, Phasors, Target
+
+ROUNDS = 30
+"""Of the search for the common shift. Each closes part of the gap, and the next period goes on from the result."""
+CLOSE_PU = 1e-4
+
+
+class Duty(NamedTuple):
+    """What each unit can do and should do, from its nameplate and its frames. Per unit on its rating."""
+
+    apparent_pu: Floats
+    """The power at which its highest phase carries rated current."""
+    low: Phasors
+    high: Phasors
+    """The bounds of P + jQ."""
+    q_offset_pu: Floats
+    """How much more reactive power than the others it should give, for the customers' sake."""
+    hours: Floats
+    """Its energy left and its room, as two rows, in hours at its rating. NaN unless it shares by charge."""
+
+
+@dataclass(frozen=True)
+class DutyTarget(Target):
+    """The `Target` as the built-in controllers get it in a run."""
+
+    duty: Duty | None = None
+
+
+def shares(wanted: Phasors, output: Phasors, weight: Floats, duty: Duty, reactive: bool) -> Phasors:
+    """The outputs nearest to those `wanted` that have the same total, and overload no unit while another has room.
+
+    A unit with no `weight` takes no part. Unless `reactive`, each unit's Q stays as wanted.
+    """
+    active = weight > 0
+    wanted = _by_charge(wanted, weight, duty.hours, active & ~np.isnan(duty.hours[0]))
+    # A unit that is already past a bound is not steered further, but coming back is for its own limiter.
+    low, high = _either(np.minimum, duty.low, output), _either(np.maximum, duty.high, output)
+    if not np.count_nonzero(active & (_confined(wanted, duty.apparent_pu, low, high, reactive) != wanted)):
+        return wanted
+    total, radius = wanted @ weight, duty.apparent_pu
+    least = abs(total) if reactive else np.hypot(total.real, wanted.imag) @ weight
+    radius = radius + max(least - radius @ weight, 0.0)  # With no room left, all are overloaded alike.
+    shift, found = 0j, wanted
+    for _ in range(ROUNDS):
+        found = _confined(wanted + shift, radius, low, high, reactive)
+        if abs(missing := total - found @ weight) < CLOSE_PU:
+            break
+        shift += 1.5 * missing
+    # What is left goes to those that can still move, whatever their current, or frequency would pay for it.
+    missing = total - found @ weight
+    able = active & (found.real < high.real if missing.real > 0 else found.real > low.real)
+    able = able if able.any() else active
+    return np.where(active, found + able * missing.real / (able @ weight) + 1j * missing.imag, wanted)
+
+
+def _by_charge(wanted: Phasors, weight: Floats, hours: Floats, group: Flags) -> Phasors:
+    if np.count_nonzero(group) < 2:
+        return wanted
+    total = wanted.real[group] @ weight[group]
+    left = np.maximum(hours[0 if total > 0 else 1, group], 1e-9)
+    wanted = wanted.copy()
+    wanted.real[group] = total * left / (left @ weight[group])
+    return wanted
+
+
+def _confined(power: Phasors, radius: Floats, low: Phasors, high: Phasors, reactive: bool) -> Phasors:
+    if reactive:
+        inside = power * np.minimum(radius / np.maximum(np.abs(power), 1e-9), 1.0)
+        return _either(np.minimum, _either(np.maximum, inside, low), high)
+    reach = np.sqrt(np.maximum(radius**2 - power.imag**2, 0.0))
+    return np.clip(np.clip(power.real, -reach, reach), low.real, high.real) + 1j * power.imag
+
+
+def _either(choose: np.ufunc, first: Phasors, second: Phasors) -> Phasors:
+    """For P and for Q apart."""
+    return choose(first.view(float), second.view(float)).view(complex)
