@@ -35,6 +35,9 @@ MISFIT = 0.1
 """The share of each frame's change of P, and of f / droop, that the fit is expected to miss."""
 WANDER_PU = 0.003
 """How far the relation moves unexplained in a second."""
+USUAL_INTERVAL_S = 0.03
+MOST_WEIGHT = 3.0
+"""The errors of frames that follow closely are alike, so one that comes after a longer interval counts for more."""
 QUIET_PU = 0.003
 """While the commands under way are smaller than this, they show nothing."""
 
@@ -89,7 +92,8 @@ class DelayFinder:
             evidence = self._filter.log_likelihood[:, 0] - self._filter.log_likelihood[best, 0]
             if self._log_odds[-1] < ANSWERED_LOG_ODDS:
                 evidence[best:] = np.minimum(evidence[best:], DOUBTED * evidence[best:])
-            log_odds = self._log_odds + evidence
+            weight = min(max((reading.time_s - last.time_s) / USUAL_INTERVAL_S, 1.0), MOST_WEIGHT)
+            log_odds = self._log_odds + weight * evidence
             self._log_odds = np.maximum(log_odds - log_odds.max(), LEAST_LOG_ODDS)
             belief = np.exp(self._log_odds)
             self.delay_s = _estimate(belief / belief.sum())

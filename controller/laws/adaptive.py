@@ -6,11 +6,13 @@ from typing import Protocol
 
 import numpy as np
 
+from ..identification.hindsight import Hindsight
 from ..interface import Floats, Setup
 from ..options import LearningOptions
-from ..readings import Reading
+from ..readings import P, Reading
 from ..regulation.lqr import Regulator, lqr, preview_gain, saturate
 from ..regulation.margins import loop_diagnostics
+from ..regulation.ringing import RingingWatch
 from ..regulation.spread import SpreadRegulator
 from .secondary import Secondary
 
@@ -80,7 +82,8 @@ class Adaptive(Secondary):
 
     def __init__(self, setup: Setup, options: LearningOptions, model: Model) -> None:
         super().__init__(setup)
-        self._model, self._probing = model, options.probing
+        self._learner, self._probing = Hindsight(model), options.probing
+        self._ringing, self._goal = RingingWatch(), np.zeros(2)
         self._effort = np.array([options.frequency_effort, options.voltage_effort])
         self._effort *= (EFFORT_PERIOD_S / setup.period_s) ** 2
         self._spread = SpreadRegulator(setup, options.learning)
@@ -89,15 +92,22 @@ class Adaptive(Secondary):
         self._design: Design | None = None
         self._started_s: float | None = None
 
+    @property
+    def _model(self) -> Model:
+        return self._learner.model
+
     def learn(self, reading: Reading, distance: Floats, trusted: bool) -> None:
-        self._model.update(reading, self._spread.update(reading, distance), trusted)
+        self._learner.update(reading, self._spread.update(reading, distance), trusted)
+        if self._design:
+            self._ringing.update(reading.time_s, reading.island[:P], self._goal)
         missed = (self._model.voltage_innovation + reading.scatter_pu)[reading.seen]
         self.diagnostics["prediction_error_pu"] = math.hypot(*missed.tolist()) / len(missed)
 
     def common(self, now_s: float, goal: Floats, low: Floats, high: Floats) -> Floats:
+        self._goal = goal
         steps, gain, uncertainty = self._model.estimate()
         # An uncertain gain adds its variance to the expected cost of every command.
-        self._redesign(steps, gain, self._effort + CAUTION * uncertainty)
+        self._redesign(steps, gain, (self._effort + CAUTION * uncertainty) * self._ringing.factor)
         if self._design is None:
             return np.zeros(2)
         # The frames are old, so the outputs are predicted onwards with the commands still under way.
@@ -111,7 +121,7 @@ class Adaptive(Secondary):
         return self._spread.command(now_s, goal)
 
     def record(self, now_s: float, common: Floats, spread: Floats) -> None:
-        self._model.record(now_s, common)
+        self._learner.record(now_s, common)
         self._spread.record(now_s, spread)
 
     def _redesign(self, steps: Floats, gain: Floats, effort: Floats) -> None:
