@@ -34,7 +34,7 @@ class RingingWatch:
 
     def update(self, time_s: float, measured: Floats, goal: Floats) -> None:
         self._noise.add(measured)
-        least = np.maximum(LEAST_PU, np.minimum(NOISE_MARGIN * np.sqrt(self._noise.variance), 1e9))
+        least = np.maximum(LEAST_PU, NOISE_MARGIN * np.sqrt(self._noise.variance))
         for loop, error, size in zip(self._loops, (measured - goal).tolist(), least.tolist(), strict=True):
             loop.update(time_s, error, size)
 

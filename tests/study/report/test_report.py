@@ -65,7 +65,8 @@ def write_run(path, names, buses, duration_s=2.0, record_s=0.01, shape=lambda ti
     folder.write("pmu.csv", tables.heading(tables.PMU) + f"0.1,{first},0.2,1.5,0,0,0,60,0\n0.2,{first},,2,0,0,0,60,0\n")
     folder.write("commands.csv", tables.heading(tables.COMMANDS) + f"0.5,{first},25,0\n")
     folder.write(
-        "controller.csv", tables.heading(tables.CONTROLLER + DIAGNOSTICS) + "0.5,1,1,0.05,1" + ",0" * 14 + "\n"
+        "controller.csv",
+        tables.heading(tables.CONTROLLER + DIAGNOSTICS) + "0.5,1,1,0.05,1" + ",0" * len(DIAGNOSTICS) + "\n",
     )
     columns = (*tables.FEEDER, f"{MARKUP}:p_kw", f"{MARKUP}:closed")
     folder.write("feeder.csv", tables.heading(columns) + "0,1,1,0,5,5,9,1,5,1\n1,1,1,0,0,10,9,1,0,0\n")
