@@ -28,10 +28,12 @@ EARLY_S = 0.012
 STIFFNESS = 20.0
 STIFFNESS_SPREAD = 30.0
 """The prior's mean and standard deviation for 1 / droop."""
+JUDGED_STIFFNESS = (1.5, 30.0)
+"""A fit earns no more for a stiffness above these, and loses no more for one below."""
 LAGS = Basis(np.array([-1e-4, -0.01, -0.01, -0.01]), np.array([1e-6, 0.03, 0.1, 0.3]))
 """The filters that P and f may have passed. The first is none."""
-LAG_SPREAD = 0.5
-MISFIT = 0.1
+LAG_SPREAD = 0.25
+MISFIT = 0.07
 """The share of each frame's change of P, and of f / droop, that the fit is expected to miss."""
 WANDER_PU = 0.003
 """How far the relation moves unexplained in a second."""
@@ -89,7 +91,10 @@ class DelayFinder:
         )
         if trusted and under_way:
             best = int(self._log_odds.argmax())
-            evidence = self._filter.log_likelihood[:, 0] - self._filter.log_likelihood[best, 0]
+            # A fit can hide an answer that it does not expect by shrinking 1 / droop, so its miss is judged as one of f.
+            fitted = np.clip(self._filter.coefficients[:, len(LAGS) :].sum(axis=1), *JUDGED_STIFFNESS)
+            evidence = self._filter.log_likelihood[:, 0] + np.log(fitted)
+            evidence -= evidence[best]
             if self._log_odds[-1] < ANSWERED_LOG_ODDS:
                 evidence[best:] = np.minimum(evidence[best:], DOUBTED * evidence[best:])
             weight = min(max((reading.time_s - last.time_s) / USUAL_INTERVAL_S, 1.0), MOST_WEIGHT)

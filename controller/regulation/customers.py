@@ -27,8 +27,10 @@ NARROWING_S = 0.3
 """The time constant with which too wide a spread is narrowed."""
 RETURN_S = 3.0
 """And that with which the units return to equal shares. The two balance at a spread just over the widest."""
-LEAST_EFFECT = 0.008
+LEAST_EFFECT = 0.03
 """Reactive power that narrows the spread by less than this, for each per unit, is moved slowly and not far."""
+MOST_EXCESS_PU = 0.01
+"""A spread wider still pulls no harder, or units would run at their limits against each other for next to nothing."""
 FASTEST_PU_S = 0.5
 AHEAD_PU = 0.3
 """The shares asked for move no faster than the first, and lead those measured by no more than the second."""
@@ -110,7 +112,7 @@ class CustomerWatch:
             guess = self._terminals / max(np.linalg.norm(self._terminals), 1e-9) / SENSITIVITY
             slope = (_nearest(distances) - _nearest(-distances)) @ answers + self._p[reactive, reactive] @ guess
             slope -= self._share * (slope @ self._share) / (self._share @ self._share)
-            step = step - excess / NARROWING_S * slope / (slope @ slope + LEAST_EFFECT**2)
+            step = step - min(excess, MOST_EXCESS_PU) / NARROWING_S * slope / (slope @ slope + LEAST_EFFECT**2)
         step *= min(FASTEST_PU_S / max(np.abs(step).max(), 1e-9), 1.0)
         low, high = np.minimum(measured - AHEAD_PU, 0.0), np.maximum(measured + AHEAD_PU, 0.0)
         offsets = np.clip(offsets + period_s * step, low, high)

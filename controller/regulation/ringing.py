@@ -16,7 +16,7 @@ LONGEST_S = 2.0
 NOISE_MARGIN = 4.0
 LEAST_PU = np.array([2.5e-4, 3e-3])
 """A swing of frequency, or of voltage, counts from so many standard deviations of the noise, and from this size."""
-GENTLER = 3.0
+GENTLER = 8.0
 MOST = 1000.0
 """Each further swing multiplies the effort's weight by the first, up to the second."""
 FADES_S = 30.0
