@@ -1,8 +1,9 @@
 """Measure what docs/explanation/paper.md states, and print its tables.
 
-    python benchmarks/controllers.py --ieee123 PATH/IEEE123Master.dss [PART ...]
+    python benchmarks/controllers.py --ieee123 PATH/IEEE123Master.dss --ieee34 PATH/ieee34Mod1.dss [PART ...]
 
-With no PART, all but `tune` and `converged` run. `tune` writes pi_gains.toml anew, which the other parts read.
+With no PART, all but `tune`, `tune_random` and `converged` run. The first two write the PI's gains to pi_gains.toml,
+which the other parts read. `random` and `tune_random` need both feeders.
 """
 
 import argparse
@@ -19,6 +20,8 @@ from koopgrid.federates.process import tune_process
 tune_process()  # before numpy is imported
 
 import numpy as np  # noqa: E402
+import random_islands  # noqa: E402
+import random_trial  # noqa: E402
 import suite  # noqa: E402
 import tomli_w  # noqa: E402
 
@@ -33,7 +36,7 @@ from koopgrid.study.batches.workers import Batch  # noqa: E402
 from koopgrid.study.preparation.prepare import prepare  # noqa: E402
 
 GAINS = Path(__file__).with_name("pi_gains.toml")
-SINGLE = "all plants"
+SINGLE, RANDOM = "all plants", "random islands"
 ABLATIONS = {
     "`koopman`": ("koopman", {}),
     "learning frozen": ("koopman", {"learning": False}),
@@ -67,7 +70,8 @@ def restored(results: Sequence[Result]) -> str:
 
 
 class Bench:
-    def __init__(self, batch: Batch, master: Path | None, seeds: int, few_seeds: int) -> None:
+    def __init__(self, batch: Batch, master: Path | None, ieee34: Path | None, seeds: int, few_seeds: int) -> None:
+        self._grounds = random_islands.grounds(ieee34, master) if ieee34 and master else {}
         self._batch, self._master, self._seeds, self._few = batch, master, seeds, min(few_seeds, seeds)
         self._plants = suite.jobs(master)
         self._gains = tomllib.loads(GAINS.read_text(encoding="utf-8"))
@@ -82,11 +86,41 @@ class Bench:
     def tune(self) -> None:
         groups = {name: [job] for name, job in (self._plants | suite.noisy_jobs()).items()}
         for name, jobs in (groups | {SINGLE: list(self._plants.values())}).items():
-            tuning = tune(jobs, self._batch, seeds=1 if name == SINGLE else 2)
-            print(f"{name}: {tuning.runs} runs, restored {restored(tuning.results)}, converged: {tuning.converged}")
-            self._gains[name] = tuning.gains
-            heading = "# The PI's gains for the plants of suite.py, from `controllers.py tune`.\n\n"
-            GAINS.write_text(heading + tomli_w.dumps(self._gains), encoding="utf-8")
+            self._tune(name, jobs, seeds=1 if name == SINGLE else 2)
+
+    def tune_random(self) -> None:
+        islands = random_trial.islands(self._batch, self._grounds, random_trial.TUNING_SEEDS)
+        self._tune(RANDOM, [island.job for island in islands], seeds=1)
+
+    def _tune(self, name: str, jobs: list[Job], seeds: int) -> None:
+        tuning = tune(jobs, self._batch, seeds)
+        print(f"{name}: {tuning.runs} runs, restored {restored(tuning.results)}, converged: {tuning.converged}")
+        self._gains[name] = tuning.gains
+        heading = "# The PI's gains, from `controllers.py tune tune_random`.\n\n"
+        GAINS.write_text(heading + tomli_w.dumps(self._gains), encoding="utf-8")
+
+    def random(self) -> None:
+        islands = random_trial.islands(self._batch, self._grounds, random_trial.PUBLISHED_SEEDS)
+        print(f"{len(islands)} islands, after {sum(island.redrawn for island in islands)} draws that were made again\n")
+        jobs = [island.job for island in islands]
+        ours = random_trial.run(self._batch, jobs, "koopman")
+        runs = {"Droop alone": [island.droop for island in islands], "`koopman`": ours}
+        for label, gains in random_trial.pi_variants(self._gains[RANDOM]).items():
+            runs[f"`pi`, {label}"] = random_trial.run(self._batch, jobs, "pi", gains)
+        rows = []
+        for label, results in runs.items():
+            found = list(map(random_trial.faults, islands, results))
+            ratios = [error_ratio(ours, results, keys) for keys in (ERRORS, ERRORS[:1], ERRORS[1:])]
+            cells = [shown(score(results, results)[key], "#.3g") for key in ERRORS]
+            cells += ["{} ({}, {})".format(*map(shown, ratios))]
+            rows.append([label, *cells, *(str(sum(each[fault] for each in found)) for fault in found[0])])
+        headings = ["Hz·s", "pu·s", "`koopman` to it (f, V)", *random_trial.faults(islands[0], ours[0])]
+        print_table(["Controller", *headings], rows)
+        for island, result in zip(islands, ours, strict=True):
+            if faults := [fault for fault, found in random_trial.faults(island, result).items() if found]:
+                outside = [f"{random_trial.outside_pu(each):.4f}" for each in (result, island.droop)]
+                print(f"Seed {island.seed}, {island.feeder}:", "; ".join(faults), "- by {}, droop {}".format(*outside))
+        print()
 
     def converged(self) -> None:
         """What the PI would gain if, with hindsight of the seeds reported, each loop could be made 1.4 times slower or
@@ -245,20 +279,25 @@ def replayed_ms(job: Job) -> float:
 
 
 def main() -> None:
-    usual = ["suite", "stress", "ablations", "paper", "quiet", "steps"]
+    usual = ["suite", "stress", "ablations", "paper", "quiet", "steps", "random"]
+    every = [*usual, "tune", "tune_random", "converged"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join([*usual, "tune", "converged"]))
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(every))
     parser.add_argument(
         "--ieee123", type=Path, help="IEEE123Master.dss from OpenDSS. Without it, two plants are left out."
     )
+    parser.add_argument("--ieee34", type=Path, help="ieee34Mod1.dss from OpenDSS, for the random islands.")
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--few-seeds", type=int, default=5, help="For the ablations and the other kinds.")
     arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - {*usual, "tune", "converged"}:
+    if unknown := set(arguments.parts) - set(every):
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
+    both = arguments.ieee123 and arguments.ieee34
+    if not both and any("random" in part for part in arguments.parts):
+        parser.error("the random islands need --ieee123 and --ieee34")
     with Batch() as batch:
-        bench = Bench(batch, arguments.ieee123, arguments.seeds, arguments.few_seeds)
-        for part in arguments.parts or usual:
+        bench = Bench(batch, arguments.ieee123, arguments.ieee34, arguments.seeds, arguments.few_seeds)
+        for part in arguments.parts or [part for part in usual if both or part != "random"]:
             print(f"## {part}\n", flush=True)
             getattr(bench, part)()
 

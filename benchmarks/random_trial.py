@@ -14,7 +14,9 @@ from koopgrid.study.batches.cases import Result, variant
 from koopgrid.study.batches.workers import Batch
 from koopgrid.study.preparation.prepare import prepare
 
-TUNING_SEEDS = range(1001, 1061)
+PUBLISHED_SEEDS = range(1, 201)
+TUNING_SEEDS = range(1001, 1031)
+"""The PI's. `koopman`'s constants were chosen on seeds 1001 to 1300."""
 RINGING_S, RINGING_HZ = 2.0, FREQUENCY_BAND_HZ / 2
 """A run rings if, this long before its end, means of its frequency lie this far on both sides of their own mean."""
 SAME_PU = 1e-4
@@ -79,6 +81,17 @@ def shiftable(result: Result) -> bool:
     """Whether one factor on all the voltages would bring every customer into range."""
     low, high = customers_pu(result)
     return lasts(result) and high / low <= (1 + RANGE_PU) / (1 - RANGE_PU)
+
+
+def pi_variants(gains: Mapping[str, float]) -> dict[str, dict[str, float]]:
+    """The tuned gains, and others near them that might prove better on islands that the tuner never saw."""
+
+    def scaled(**factors: float) -> dict[str, float]:
+        return {key: gain * factors.get(key.rpartition("_")[2], 1.0) for key, gain in gains.items()}
+
+    variants = {"tuned": scaled()}
+    variants |= {f"gains × {by:g}": scaled(kp=by, ki=by) for by in (0.7, 1.4, 2)}
+    return variants | {f"kp × {by:g}": scaled(kp=by) for by in (0.7, 1.4)}
 
 
 def faults(island: Island, result: Result) -> dict[str, bool]:

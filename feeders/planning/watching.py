@@ -23,7 +23,7 @@ MISS_PU = 0.0007
 MOST_STAGES = 12
 """A scenario with more is sampled evenly, as each costs some power flows."""
 MOST_PUSHES = 16
-PUSH_PU = 0.2
+PUSH_PU = 0.4
 """The units' outputs are varied in so many directions, each by about this much."""
 TAP_STEPS = 3
 DISPATCHES = 200
