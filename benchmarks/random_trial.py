@@ -90,8 +90,8 @@ def pi_variants(gains: Mapping[str, float]) -> dict[str, dict[str, float]]:
         return {key: gain * factors.get(key.rpartition("_")[2], 1.0) for key, gain in gains.items()}
 
     variants = {"tuned": scaled()}
-    variants |= {f"gains × {by:g}": scaled(kp=by, ki=by) for by in (0.7, 1.4, 2)}
-    return variants | {f"kp × {by:g}": scaled(kp=by) for by in (0.7, 1.4)}
+    variants |= {f"gains times {by:g}": scaled(kp=by, ki=by) for by in (0.7, 1.4, 2)}
+    return variants | {f"kp times {by:g}": scaled(kp=by) for by in (0.7, 1.4)}
 
 
 def faults(island: Island, result: Result) -> dict[str, bool]:

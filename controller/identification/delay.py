@@ -19,6 +19,8 @@ PROMPT_ODDS = 7.0
 """The logarithm of the odds that there is no delay, before any evidence."""
 LEAST_LOG_ODDS = -25.0
 """No delay falls further behind the best, so that a wrong choice is undone within a few frames."""
+RIVAL_LOG_ODDS = -5.0
+"""A delay this close to the best is still in the running."""
 ANSWERED_LOG_ODDS = -15.0
 DOUBTED = 0.1
 """Once an answer has put the longest delay that far behind, evidence for a longer one counts by this share, since a
@@ -26,14 +28,14 @@ limit or a lost link withholds an answer too."""
 EARLY_S = 0.012
 """A PMU's window is centred on its time stamp, so a response starts this much early."""
 STIFFNESS = 20.0
-STIFFNESS_SPREAD = 30.0
+STIFFNESS_SPREAD = 50.0
 """The prior's mean and standard deviation for 1 / droop."""
 JUDGED_STIFFNESS = (1.5, 30.0)
 """A fit earns no more for a stiffness above these, and loses no more for one below."""
 LAGS = Basis(np.array([-1e-4, -0.01, -0.01, -0.01]), np.array([1e-6, 0.03, 0.1, 0.3]))
 """The filters that P and f may have passed. The first is none."""
-LAG_SPREAD = 0.25
-MISFIT = 0.07
+LAG_SPREAD = 0.3
+MISFIT = 0.1
 """The share of each frame's change of P, and of f / droop, that the fit is expected to miss."""
 WANDER_PU = 0.003
 """How far the relation moves unexplained in a second."""
@@ -91,8 +93,9 @@ class DelayFinder:
         )
         if trusted and under_way:
             best = int(self._log_odds.argmax())
-            # A fit can hide an answer that it does not expect by shrinking 1 / droop, so its miss is judged as one of f.
+            # A fit can hide an answer by shrinking 1 / droop, so it pays for one smaller than its rivals have found.
             fitted = np.clip(self._filter.coefficients[:, len(LAGS) :].sum(axis=1), *JUDGED_STIFFNESS)
+            fitted = np.minimum(fitted, fitted[self._log_odds > RIVAL_LOG_ODDS].max())
             evidence = self._filter.log_likelihood[:, 0] + np.log(fitted)
             evidence -= evidence[best]
             if self._log_odds[-1] < ANSWERED_LOG_ODDS:
