@@ -59,7 +59,7 @@ jitter_s = 0.002
 [controller]
 kind = "koopman"
 start_s = 0.5
-voltage = "average"     # holds the units' mean voltage, and shares reactive power
+voltage = "customers"   # centres the customers' lowest and highest voltage on 1 pu
 """
 
 

@@ -30,6 +30,7 @@ class Trial(NamedTuple):
     figures: dict[str, Any]
     cause: str | None = None
     """Why the run failed, if it did."""
+    warnings: tuple[Finding, ...] = ()
 
     @property
     def excess(self) -> float:
@@ -60,7 +61,9 @@ def _changes(trial: Trial, sites: Sites) -> Iterator[Siting]:
     in_place = [sites.at(buses, size) for size in (headroom, headroom * _GROWTH) if size <= _MAX_HEADROOM]
     if "unit-overload" in kinds:
         yield from in_place
-    for finding in trial.findings:
+    # The customers' voltages are centred, so one that is too high is also helped by lifting the lowest.
+    others = [each for each in trial.warnings if each["kind"] == "customer-voltage" and each["kind"] in kinds]
+    for finding in (*trial.findings, *others):
         wanted = sites.around(finding["where"]) if finding["kind"] == "branch-overload" else sites.near(finding["bus"])
         yield from (sites.at([*buses, bus], headroom) for bus in wanted)
     if kinds != {"branch-overload"}:  # Larger units send no less through a branch.
@@ -82,7 +85,7 @@ def _run(siting: Siting, text_of: Callable[[Siting], str]) -> Trial:
         # No log is kept, so the message must not point to one.
         return Trial(siting, [], {}, str(error).partition(" (the traceback is in ")[0])
     verdict = sink.verdict.verdict(sink.metrics.metrics())
-    return Trial(siting, verdict["findings"], verdict["figures"])
+    return Trial(siting, verdict["findings"], verdict["figures"], warnings=tuple(verdict["warnings"]))
 
 
 class _Judge(NamedTuple):

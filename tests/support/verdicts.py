@@ -1,16 +1,22 @@
-"""The verdict of a run that keeps no files."""
+"""The metrics and verdict of a run that keeps no files."""
 
 from koopgrid.study.assessment.metrics import MetricsSink
 from koopgrid.study.assessment.viability import VerdictSink
 
 
-def judged(recording, finished=True):
-    sinks = MetricsSink(recording.job), VerdictSink(recording.job)
+def _fed(sink, recording):
     for file, texts in recording.files.items():
         for text in texts:
-            for sink in sinks:
-                sink.write(file, text)
-    return sinks[1].verdict(sinks[0].metrics(finished), finished)
+            sink.write(file, text)
+    return sink
+
+
+def measured(recording, finished=True):
+    return _fed(MetricsSink(recording.job), recording).metrics(finished)
+
+
+def judged(recording, finished=True):
+    return _fed(VerdictSink(recording.job), recording).verdict(measured(recording, finished), finished)
 
 
 def kinds(verdict, key="findings"):
