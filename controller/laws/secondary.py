@@ -125,9 +125,8 @@ class Secondary(ABC):
         common = self.common(now_s, goal, low[:2], high[:2])
         # A unit that sat out, tripped or taken over, rejoins the others' correction.
         behind = self._sent[0].dot(weight) - self._sent[0]
-        rejoin = self._reshared(behind, weight) * min(self.setup.period_s / CATCH_UP_S, 1.0)
         spread = np.minimum(np.maximum(self.spread(now_s, self._q_goal), low[2:]), high[2:])
-        command = _allocate(common / total, np.array([rejoin, spread]), weight, limit) * active
+        command = _allocate(common / total, self._reshared(behind, spread, weight), weight, limit) * active
 
         self._sent = self._sent + command
         self._recent.append(_Sent(now_s, self._sent))
@@ -140,18 +139,22 @@ class Secondary(ABC):
         dv_pu = gain * (command[1] - apart) + SPREAD_REFERENCE_GAIN * apart if gain else None
         return Action(command[0], command[1], diagnostics, dv_pu)
 
-    def _reshared(self, behind: Floats, weight: Floats) -> Floats:
-        """How far each unit's P should move against the others'. It sets the goals for their Q as well."""
+    def _reshared(self, behind: Floats, spread: Floats, weight: Floats) -> Floats:
+        """Each unit's further dP* and dQ*, within its rating. Where Q is shared, it sets the goals for that."""
+        rate = min(self.setup.period_s / CATCH_UP_S, 1.0)
         if self._duty is None:
-            return behind
+            return np.array([rate * behind, spread])
         p, q = self._gap + self._sent - self._sent.dot(weight)[:, None]
         each = self.setup.voltage == "each"
-        wanted = p + behind + 1j * (q if each else q.dot(weight) + self._duty.q_offset_pu)
-        found = shares(wanted, p + 1j * q, weight, self._duty, reactive=not each)
-        if not each:
+        q_wanted = q + (spread - spread.dot(weight)) / rate if each else q.dot(weight) + self._duty.q_offset_pu
+        wanted = p + behind + 1j * q_wanted
+        found = shares(wanted, p + 1j * q, weight, self._duty)
+        if each:
+            spread = spread + rate * (found - wanted).imag
+        else:
             self._q_goal = self._duty.q_offset_pu + (found - wanted).imag
             self._q_goal = (self._q_goal - self._q_goal.dot(weight)) * (weight > 0)
-        return np.zeros(len(p)) if self._overloaded else behind + (found - wanted).real
+        return np.array([rate * (behind + (found - wanted).real) * (not self._overloaded), spread])
 
     def _active(self, free: Flags) -> Flags:
         """A unit with no current has tripped, unless it has yet to be asked for any."""

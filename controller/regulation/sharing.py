@@ -33,23 +33,22 @@ class DutyTarget(Target):
     duty: Duty | None = None
 
 
-def shares(wanted: Phasors, output: Phasors, weight: Floats, duty: Duty, reactive: bool) -> Phasors:
+def shares(wanted: Phasors, output: Phasors, weight: Floats, duty: Duty) -> Phasors:
     """The outputs nearest to those `wanted` that have the same total, and overload no unit while another has room.
 
-    A unit with no `weight` takes no part. Unless `reactive`, each unit's Q stays as wanted.
+    A unit with no `weight` takes no part.
     """
     active = weight > 0
     wanted = _by_charge(wanted, weight, duty.hours, active & ~np.isnan(duty.hours[0]))
     # A unit that is already past a bound is not steered further, but coming back is for its own limiter.
     low, high = _either(np.minimum, duty.low, output), _either(np.maximum, duty.high, output)
-    if not np.count_nonzero(active & (_confined(wanted, duty.apparent_pu, low, high, reactive) != wanted)):
+    if not np.count_nonzero(active & (_confined(wanted, duty.apparent_pu, low, high) != wanted)):
         return wanted
     total, radius = wanted @ weight, duty.apparent_pu
-    least = abs(total) if reactive else np.hypot(total.real, wanted.imag) @ weight
-    radius = radius + max(least - radius @ weight, 0.0)  # With no room left, all are overloaded alike.
+    radius = radius + max(abs(total) - radius @ weight, 0.0)  # With no room left, all are overloaded alike.
     shift, found = 0j, wanted
     for _ in range(ROUNDS):
-        found = _confined(wanted + shift, radius, low, high, reactive)
+        found = _confined(wanted + shift, radius, low, high)
         if abs(missing := total - found @ weight) < CLOSE_PU:
             break
         shift += 1.5 * missing
@@ -70,12 +69,9 @@ def _by_charge(wanted: Phasors, weight: Floats, hours: Floats, group: Flags) -> 
     return wanted
 
 
-def _confined(power: Phasors, radius: Floats, low: Phasors, high: Phasors, reactive: bool) -> Phasors:
-    if reactive:
-        inside = power * np.minimum(radius / np.maximum(np.abs(power), 1e-9), 1.0)
-        return _either(np.minimum, _either(np.maximum, inside, low), high)
-    reach = np.sqrt(np.maximum(radius**2 - power.imag**2, 0.0))
-    return np.clip(np.clip(power.real, -reach, reach), low.real, high.real) + 1j * power.imag
+def _confined(power: Phasors, radius: Floats, low: Phasors, high: Phasors) -> Phasors:
+    inside = power * np.minimum(radius / np.maximum(np.abs(power), 1e-9), 1.0)
+    return _either(np.minimum, _either(np.maximum, inside, low), high)
 
 
 def _either(choose: np.ufunc, first: Phasors, second: Phasors) -> Phasors:

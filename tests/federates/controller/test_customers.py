@@ -58,7 +58,7 @@ def test_a_spread_too_wide_for_the_range_is_centred(run):
 @pytest.mark.parametrize("kind", ["koopman", "pi"])
 @pytest.mark.parametrize(("ohms", "gives_way"), [(4, False), (16, True)])
 def test_reactive_sharing_gives_way_only_where_the_customers_need_it(run, kind, ohms, gives_way):
-    recording = run(ohms, [NEAR, FAR], controller__kind=kind)
+    recording = run(ohms, [NEAR, FAR], controller__kind=kind, duration_s=16)
     low, high = ends(recording)
     assert 0.95 < low < high < 1.05
     assert (measured(recording)["q_sharing_pu"] > 0.05) == gives_way

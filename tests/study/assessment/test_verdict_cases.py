@@ -36,10 +36,12 @@ def test_the_served_study_is_viable_when_its_breaker_opens():
     assert (verdict["viable"], verdict["islanded"]) == (True, True)
 
 
-def test_the_papers_larger_system_is_judged_as_its_currents_show():
-    recording = simulate("paper-13bus")
-    final = recording.table("ders").groupby("der").i_pu.last()
+@pytest.mark.parametrize(("kind", "any_over"), [("koopman", False), ("none", True)])
+def test_the_papers_larger_system_is_judged_as_its_currents_show(kind, any_over):
+    recording = simulate("paper-13bus", {"controller.kind": kind})
+    final = recording.table("ders").query("time_s > 3.5").groupby("der").i_pu.min()
     overloaded = {each["where"] for each in judged(recording)["findings"] if each["kind"] == "unit-overload"}
+    assert bool(overloaded) == any_over
     assert overloaded >= set(final[final > 1.06].index)
     assert overloaded <= set(recording.table("ders").query("i_pu > 1.05").der)
 
