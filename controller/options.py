@@ -43,7 +43,7 @@ class PiOptions:
     voltage_kp: float = _option(1.0, "Proportional gain on the mean voltage.", 0, 1e5)
     voltage_ki: float = _option(15.0, "Integral gain on the mean voltage, in 1/s.", 0, 1e6)
     voltage_filter_s: float = _option(0.0, "Time constant of a filter on the voltage error.", 0, 10)
-    sharing_ki: float = _option(2.0, 'Integral gain on each unit\'s Q less the mean, for "average".', 0, 1e6)
+    sharing_ki: float = _option(2.0, 'Integral gain on each unit\'s Q less its share, unless "each".', 0, 1e6)
     terminal_ki: float = _option(40.0, 'Integral gain on each unit\'s voltage less the mean, for "each".', 0, 1e6)
 
 

@@ -57,17 +57,19 @@ class _Plots:
             if "traces" in runs[0]
         ]
         hz = comparison.job.plan.nominal_hz
+        at_units = comparison.job.scenario.controller.voltage != "customers"
         self._quantities = (
-            ("v_pu", "voltage", "pu", band(1 - VOLTAGE_BAND_PU, 1 + VOLTAGE_BAND_PU)),
-            ("f_hz", "frequency", "Hz", band(hz - FREQUENCY_BAND_HZ, hz + FREQUENCY_BAND_HZ)),
+            ("v_pu", "voltage", "pu", [band(1 - VOLTAGE_BAND_PU, 1 + VOLTAGE_BAND_PU)] if at_units else []),
+            ("f_hz", "frequency", "Hz", [band(hz - FREQUENCY_BAND_HZ, hz + FREQUENCY_BAND_HZ)]),
         )
 
     def together(self) -> list[Html]:
         made = []
-        for key, name, unit, shape in self._quantities if self._runs else ():
+        for key, name, unit, shapes in self._quantities if self._runs else ():
             lines = [line(run.label, run.result["traces"][f"mean_{key}"], run.ink) for run in self._runs]
-            chart = self._timeline.chart(_first_on_top(lines), unit, [shape], labelled=True)
-            note = "The mean of the controllable units' true values. Green is the band for restored."
+            chart = self._timeline.chart(_first_on_top(lines), unit, shapes, labelled=True)
+            note = "The mean of the controllable units' true values. "
+            note += "Green is the band for restored." if shapes else "The controller holds the customers', not these."
             made.append(figure(key, name.capitalize(), note, chart, height_px=360))
         return made
 
@@ -78,12 +80,12 @@ class _Plots:
         for number, run in enumerate(self._runs):
             note = run.result["metrics"]["outcome"].replace("-", " ").capitalize()
             note += (f"; not viable: {', '.join(kinds)}." if (kinds := found(run.result)) else ".") + some
-            for key, name, unit, shape in self._quantities:
+            for key, name, unit, shapes in self._quantities:
                 series = run.result["traces"][key]
                 lines = [line(der, series[at], colour(place)) for place, (at, der) in enumerate(shown[:_MAX_UNITS])]
                 if key == "v_pu" and self._scenario.controller.voltage == "average":
                     lines.append(line("mean", run.result["traces"]["mean_v_pu"], INK, width=2))
-                chart = self._timeline.chart(lines, unit, [shape])
+                chart = self._timeline.chart(lines, unit, shapes)
                 made.append(figure(f"{key}-{number}", f"{run.label}: {name}", note, chart, height_px=250))
         return made
 

@@ -97,7 +97,7 @@ class RunPlots:
                 voltage.append(line("regulated mean", self.units.thinners["v_mean"].series(0), INK, width=2.5))
         volts = [band(1 - VOLTAGE_BAND_PU, 1 + VOLTAGE_BAND_PU)]
         aim = f"{held} should end in the band, 1 ± {VOLTAGE_BAND_PU} pu."
-        if self._job.scenario.controller.voltage not in ("average", "each"):
+        if self._job.scenario.controller.voltage == "customers":
             volts, aim = [], "The controller holds the customers' voltages, and not these."
         return [
             figure(

@@ -57,13 +57,13 @@ def test_the_tutorial_shows_what_its_commands_give(tmp_path):
     twins = table(tmp_path / "stiffer", "p_kw")[["bess680", "bess633"]] / 2000
     assert [*twins.loc[0.5], *twins.iloc[-1]] == pytest.approx([0.61, 0.46, 0.65, 0.65], abs=0.005)
 
-    assert says("end at 98 % of their rated power")
+    assert says("end at 96 to 100 % of their rated power")
     others = table(tmp_path / "one-trip", "p_kw")[["bess633", "bess632", "bess675"]].iloc[-1]
-    assert (others / [2000, 1000, 1000]).to_numpy() == pytest.approx(0.98, abs=0.005)
+    assert (others / [2000, 1000, 1000]).to_numpy() == pytest.approx([0.96, 1, 1], abs=0.005)
 
-    assert says("is the lowest bus, at 0.98 pu")
+    assert says("is the lowest bus, at 0.99 pu")
     buses = study.open_results(tmp_path / "village" / "results").buses.set_index("bus")["v_pu"]
-    assert (buses.idxmin(), round(buses.min(), 2)) == ("farm", 0.98)
+    assert (buses.idxmin(), round(buses.min(), 2)) == ("farm", 0.99)
 
 
 @pytest.mark.parametrize(
