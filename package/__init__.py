@@ -3,4 +3,4 @@
 This folder is installed as `koopgrid` itself, and the folders beside it as its sub-packages.
 """
 
-__version__ = "0.3.0"
+__version__ = "0.2.0"

@@ -114,6 +114,10 @@ class Adaptive(Secondary):
         errors = (self._model.free_response(now_s + self._horizon_s) - goal) / self._design.gain
         # An error that cannot be mended soon must not make the other output pay for it.
         errors += np.minimum(np.maximum(errors[-1], -REACH * high), -REACH * low) - errors[-1]
+        if np.count_nonzero(low + high):
+            # While one command goes unanswered, the other must not stand in: high voltage is no cure for surplus power.
+            own = np.einsum("iti,ti->i", self._design.preview.reshape(2, -1, 2), errors)
+            return np.minimum(np.maximum(-own, low), high)
         wanted = self._probe(now_s, uncertainty) * (high - low) / 2 - self._design.preview.dot(errors.ravel())
         return saturate(wanted, low, high, self._design.regulator.k[:, :2])
 

@@ -62,6 +62,12 @@ def test_pv_is_curtailed_while_the_battery_is_full_and_released_for_a_load():
     assert p_kw.roof.iloc[-1] == pytest.approx(1500, rel=0.01)
 
 
+def test_voltage_is_not_raised_to_burn_a_surplus_that_cannot_be_curtailed():
+    run = simulate(SUNNY, {"duration_s": 4})
+    assert column(run, "f_hz").bess.iloc[-1] > 62
+    assert column(run, "v_pu").loc[1:, "bess"].max() < 1.05
+
+
 @both
 @pytest.mark.parametrize("opted_in", [True, False])
 def test_batteries_that_share_by_charge_would_empty_together(kind, opted_in):
