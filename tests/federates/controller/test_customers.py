@@ -4,6 +4,8 @@ import pytest
 from support.common import simulate
 from support.verdicts import measured
 
+from koopgrid import study
+
 OPENING = {"at_s": 0.4, "kind": "open", "element": "Line.650632"}
 FEEDER = """New Circuit.c bus1=src basekv=11 pu=1.0
 New Line.tie bus1=src bus2=a
@@ -21,9 +23,9 @@ FAR = {"name": "far", "kind": "grid-forming", "bus": "far", "kva": 1000, "p_kw":
 def run(tmp_path):
     def run(ohms, units, **settings):
         (tmp_path / "model.dss").write_text(FEEDER.format(ohms=ohms), encoding="utf-8")
-        study = {"feeder.model": str(tmp_path / "model.dss"), "der": units, "duration_s": 8}
-        study |= {"event": [OPENING | {"element": "Line.tie"}], "controller.voltage": "customers"}
-        return simulate("ieee13", study | {key.replace("__", "."): value for key, value in settings.items()})
+        keys = {"feeder.model": str(tmp_path / "model.dss"), "der": units, "duration_s": 8}
+        keys |= {"event": [OPENING | {"element": "Line.tie"}], "controller.voltage": "customers"}
+        return simulate("ieee13", keys | {key.replace("__", "."): value for key, value in settings.items()})
 
     return run
 
@@ -73,3 +75,14 @@ def test_the_scenarios_own_pmus_replace_those_that_would_be_placed(run):
 def test_on_an_unbalanced_feeder_the_worst_phases_are_centred():
     low, high = ends(simulate("ieee13", {"controller.voltage": "customers", "pmu.loss": 0.2}))
     assert (low + high) / 2 == pytest.approx(1, abs=0.003)
+
+
+def test_over_helics_the_numbers_are_those_of_one_process(tmp_path):
+    settings = {"controller.voltage": "customers", "der.pv671.controllable": True, "duration_s": 1.5}
+    results, local = (
+        study.run(study.change(study.load("ieee13"), settings), tmp_path / "out"),
+        simulate("ieee13", settings),
+    )
+    assert results.commands.dv_pu.abs().max() > 0
+    for name in ("ders.csv", "pmu.csv", "commands.csv"):
+        assert (results.path / name).read_text(encoding="utf-8") == "".join(local.files[name])

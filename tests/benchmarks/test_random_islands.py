@@ -1,0 +1,41 @@
+"""The benchmark's random islands, on the one feeder that is bundled."""
+
+import importlib
+
+import pytest
+from support.common import ROOT
+
+from koopgrid.study.batches.workers import Batch
+
+
+@pytest.fixture
+def trial(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    return importlib.import_module("random_trial")
+
+
+def test_a_seed_gives_one_island_and_the_seeds_cover_the_stated_ranges(trial):
+    ground = trial.Ground("ieee13", "Line.650632")
+    drawn = [trial.draw(ground, seed) for seed in range(100)]
+    assert drawn[7] == trial.draw(ground, 7)
+    assert {len(each["der"]) for each in drawn} == set(range(1, 8))
+    assert {unit["kind"] for each in drawn for unit in each["der"]} == {
+        "grid-forming",
+        "grid-following",
+        "pv",
+        "diesel",
+    }
+    assert {each["controller"]["period_s"] for each in drawn} == {0.03, 0.1}
+    assert 0.28 < max(each["pmu"]["command_latency_s"] for each in drawn) <= 0.3
+
+
+def test_koopman_has_none_of_the_faults_that_no_control_and_a_rash_pi_show(trial):
+    with Batch() as batch:
+        islands = trial.islands(batch, {"IEEE 13": trial.Ground("ieee13", "Line.650632")}, [1011, 1017, 1035, 1041])
+        jobs = [island.job for island in islands]
+        runs = [trial.run(batch, jobs, "koopman"), trial.run(batch, jobs, "pi", {"frequency_ki": 200.0})]
+    ours, rash, droop = (
+        {fault for pair in zip(islands, results, strict=True) for fault, found in trial.faults(*pair).items() if found}
+        for results in (*runs, [island.droop for island in islands])
+    )
+    assert (ours, "Ringing" in rash, "Frequency not restored" in droop) == (set(), True, True)
