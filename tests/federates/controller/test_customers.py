@@ -78,7 +78,7 @@ def test_on_an_unbalanced_feeder_the_worst_phases_are_centred():
 
 
 def test_over_helics_the_numbers_are_those_of_one_process(tmp_path):
-    settings = {"controller.voltage": "customers", "der.pv671.controllable": True, "duration_s": 1.5}
+    settings = {"controller.voltage": "customers", "der.pv671.controllable": True, "duration_s": 2.5}
     results, local = (
         study.run(study.change(study.load("ieee13"), settings), tmp_path / "out"),
         simulate("ieee13", settings),
