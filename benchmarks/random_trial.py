@@ -14,9 +14,9 @@ from koopgrid.study.batches.cases import Result, variant
 from koopgrid.study.batches.workers import Batch
 from koopgrid.study.preparation.prepare import prepare
 
-PUBLISHED_SEEDS = range(1, 201)
+PUBLISHED_SEEDS = range(201, 401)
 TUNING_SEEDS = range(1001, 1031)
-"""The PI's. `koopman`'s constants were chosen on seeds 1001 to 1300."""
+"""The PI's. `koopman`'s constants were chosen on seeds 1 to 200 and 1001 to 1300."""
 RINGING_S, RINGING_HZ = 2.0, FREQUENCY_BAND_HZ / 2
 """A run rings if, this long before its end, means of its frequency lie this far on both sides of their own mean."""
 SAME_PU = 1e-4
@@ -40,16 +40,19 @@ def islands(batch: Batch, grounds: Mapping[str, Ground], seeds: Sequence[int]) -
             break
         jobs = [prepare("ieee13", draw(grounds[feeder], seed, attempt))[0] for seed, feeder in feeders.items()]
         for (seed, feeder), job, droop in zip(feeders.items(), jobs, run(batch, jobs, "none"), strict=True):
-            if lasts(droop) and not droop["rings"]:
+            if lasts(droop) and not droop["rings"] and droop["ripple_hz"] < FREQUENCY_BAND_HZ:
                 found[seed] = Island(seed, feeder, job, attempt, droop)
     return [found[seed] for seed in seeds]
 
 
 def run(batch: Batch, jobs: Sequence[Job], kind: str, options: dict[str, Any] | None = None) -> list[Result]:
-    """Each result also says whether it `rings`."""
+    """Each result also says whether it `rings`, and the range of its frequency in the last second, `ripple_hz`."""
     results = batch.run([variant(job, job.scenario.seed, kind, options) for job in jobs], kind, traced=lambda _: True)
     for result in results:
         result["rings"] = lasts(result) and swing_hz(*result["traces"]["mean_f_hz"]) > RINGING_HZ
+        if lasts(result):
+            time_s, f_hz = result["traces"]["mean_f_hz"]
+            result["ripple_hz"] = float(np.ptp(f_hz[time_s > DURATION_S - 1]))
         result.pop("traces", None)
     return results
 

@@ -30,6 +30,9 @@ CAUTION = 1.5
 """The effort added for each unit of a gain's relative variance. More is slower while the gain is unknown."""
 REACH = 10.0
 """The regulator aims no further than this many full steps away."""
+ENGINE_EFFORT, ENGINE_GAIN, ENGINE_POWER = 600.0, 0.06, 6
+"""A rotor swings, which the model cannot show, so an island of diesels is steered more slowly than that. The first is
+added to dP*'s weight at a learned gain of the second, times the diesels' share to the power of the third."""
 EFFORT_PERIOD_S = 0.03
 """The period at which the effort options are the LQR's weights. At others they give the same speed."""
 
@@ -107,7 +110,11 @@ class Adaptive(Secondary):
         self._goal = goal
         steps, gain, uncertainty = self._model.estimate()
         # An uncertain gain adds its variance to the expected cost of every command.
-        self._redesign(steps, gain, (self._effort + CAUTION * uncertainty) * self._ringing.factor)
+        effort = (self._effort + CAUTION * uncertainty) * self._ringing.factor
+        if self._duty is not None and self._duty.engines:
+            scale = (EFFORT_PERIOD_S / self.setup.period_s) ** 2 * ENGINE_GAIN / gain[0]
+            effort[0] += ENGINE_EFFORT * scale * self._duty.engines**ENGINE_POWER
+        self._redesign(steps, gain, effort)
         if self._design is None:
             return np.zeros(2)
         # The frames are old, so the outputs are predicted onwards with the commands still under way.

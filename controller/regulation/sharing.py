@@ -24,6 +24,8 @@ class Duty(NamedTuple):
     """How much more reactive power than the others it should give, for the customers' sake."""
     hours: Floats
     """Its energy left and its room, as two rows, in hours at its rating. NaN unless it shares by charge."""
+    engines: float
+    """The diesels' share of the rating that balances the island, whether or not they take commands."""
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from ...controller.readings import NO_CURRENT_PU
 from ...controller.regulation.customers import CustomerWatch
 from ...controller.regulation.sharing import Duty
 from ...devices.pmu import I_PU, I_RAD, V_PU, V_RAD
-from ...scenario.tables.ders import Battery, Der, Source, is_controllable, is_curtailable
+from ...scenario.tables.ders import Battery, Der, Diesel, Source, is_controllable, is_curtailable
 from ..messages.frames import Report
 from .tie_states import LIVE_PU
 
@@ -45,6 +45,7 @@ class Nameplates(NamedTuple):
     curtailable: NDArray[np.bool_]
     balancing: NDArray[np.bool_]
     """Whether its output follows the island's need."""
+    engine: NDArray[np.bool_]
 
     @staticmethod
     def of(ders: Sequence[Der]) -> "Nameplates":
@@ -64,6 +65,7 @@ class Nameplates(NamedTuple):
             commanded=np.array([is_controllable(der) for der in ders], bool),
             curtailable=np.array([is_curtailable(der) for der in ders], bool),
             balancing=np.array([isinstance(der, Source) or is_controllable(der) for der in ders], bool),
+            engine=np.array([isinstance(der, Diesel) for der in ders], bool),
         )
 
 
@@ -124,12 +126,14 @@ class Duties:
         own, units = self._plates, self._commanded
         v_pu, i_pu, highest = self._smooth[:3, units]
         hours = np.where(own.by_charge, own.hours, np.nan) * np.array([self._charge, 1 - self._charge])
+        running_kva = own.kva * (own.balancing & ~(self._held[1] <= NO_CURRENT_PU))
         return Duty(
             apparent_pu=np.where(v_pu > 0, v_pu * np.maximum(RATED_PU - (highest - i_pu), 0.1), RATED_PU),
             low=own.low[units],
             high=own.high[units],
             q_offset_pu=self._customers.q_offset_pu if self._customers else np.zeros(len(units)),
             hours=hours[:, units],
+            engines=float(running_kva @ own.engine / (running_kva.sum() or 1.0)),
         )
 
     def ceiling_pu(self) -> float:

@@ -47,6 +47,18 @@ def test_a_diesel_that_takes_commands_recloses(droop_pct):
     assert column(run, "i_pu").loc[5:].to_numpy().max() < 1
 
 
+@pytest.mark.parametrize("commands_s", [0.05, 0.2])
+def test_a_diesel_on_late_links_is_not_made_to_swing_further_than_it_does_alone(commands_s):
+    settings = {"der.genset.controllable": True, "der.genset.frequency_droop_pct": 5, "duration_s": 10}
+    settings |= {"event": [OPENING], "pmu.latency_s": 0.2, "pmu.command_latency_s": commands_s}
+    alone, ours = (
+        column(simulate(CASES / "diesel-recloses.toml", settings | {"controller.kind": kind}), "f_hz").genset - 60
+        for kind in ("none", "koopman")
+    )
+    assert ours.abs().max() < alone.abs().max() + 0.01
+    assert ours.loc[8:].abs().max() < 0.05
+
+
 def test_a_diesel_takes_none_unless_told_to():
     run = simulate(CASES / "diesel-recloses.toml", {"duration_s": 8})
     assert set(column(run, "p_set_kw").genset) == {1000}
