@@ -72,7 +72,11 @@ def _block(index: int, size: int, start: int = 0) -> slice:
 def command_shape(command: int) -> tuple[Floats, Floats]:
     """The mean and covariance of a response of unit gain, in the command basis."""
     share = COMMAND_SHARE[command]
-    return share, GAIN_SPREAD**2 * np.outer(share, share) + _reshuffle(COMMAND_SPREAD[command])
+    return share, _shape_covariance(share, command)
+
+
+def _shape_covariance(share: Floats, command: int) -> Floats:
+    return GAIN_SPREAD**2 * np.outer(share, share) + _reshuffle(COMMAND_SPREAD[command])
 
 
 def shift_covariance(ratings: Floats, gain: float) -> Floats:
@@ -100,9 +104,7 @@ def output_filter(ratings: Floats, reference_gain: float) -> MarkovFilter:
             c[ANGLES, ANGLES] = ANGLE_SPREAD[output] ** 2 * np.eye(2)
             if output == 1:
                 m[command] += reference_gain * REFERENCE_SHARE
-                c[command, command] += reference_gain**2 * (
-                    GAIN_SPREAD**2 * np.outer(REFERENCE_SHARE, REFERENCE_SHARE) + _reshuffle(COMMAND_SPREAD[1])
-                )
+                c[command, command] += reference_gain**2 * _shape_covariance(REFERENCE_SHARE, 1)
                 m[power.start] -= LASTING_REACTANCE_PU
                 c[power.start, power.start] += LASTING_REACTANCE_PU**2
                 c[SHIFTS, SHIFTS] = shift_covariance(ratings, gain)

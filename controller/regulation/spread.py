@@ -11,8 +11,11 @@ from ..readings import NoiseMeter, P, Reading
 from .lqr import integrator_gain
 
 # Shifting Q* between units moves their Q by up to as much, and their voltages by about the reactance between them.
-GAINS = {"average": np.array([0.25, 0.7]), "each": np.array([0.015, 0.04, 0.1, 0.25])}
-GAINS["customers"] = np.array([0.3, 0.7, 1.4])
+GAINS = {
+    "average": np.array([0.25, 0.7]),
+    "each": np.array([0.015, 0.04, 0.1, 0.25]),
+    "customers": np.array([0.3, 0.7, 1.4]),
+}
 SETTLING_S = {"average": 0.6, "each": 0.15, "customers": 0.6}
 """The time constant aimed at. Sharing Q can wait, whereas each terminal's voltage is the goal itself."""
 WANDER = {"average": 0.02, "each": 0.001, "customers": 0.02}

@@ -258,7 +258,8 @@ class MetricsSink:
 
 def measure_folder(path: Path, job: Job, finished: bool) -> dict[str, Any]:
     sink = MetricsSink(job)
-    for file in ("events.csv", "ders.csv", "controller.csv", "islands.csv"):
+    for_customers = ["islands.csv"] if job.plan.watches else []
+    for file in ("events.csv", "ders.csv", "controller.csv", *for_customers):
         for text in blocks(path / file):
             sink.write(file, text)
     return sink.metrics(finished)
