@@ -9,8 +9,12 @@ from typing import Any
 
 from ..scenario.keys import from_plain, to_plain
 from ..scenario.plan import Plan
+from ..scenario.point import Link, PointSpec
+from ..scenario.points.table import microgrid_points
 from ..scenario.schema import Scenario, microseconds
+from .cadence import Cadence
 from .events.kinds import actions
+from .messages.orders import AT_CONVERTERS, AT_FEEDER
 
 
 @dataclass(frozen=True)
@@ -20,11 +24,15 @@ class Job:
     model: dict[str, Any]
     """The feeder's `Script` as plain data, so that a federate on another host needs none of the user's files."""
     served: bool = False
-    """Whether the gateway takes part."""
+    """Whether it runs in real time, for a DMS."""
     plant_cpu: int | None = None
     """See `placement`."""
     notes: tuple[str, ...] = ()
     """What checking it had to tell the user, for the result folder."""
+    joined: Cadence | None = None
+    """When it meets the federation that it has joined. Such a job runs in one process, and is never encoded."""
+    iterates: bool = False
+    """Whether it iterates with that federation at each of those instants."""
 
     def encode(self) -> str:
         return json.dumps({field.name: to_plain(getattr(self, field.name)) for field in fields(self)})
@@ -62,14 +70,74 @@ class Job:
     @functools.cached_property
     def sample_batch_us(self) -> int:
         """The PMUs get their samples, and run, at each multiple of this. A gateway needs frames at each exchange."""
-        return self.exchange_us if self.served and not self.frames_are_slow else self.period_us
+        return self.exchange_us if self.gateway_hears_frames and not self.frames_are_slow else self.period_us
 
-    def next_exchange_us(self, now_us: int) -> int | None:
-        """The feeder and the converters meet on a regular grid, at each event, and at the end."""
+    @functools.cached_property
+    def bridge(self) -> Cadence | None:
+        """When points are published and subscriptions act. None if there is nobody to share them with."""
+        with_guests = self.scenario.guests and (self.plan.publications or self.plan.subscriptions)
+        return self.joined or (Cadence(1000 * self.exchange_us) if with_guests else None)
+
+    @functools.cached_property
+    def recording(self) -> Cadence | None:
+        """When `values.csv` gets a row. Points are known only at exchanges."""
+        exchanges = math.ceil(microseconds(self.scenario.simulation.record_s) / self.exchange_us)
+        return Cadence(1000 * exchanges * self.exchange_us) if self.plan.recorded else None
+
+    @property
+    def publications(self) -> tuple[Link, ...]:
+        return self.plan.publications if self.bridge else ()
+
+    @property
+    def subscriptions(self) -> tuple[Link, ...]:
+        return self.plan.subscriptions if self.bridge else ()
+
+    @functools.cached_property
+    def has_gateway(self) -> bool:
+        return bool(self._looks)
+
+    @functools.cached_property
+    def named_points(self) -> list[PointSpec]:
+        """Those that are published or recorded."""
+        return [*(link.point for link in self.publications), *self.plan.recorded]
+
+    @functools.cached_property
+    def read_points(self) -> list[PointSpec]:
+        """Those that the plant reads at each look: the feeder's, and then the converters'."""
+        served = microgrid_points(self.scenario, self.plan) if self.served else ()
+        points = {point.name: point for point in (*self.named_points, *served) if point.readable}.values()
+        return [point for families in (AT_FEEDER, AT_CONVERTERS) for point in points if point.family in families]
+
+    @functools.cached_property
+    def gateway_hears_frames(self) -> bool:
+        return self.served or any(point.family == "pmu" for point in self.named_points)
+
+    def is_look(self, now_us: int) -> bool:
+        """Whether points are read at this exchange."""
+        return self.has_gateway and (now_us == self.end_us or any(each.has(now_us) for each in self._looks))
+
+    def next_look_us(self, now_us: int) -> int | None:
+        return min(self.end_us, *(each.after(now_us) for each in self._looks)) if now_us < self.end_us else None
+
+    def iterates_at(self, now_us: int) -> bool:
+        """Then another exchange follows a microsecond later, for what the peers may answer."""
+        return self.iterates and self.joined is not None and self.joined.has(now_us)
+
+    def next_exchange_us(self, now_us: int, again: bool = False) -> int | None:
+        """The feeder and the converters meet on a regular grid, at each event and look, and at the end."""
         if now_us >= self.end_us:
             return None
+        if again or self.iterates_at(now_us):
+            return now_us + 1
         regular = (now_us // self.exchange_us + 1) * self.exchange_us
+        if self.joined:
+            regular = min(regular, self.joined.after(now_us))
         return min(regular, self._irregular_us[bisect.bisect_right(self._irregular_us, now_us)])
+
+    @functools.cached_property
+    def _looks(self) -> set[Cadence]:
+        served = Cadence(1000 * self.exchange_us) if self.served else None
+        return {each for each in (served, self.bridge, self.recording) if each}
 
     @functools.cached_property
     def _irregular_us(self) -> list[int]:

@@ -43,7 +43,7 @@ class Role:
 def roles(job: Job) -> tuple[Role, ...]:
     """The federates of a run, by rank. Those of one rank do not talk to each other."""
     # A controller that need not wait for the PMUs' step can work, like them, while the plant does.
-    swapped = job.frames_are_slow and not job.served and not job.scenario.guests
+    swapped = job.frames_are_slow and not job.has_gateway and not job.scenario.guests
     pmu_rank, controller_rank = (1, 0) if swapped else (0, 1)
     own = (
         Role("pmu", "PmuFederate", rank=pmu_rank, reads=(SAMPLES,), endpoint=PMU_OUT, sends_to=(CONTROLLER_IN,)),
@@ -61,7 +61,7 @@ def roles(job: Job) -> tuple[Role, ...]:
         ),
     )
     own = _with_guests(own, job)
-    return _with_gateway(own) if job.served else own
+    return _with_gateway(own) if job.has_gateway else own
 
 
 def publishes_units(job: Job) -> bool:
@@ -79,7 +79,7 @@ def _with_guests(own: tuple[Role, ...], job: Job) -> tuple[Role, ...]:
 
 
 def _with_gateway(own: tuple[Role, ...]) -> tuple[Role, ...]:
-    """The breakers' state comes by way of the converters, so that the gateway and the feeder need not hear each other.
+    """The feeder's points come by way of the converters, so that the gateway and the feeder need not hear each other.
 
     Two federates that do, and both wait, answer each other's time requests without pause (HELICS 3.6).
     """

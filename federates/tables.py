@@ -33,6 +33,11 @@ MORE_COMMANDS = ("dv_pu", "p_limit_kw")
 DMS = ("time_s", "source", "point", "value", "outcome")
 GATEWAY = ("time_s", "steps", "overruns", "lag_p50_ms", "lag_p99_ms", "lag_max_ms", "accepted", "refused")
 """Each row is of the whole run so far."""
+VALUES_FILE = "values.csv"
+"""`time_s`, and the `columns` of each recorded point."""
+RECEIVED_FILE = "received.csv"
+RECEIVED = ("time_s", "name", "sender", "point", "value", "outcome")
+"""For each subscription: who publishes it, its changes, the values that were refused, and an early end."""
 ENDPOINTS_FILE = "endpoints.json"
 """One line, written once the servers of a served run accept connections."""
 

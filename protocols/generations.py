@@ -4,10 +4,7 @@ A DMS is set up with indices, so a point must never move. All points of one gene
 however many devices a scenario has.
 """
 
-from typing import Literal
-
-Family = Literal["controller", "tie", "unit", "pmu"]
-"""What a point's device is."""
+from ..scenario.point import Family
 
 GENERATIONS: list[dict[Family, str]] = [
     {

@@ -1,8 +1,8 @@
 """The live microgrid as the protocols see it: values, PMU frames and commands."""
 
+import cmath
 import collections
 import enum
-import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -45,6 +45,11 @@ class Phasors(NamedTuple):
     i_rad: float
     f_hz: float
     rocof_hz_s: float
+
+    def as_points(self, base_kva: float) -> dict[str, float]:
+        """By quantity."""
+        power = cmath.rect(self.v_pu * self.i_pu * base_kva, self.v_rad - self.i_rad)
+        return {"pmu_v_pu": self.v_pu, "pmu_f_hz": self.f_hz, "pmu_p_kw": power.real, "pmu_q_kvar": power.imag}
 
 
 class Frames(NamedTuple):
@@ -125,7 +130,7 @@ class Station:
             return Outcome.READ_ONLY
         if not point.is_output or (point.quantity == "enable" and not point.initial):
             return Outcome.NOT_SUPPORTED
-        if not (value in (0, 1) if point.kind == "binary_output" else _within(point, value)):
+        if not point.admits(value):
             return Outcome.OUT_OF_RANGE
         return Outcome.BUSY if len(self._entries) >= 2 * MAX_WAITING else Outcome.ACCEPTED
 
@@ -166,13 +171,7 @@ class Station:
         for n, (site, pmu) in enumerate(zip(self.plan.pmus, frames.pmus, strict=True)):
             if pmu is not None and frames.time_s >= self._stamps_s[n]:
                 self._heard_s[n], self._stamps_s[n] = self.now_s, frames.time_s
-                kva, angle_rad = pmu.v_pu * pmu.i_pu * site.base_kva, pmu.v_rad - pmu.i_rad
-                values += [
-                    (site.name, "pmu_v_pu", pmu.v_pu),
-                    (site.name, "pmu_f_hz", pmu.f_hz),
-                    (site.name, "pmu_p_kw", kva * math.cos(angle_rad)),
-                    (site.name, "pmu_q_kvar", kva * math.sin(angle_rad)),
-                ]
+                values += [(site.name, *each) for each in pmu.as_points(site.base_kva).items()]
         self.update(frames.time_s, values)
 
     def advance(self, now_s: float) -> None:
@@ -195,9 +194,3 @@ class Station:
                 changes.append((self._named[key], reading))
         for listener in self._on_change if changes else ():
             listener(changes)
-
-
-def _within(point: Point, value: float) -> bool:
-    """The ends of the range pass even after a trip through a 32-bit float. NaN does not."""
-    slack = 1e-6 * max(abs(point.low), abs(point.high))
-    return point.low - slack <= value <= point.high + slack

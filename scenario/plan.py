@@ -3,6 +3,7 @@
 import bisect
 
 from .keys import Table
+from .point import Link, PointSpec
 
 
 class Curve(Table):
@@ -66,3 +67,7 @@ class Plan(Table):
     """One for each `[[profile]]`."""
     watches: tuple[Watch, ...] = ()
     """Only for `voltage = "customers"`."""
+    publications: tuple[Link, ...] = ()
+    subscriptions: tuple[Link, ...] = ()
+    recorded: tuple[PointSpec, ...] = ()
+    """For `[[record]]`, and for the expectations on points."""

@@ -12,6 +12,7 @@ from .tables.expectations import MAX_EXPECTATIONS, Expectation
 from .tables.feeder import Feeder
 from .tables.helics import CONTROLLER_FEDERATE, EXTERNAL, Guest, Helics
 from .tables.pmu import Pmu
+from .tables.points import Publish, Record, Subscribe
 from .tables.profiles import Profile
 from .tables.simulation import Simulation
 from .tables.switching import Switching
@@ -22,6 +23,8 @@ MAX_UNITS = 200
 """The network's equivalent, and the cost of a step, grow with the square of their number."""
 MAX_EVENTS = 1000
 """Each may add an element to the circuit. What changes more often belongs in a profile."""
+MAX_LINKS = 5000
+"""Enough for each load of a large feeder, and no more than fit in a scenario file."""
 
 
 class Scenario(Table):
@@ -35,6 +38,9 @@ class Scenario(Table):
     event: tuple[Event, ...] = key("What happens.", default=(), max_length=MAX_EVENTS)
     profile: tuple[Profile, ...] = key("What follows a file.", default=(), max_length=MAX_UNITS)
     expect: tuple[Expectation, ...] = key("What the run must show to pass.", default=(), max_length=MAX_EXPECTATIONS)
+    record: tuple[Record, ...] = key("Points to record.", default=(), max_length=MAX_LINKS)
+    publish: tuple[Publish, ...] = key("Points for other federates.", default=(), max_length=MAX_LINKS)
+    subscribe: tuple[Subscribe, ...] = key("Points from other federates.", default=(), max_length=MAX_LINKS)
     pmu: Pmu = key("", default_factory=Pmu)
     controller: ControllerSettings = key("", default_factory=ControllerSettings)
     switching: Switching = key("", default_factory=Switching)

@@ -9,10 +9,13 @@ from typing import Any
 import click
 
 from ..federates.process import tune_process
+from ..federates.runtime import stuck
 from ..scenario.errors import BadInput, RunFailed
 
 COMMANDS = (
     "run",
+    "join",
+    "control",
     "serve",
     "points",
     "init",
@@ -69,7 +72,11 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # A unit's name may not fit the console's code page.
-    koopgrid(prog_name="koopgrid")
+    try:
+        koopgrid(prog_name="koopgrid")
+    except SystemExit as end:
+        stuck.end_if_any(end.code if isinstance(end.code, int) else FAILED)
+        raise
 
 
 if __name__ == "__main__":

@@ -108,3 +108,5 @@ class Arrays(NamedTuple):
     """By step and PMU: the voltage, the current, and a unit's two analog channels as one complex number."""
     readings: Floats
     """By instant and unit."""
+    opening: Floats
+    """By unit: the reading at the start of the span, whether or not that is recorded."""

@@ -44,7 +44,7 @@ def compile_step(fingerprint: int, cache: bool, **options: Any) -> Any:
     _REGISTERED.update(functions)
 
     def step(at: Any, lengths: Any) -> int:
-        shape: Any = carray(lengths, (11, 3))
+        shape: Any = carray(lengths, (12, 3))
         arrays: Any = (
             carray(at[0], 1, SPAN),
             carray(at[1], shape[1, 0], UNIT),
@@ -57,6 +57,7 @@ def compile_step(fingerprint: int, cache: bool, **options: Any) -> Any:
             carray(at[8], (shape[8, 0], shape[8, 1], 2), np.float64),
             carray(at[9], (shape[9, 0], shape[9, 1], shape[9, 2]), np.complex128),
             carray(at[10], (shape[10, 0], shape[10, 1], shape[10, 2]), np.float64),
+            carray(at[11], (shape[11, 0], shape[11, 1]), np.float64),
         )
         heun.advance(Arrays(*arrays))
         return fingerprint  # Numba's cache watches only this file, but it does key on what a closure holds.

@@ -61,6 +61,7 @@ class Fleet:
             ambient=self._ambient.between(0, 0),
             samples=np.zeros((batch_us // self._step_us + 1, sites, 3), complex),
             readings=np.zeros((microseconds(steps.exchange_s) // record_us + 2, count, width)),
+            opening=np.zeros((count, width)),
         )
         self._kernel = Kernel()
         self._self_trips = SelfTrips(scenario.der)
@@ -68,6 +69,11 @@ class Fleet:
     @property
     def injections(self) -> Phasors:
         return self._ports["j"]
+
+    @property
+    def opening(self) -> Floats:
+        """Each unit's `Reading` at the instant from which it last advanced."""
+        return self._arrays.opening
 
     @property
     def charges(self) -> Floats:

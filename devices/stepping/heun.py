@@ -36,6 +36,8 @@ def advance(arrays: Arrays) -> None:
         if now_us % step_us == 0 and now_us < span.to_us:
             sample(arrays, arrays.samples[span.samples])
             span.samples += 1
+        if now_us == span.from_us:
+            record(units, x, now_us, arrays.opening)
         if span.from_us == span.to_us or (now_us % span.record_us == 0 and now_us < span.to_us):
             record(units, x, now_us, arrays.readings[span.readings])
             span.readings += 1

@@ -29,7 +29,7 @@ class ControllerFederate:
         scenario = job.scenario
         self.supervisor = Supervisor(scenario, job.plan, self._log)
         self._sink, self._codec = sink, FrameCodec(job.plan)
-        self._served = job.served
+        self._takes_orders = job.has_gateway
         if scenario.controller.kind in kinds.KINDS:
             kinds.find(scenario.controller.kind)  # Importing it when the island forms would hold the others up.
         self._idle = scenario.controller.kind == "none"
@@ -51,7 +51,7 @@ class ControllerFederate:
         messages, now_s = wire.receive(), now_us / 1e6
         if self._idle or self._next_us is None:
             return
-        if self._served and (data := wire.read(ORDERS)):
+        if self._takes_orders and (data := wire.read(ORDERS)):
             orders = Orders.decode(data)
             self.supervisor.enabled = orders.enabled
             self.supervisor.free[:] = True

@@ -1,4 +1,4 @@
-"""What moves the units' set-points: the scenario, the sun, the secondary controller's commands, and a DMS."""
+"""What moves the units' set-points: the scenario, the sun, the secondary controller's commands, and orders."""
 
 import heapq
 import itertools
@@ -6,9 +6,12 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ...devices.channel import Outages
 from ...devices.stepping.fleet import Fleet
 from ...scenario.schema import microseconds
 from ...scenario.tables.ders import Pv, is_controllable, is_curtailable
+from ...scenario.tables.helics import EXTERNAL
+from ..events.outage import outage_spans
 from ..job import Job
 from ..messages.commands import Command
 from ..messages.orders import Orders
@@ -47,10 +50,14 @@ class Dispatch:
         self._order, self._refusals = itertools.count(), 0
         self._p_max, self._own_p_max = units["p_max"], units["p_max"].tolist()
         self._holds: tuple[dict[int, float], dict[int, float]] = ({}, {})
-        """The P* and Q* that a DMS holds, by unit."""
+        """The P* and Q* that a DMS or a subscription holds, by unit."""
         self._corrected_us, self._acting_us = -math.inf, max(_ACTING_US, 2 * job.period_us)
         self._switched_off, self._controlled = False, job.scenario.controller.kind != "none"
         self.held = [False] * len(units)
+        # Our own controller federate is the link too. A guest in its place has the link's far end here.
+        external = job.scenario.controller.kind == EXTERNAL
+        self._latency_us = microseconds(job.scenario.pmu.command_latency_s) if external else 0
+        self._outages = Outages(outage_spans(job.scenario, job.plan, "commands") if external else ())
 
     @property
     def enabled(self) -> bool:
@@ -60,32 +67,35 @@ class Dispatch:
         return not self._switched_off and now_us - self._corrected_us <= self._acting_us
 
     def obey(self, now_us: int, orders: Orders) -> None:
-        """Only changes of who is in command go to the events. Every command is in `dms.csv`."""
-        if self.enabled != orders.enabled:
-            self._switched_off = not orders.enabled
-            log_event(self._sink, now_us, "dms", "", f"switched secondary control {'on' if self.enabled else 'off'}")
-        for quantity, n, value in orders.units:
-            der = self._ders[n]
-            if quantity == "p_limit_kw":
-                self._p_max[n] = value / der.kva if value < der.p_max_pu * der.kva else self._own_p_max[n]
-            elif (axis := _AXES.get(quantity)) is not None:
-                if not quantity.startswith("hold"):
-                    self._holds[axis][n] = value / der.kva
-                elif value:
-                    self._holds[axis].setdefault(n, self._in_force(axis, n))
-                else:
-                    self._holds[axis].pop(n, None)
-                self._apply(axis, n)
-        for n, der in enumerate(self._ders):
+        """Only changes of who is in command go to the events. Every order is in `dms.csv` or `received.csv`."""
+        sources = {}
+        for order in orders.orders:
+            if order.family == "controller" and self.enabled != orders.enabled:
+                self._switched_off = not orders.enabled
+                detail = f"switched secondary control {'on' if self.enabled else 'off'}"
+                log_event(self._sink, now_us, order.source, "", detail)
+            elif order.family == "sun":
+                self._curves = []
+                self.shine(None, order.value.real)
+            elif order.family == "unit":
+                sources[n := self._numbers[order.device.lower()]] = order.source
+                self._order_unit(n, order.quantity, order.value.real)
+        for n, source in sorted(sources.items()):
             if self.held[n] != any(n in holds for holds in self._holds):
                 self.held[n] = not self.held[n]
-                log_event(self._sink, now_us, "dms", der.name, "took the unit over" if self.held[n] else "released it")
+                detail = "took the unit over" if self.held[n] else "released it"
+                log_event(self._sink, now_us, source, self._ders[n].name, detail)
 
     def update(self, now_us: int, messages: list[Message]) -> None:
         for message in messages:
+            if self._outages.at(message.arrival_us):
+                continue
             try:
                 command = Command.decode(message.data)
-                heapq.heappush(self._waiting, _Waiting(microseconds(command.apply_s), next(self._order), command))
+                apply_us = max(
+                    microseconds(command.apply_s), self._latency_us and message.arrival_us + self._latency_us
+                )
+                heapq.heappush(self._waiting, _Waiting(apply_us, next(self._order), command))
             except ValueError as error:
                 self._refuse(now_us, "", str(error))
         while self._waiting and self._waiting[0].apply_us <= now_us:
@@ -103,6 +113,19 @@ class Dispatch:
         for n in [self._numbers[name.lower()]] if name else range(len(self._ders)):
             if isinstance(der := self._ders[n], Pv):
                 self._sun[n] = der.p_kw / der.kva * w_m2 / der.irradiance_w_m2
+
+    def _order_unit(self, n: int, quantity: str, value: float) -> None:
+        der = self._ders[n]
+        if quantity == "p_limit_kw":
+            self._p_max[n] = value / der.kva if value < der.p_max_pu * der.kva else self._own_p_max[n]
+        elif (axis := _AXES.get(quantity)) is not None:
+            if not quantity.startswith("hold"):
+                self._holds[axis][n] = value / der.kva
+            elif value:
+                self._holds[axis].setdefault(n, self._in_force(axis, n))
+            else:
+                self._holds[axis].pop(n, None)
+            self._apply(axis, n)
 
     def _correct(self, now_us: int, command: Command) -> None:
         takes = (self._references.take_p, self._references.take_q)

@@ -1,7 +1,5 @@
 """The converter federate: from each exchange it steps the units ahead to the next, against the feeder's equivalent."""
 
-import numpy as np
-
 from ...devices.stepping.fleet import Fleet
 from ...devices.units.records import Floats
 from ...scenario.errors import RunFailed
@@ -12,11 +10,12 @@ from ..events.kinds import actions
 from ..job import Job
 from ..messages.clock import Clock
 from ..messages.names import CLOCK, EQUIVALENT, INJECTIONS, METERS, ORDERS, SAMPLES, UNITS
-from ..messages.orders import METERED, Meters, Orders
+from ..messages.orders import Order, Orders
 from ..messages.values import Equivalent, Injections, Samples
 from ..roles import publishes_units
 from ..step import Sink, Wire
 from .dispatch import Dispatch
+from .points import UnitPoints
 from .unit_log import UnitLog
 
 
@@ -32,7 +31,12 @@ class ConvertersFederate:
         self._next_us: int | None = 0
         self._sampled = 0
         self._watched = publishes_units(job)
-        self._to_connect: dict[int, bool] = {}
+        self._points = UnitPoints(job, self._fleet, self._dispatch)
+        self._to_connect: list[Order] = []
+        self._switched_by_peers = any(
+            (link.point.family, link.point.quantity) == ("unit", "connect") for link in job.subscriptions
+        )
+        self._advanced_from_us, self._injection_due = 0, False
         self._clock: Clock | None = None
         self._log = UnitLog(job, sink, self._fleet.own_columns)
 
@@ -41,6 +45,10 @@ class ConvertersFederate:
 
     def step(self, now_us: int, wire: Wire) -> None:
         fleet, job = self._fleet, self._job
+        if self._injection_due:
+            self._injection_due, self._next_us = False, now_us + 1
+            self._obey(now_us + 1, wire)
+            return self._inject(now_us + 1, wire)
         data = wire.read(EQUIVALENT)
         if data is None:
             raise RunFailed("the feeder published no equivalent")
@@ -50,23 +58,22 @@ class ConvertersFederate:
             fleet.rewire(equivalent.z, equivalent.areas)
         if equivalent.start is not None:
             fleet.start(equivalent.start)
-        if job.served and (data := wire.read(ORDERS)):
-            orders = Orders.decode(data)
-            self._dispatch.obey(now_us, orders)
-            self._to_connect = {n: bool(value) for quantity, n, value in orders.units if quantity == "connect"}
+        again = self._obey(now_us, wire)
         self._dispatch.update(now_us, wire.receive())
         self._events.apply(now_us, self._units)
 
-        self._next_us = next_us = job.next_exchange_us(now_us)
-        if job.served and now_us:
-            wire.publish(METERS, self._meters(now_us, equivalent).encode())
+        self._next_us = next_us = job.next_exchange_us(now_us, again)
         self._record(fleet.advance(now_us, next_us or now_us), wire)
-        if job.served and not now_us:  # Until the first step there are no outputs to read.
-            wire.publish(METERS, self._meters(now_us, equivalent).encode())
+        if again or job.is_look(now_us):
+            wire.publish(METERS, equivalent.readings + self._points.read(now_us))
         if next_us is None:
             return
-        self._switch_units(now_us, next_us)
-        wire.publish(INJECTIONS, Injections(fleet.injections, bytes(fleet.connected)).encode())
+        self._advanced_from_us = now_us
+        if self._switched_by_peers and job.bridge and job.bridge.has(next_us) and next_us - 1 > now_us:
+            # A unit is switched ahead of its instant, and what the peers want for that is known only just before it.
+            self._injection_due, self._next_us = True, next_us - 1
+        else:
+            self._inject(next_us, wire)
         if next_us % job.sample_batch_us == 0 or next_us == job.end_us:
             phasors = fleet.take_samples()
             wire.publish(SAMPLES, Samples(self._sampled, phasors, equivalent.requests).encode())
@@ -82,30 +89,18 @@ class ConvertersFederate:
             if self._watched:
                 wire.publish(UNITS, self._log.first_as_json(readings))
 
-    def _meters(self, now_us: int, equivalent: Equivalent) -> Meters:
-        units, dispatch, hz = self._fleet.units, self._dispatch, self._job.plan.nominal_hz
-        kva = units["kva"]
-        columns = {
-            "v_pu": np.abs(units["v"]),
-            "f_hz": hz * (1 + units["slip"]),
-            "p_kw": units["p"] * kva,
-            "q_kvar": units["q"] * kva,
-            "i_pu": units["i_high"],
-            "p_target_kw": np.minimum(units["p_set"], units["sun"]) * kva,
-            "q_target_kvar": units["q_set"] * kva,
-            "soc_pct": 100 * self._fleet.charges,
-            "online": units["running"],
-            "islanded": units["area"] > 0,
-            "limited": units["limited"] != 0,
-            "held": dispatch.held,
-        }
-        return Meters(
-            values=np.array([columns[name] for name in METERED], "<f8").T.tobytes(),
-            enabled=dispatch.enabled,
-            acting=dispatch.acting(now_us),
-            requests=equivalent.requests,
-            closed=equivalent.closed,
-        )
+    def _obey(self, now_us: int, wire: Wire) -> bool:
+        """True if this instant is one of an iteration."""
+        if not (self._job.has_gateway and (data := wire.read(ORDERS))):
+            return False
+        orders = Orders.decode(data)
+        self._dispatch.obey(now_us, orders)
+        self._to_connect += [order for order in orders.orders if (order.family, order.quantity) == ("unit", "connect")]
+        return orders.again
+
+    def _inject(self, next_us: int, wire: Wire) -> None:
+        self._switch_units(self._advanced_from_us, next_us)
+        wire.publish(INJECTIONS, Injections(self._fleet.injections, bytes(self._fleet.connected)).encode())
 
     def _switch_units(self, now_us: int, next_us: int) -> None:
         """What happens at `next_us` is done now, so that the feeder solves that instant with it."""
@@ -115,7 +110,8 @@ class ConvertersFederate:
             tables.log_event(self._sink, next_us, "trip", ders[n].name, cause)
         self._events_ahead.apply(next_us, self._units)
         while self._to_connect:
-            n, wanted = self._to_connect.popitem()
+            order = self._to_connect.pop(0)
+            n, wanted = fleet.number(order.device), bool(order.value)
             if fleet.switch(n, wanted):
-                kind = "return" if wanted else "trip"
-                tables.log_event(self._sink, next_us, kind, ders[n].name, "ordered by the DMS")
+                kind, who = "return" if wanted else "trip", "the DMS" if order.by_dms else "a subscription"
+                tables.log_event(self._sink, next_us, kind, ders[n].name, f"ordered by {who}")

@@ -8,9 +8,9 @@ class GridAction(FeederAction[Grid]):
     def start(self, on: Feeder) -> Line:
         changes = []
         if self.event.v_pu is not None:
-            on.circuit.set_grid_voltage(self.event.v_pu)
+            on.circuit.grid.set_voltage(self.event.v_pu)
             changes.append(f"{self.event.v_pu:g} pu")
         if self.event.f_hz is not None:
-            on.circuit.set_grid_frequency(self.event.f_hz)
+            on.circuit.grid.set_frequency(self.event.f_hz)
             changes.append(f"{self.event.f_hz:g} Hz")
         return Line(detail=" and ".join(changes))

@@ -11,11 +11,12 @@ from ..events.event_queue import EventQueue
 from ..events.kinds import actions
 from ..job import Job
 from ..messages.names import EQUIVALENT, INJECTIONS, ORDERS
-from ..messages.orders import Orders
+from ..messages.orders import Order, Orders
 from ..messages.values import Equivalent, Injections
 from ..step import Sink, Wire
 from ..tables import log_event
 from .log import FeederLog
+from .points import FeederPoints
 from .switchgear import Switchgear
 
 CONTROLS_US = 100_000
@@ -29,36 +30,47 @@ class FeederFederate:
         self._network = network = Network(job.scenario, from_plain(Script, job.model), events, job.plan)
         self._events = EventQueue((event for event in events if isinstance(event, FeederAction)), sink)
         self._switchgear = Switchgear(job, sink, network)
+        self._points = FeederPoints(job, network, self._switchgear)
         profiles = zip(job.scenario.profile, job.plan.curves, strict=True)
         self._curves = [curve for profile, curve in profiles if profile.kind == "load"]
         self._follow_profiles(0)
-        self._start, settled = network.start()
-        if not settled:
-            log_event(sink, 0, "hunting", "", "the model's controls did not come to rest before the start")
-        self._log = FeederLog(job, sink, network)
+        self._start, self._at_rest = network.start()
         self._controls_us = 0 if job.scenario.feeder.controls == "timed" and network.controls.any else math.inf
         self._last_us, self._settled_us, self._version = 0, 0, -1
         self._next_us: int | None = 0
+
+    def restart(self, orders: list[Order]) -> bytes:
+        """Before the first step: find the equilibrium anew after these orders, and give the points' values."""
+        if orders:
+            self._points.obey(0, orders)
+            self._start, self._at_rest = self._network.start()
+        return self._points.read()
 
     def next_us(self) -> int | None:
         return self._next_us
 
     def step(self, now_us: int, wire: Wire) -> None:
-        network, j = self._network, self._start
-        if now_us > 0:
+        job, network, j, again = self._job, self._network, self._start, False
+        if not now_us:
+            self._log = FeederLog(job, self._sink, network)
+            if not self._at_rest:
+                log_event(self._sink, 0, "hunting", "", "the model's controls did not come to rest before the start")
+        else:
             data = wire.read(INJECTIONS)
             if data is None:
                 raise RunFailed("the converters published no injections")
             injections = Injections.decode(data)
             network.connect(injections.connected)
             j = injections.j
-        network.disturbances.turn_grid((now_us - self._last_us) / 1e6)
+        network.grid.turn((now_us - self._last_us) / 1e6)
         self._follow_profiles(now_us)
         if self._events.is_due(now_us):
             abrupt = self._events.apply(now_us, Feeder(now_us, network.disturbances, self._switchgear))
             self._settled_us = now_us + SETTLING_ROUNDS if abrupt else self._settled_us
-        if self._job.served and (orders := wire.read(ORDERS)):
-            self._switchgear.obey(now_us, Orders.decode(orders).ties)
+        if job.has_gateway and (data := wire.read(ORDERS)):
+            orders = Orders.decode(data)
+            self._points.obey(now_us, orders.orders)
+            again = orders.again
 
         v0 = network.solve(j)
         moved = self._switchgear.watch(now_us)
@@ -73,18 +85,18 @@ class FeederFederate:
         equivalent = Equivalent(
             v0=v0,
             slope=network.slope,
-            grid_slip_rad_s=network.disturbances.grid_slip_rad_s,
+            grid_slip_rad_s=network.grid.slip_rad_s,
             requests=self._switchgear.requests,
-            closed=self._switchgear.closed,
+            readings=self._points.read() if again or job.is_look(now_us) else b"",
             z=z,
             areas=areas,
             start=None if now_us else j,
         )
         wire.publish(EQUIVALENT, equivalent.encode())
-        if now_us >= self._settled_us or now_us == self._job.end_us:
+        if now_us >= self._settled_us or now_us == job.end_us:
             self._log.record(now_us)
-        self._version, self._last_us, self._next_us = network.version, now_us, self._job.next_exchange_us(now_us)
+        self._version, self._last_us, self._next_us = network.version, now_us, job.next_exchange_us(now_us, again)
 
     def _follow_profiles(self, now_us: int) -> None:
-        if self._curves:
+        if self._curves and not self._points.level_is_set:
             self._network.disturbances.scale_loads(math.prod(curve.at(now_us / 1e6) for curve in self._curves))

@@ -27,6 +27,7 @@ class IslandLog:
         self._branch_zones = np.array([network.layout.zones[rating.buses[0]] for rating in ratings], int)
         self._counts_from = np.array([r.emergency_a / r.normal_a if r.stated else np.inf for r in ratings], float)
         self._times_s: list[float] = []
+        self._revision = network.customers.revision
         self._seen: list[str] = []
         """For each area, the cells that the last look filled."""
         self._every_us, self._look_us = LARGE_LOOK_US if network.large else LOOK_US, 0
@@ -34,7 +35,8 @@ class IslandLog:
         sink.write("branches.csv", tables.heading(tables.BRANCHES))
 
     def record(self, now_us: int, changed: bool, last: bool) -> None:
-        if changed:
+        if changed or self._revision != self._network.customers.revision:
+            self._revision = self._network.customers.revision
             self._write_islands()
             self._meter.locate()
         self._times_s.append(now_us / 1e6)

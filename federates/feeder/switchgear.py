@@ -54,7 +54,6 @@ class Switchgear:
         self._waiting: dict[str, _Request] = {}
         self._look_us = 0
         self.requests = bytes(len(self._ties))
-        self.closed = self._list_closed()
 
     def order(self, now_us: int, element: str, close: bool, wait: bool) -> None:
         """An order replaces any that still waits on that element."""
@@ -69,17 +68,19 @@ class Switchgear:
                 self._operate(now_us, name, close, "")
         self._list_requests()
 
-    def obey(self, now_us: int, orders: list[Order]) -> None:
-        """A DMS cannot close past the sync check."""
-        for quantity, number, value in orders:
-            name = self._job.plan.ties[number].element.lower()
-            if quantity == "close":
-                self.order(now_us, name, close=bool(value), wait=bool(value))
-            elif value:
-                self.order(now_us, name, close=False, wait=True)
-            elif self._waiting.pop(name, None):
-                self._list_requests()
-                log_event(self._sink, now_us, "dms", self._network.layout.switches[name], "cancelled the order")
+    def obey(self, now_us: int, order: Order) -> None:
+        """Nobody outside can close past the sync check."""
+        name, value = order.device.lower(), bool(order.value)
+        if order.quantity != "planned_open":
+            self.order(now_us, name, close=value, wait=value)
+        elif value:
+            self.order(now_us, name, close=False, wait=True)
+        elif self._waiting.pop(name, None):
+            self._list_requests()
+            log_event(self._sink, now_us, order.source, self._network.layout.switches[name], "cancelled the order")
+
+    def is_waiting(self, element: str) -> bool:
+        return element.lower() in self._waiting
 
     def watch(self, now_us: int) -> bool:
         """Look at the network as just solved. True if a breaker moved."""
@@ -103,11 +104,7 @@ class Switchgear:
 
     def _operate(self, now_us: int, name: str, close: bool, detail: str) -> None:
         self._network.switch(name, close)
-        self.closed = self._list_closed()
         log_event(self._sink, now_us, "close" if close else "open", self._network.layout.switches[name], detail)
-
-    def _list_closed(self) -> bytes:
-        return bytes(self._network.islands.closed[name] for name in self._ties)
 
     def _list_requests(self) -> None:
         states = {name: REQUESTS.index("close" if each.close else "open") for name, each in self._waiting.items()}

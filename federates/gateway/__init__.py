@@ -1,4 +1,5 @@
-"""The gateway federate of a served run: it keeps to the wall clock, and passes on a DMS's commands.
+"""The gateway federate: it stands between the plant's points and whoever reads or writes them.
 
-It may use `messages`, `koopgrid.protocols`, and no other federate.
+That is a DMS, other HELICS federates, or `values.csv`. It may use `messages`, `koopgrid.protocols`, and no other
+federate.
 """

@@ -1,123 +1,106 @@
-"""The gateway federate: it holds the federation to the wall clock, and stands between the plant and a DMS."""
+"""The gateway federate. It runs last at each instant at which points are read."""
 
 import contextlib
-import functools
-import itertools
-import json
 import math
-import time
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
 
-from ...protocols.points import SECONDARY
-from ...protocols.service import Service
-from ...protocols.station import Frames, Phasors, Station
+from ...protocols.station import Frames, Phasors
 from ...scenario.errors import RunFailed
 from .. import tables
 from ..job import Job
 from ..messages.frames import FrameCodec
-from ..messages.names import CLOCK, METERS, ORDERS
-from ..messages.orders import METERED, Meters
-from ..step import Message, Sink, Wire
-from .dms_commands import DmsCommands
-from .pacing import Pacer
+from ..messages.names import METERS, ORDERS
+from ..messages.orders import Order, decode_readings
+from ..peers import Peers
+from ..step import Sink, Wire
+from .bridge import Bridge
+from .order_book import OrderBook
 
-_REPORT_S = 0.5
-"""Wall time between the rows of `gateway.csv`. A run that is stopped loses no more than this from its figures."""
-_SERVERS_START_S = 0.05
-"""The least time left for the servers to start before time zero. If they need more, the stamps trail UTC by that."""
-_LONGEST_WAIT_S = 2
-"""Time zero is about a second away at most, unless the system's clock is set back meanwhile."""
-
-
-class _Metered(NamedTuple):
-    """A unit's point, and its place in `Meters.numbers`."""
-
-    place: int
-    device: str
-    quantity: str
+LISTEN_LEAD_US = 2
+"""Subscriptions are read this long before they act, which leaves the converters a microsecond to switch a unit."""
 
 
 class GatewayFederate:
-    """It runs last at each exchange. So the plant has worked an instant out before the wall clock gets there."""
-
     def __init__(self, job: Job, sink: Sink) -> None:
         self._job, self._sink = job, sink
-        self.station = station = Station(job.scenario, job.plan)
-        self._service, self._codec = Service(station), FrameCodec(job.plan)
-        self._commands = DmsCommands(job, sink)
-        self._pacer = Pacer(job.scenario.dms.speed)
-        self._metered = [
-            _Metered(place, der.name, quantity)
-            for place, (der, quantity) in enumerate(itertools.product(job.scenario.der, METERED))
-            if station.point(der.name, quantity)
-        ]
+        self._book, self._codec = OrderBook(job), FrameCodec(job.plan)
+        self._names = [point.name for point in job.read_points]
+        self._values = dict.fromkeys((point.name for point in job.named_points), complex(math.nan))
+        self._pmu_stamps_s = {point.device: 0.0 for point in job.named_points if point.family == "pmu"}
+        self._bridge: Bridge | None = None
+        self.dms = None
+        if job.served:
+            from .dms import DmsSide
+
+            self.dms = DmsSide(job, sink, self._book)
+        self._listens = job.joined is not None or bool(job.subscriptions)
         self._next_us: int | None = 0
-        self._reported_s = -math.inf
-        sink.write("gateway.csv", tables.heading(tables.GATEWAY))
+        self._again = False
+        if job.plan.recorded:
+            columns = (column for point in job.plan.recorded for column in point.columns)
+            sink.write(tables.VALUES_FILE, tables.heading(("time_s", *columns)))
+
+    def meet(self, peers: Peers, restart: Callable[[list[Order]], bytes] | None = None) -> None:
+        """Call it before the first step of a job with a bridge. With the feeder's `restart`, the start is iterated."""
+        self._bridge = Bridge(self._job, self._sink, self._book, peers)
+        if restart:
+            self._bridge.agree_on_start(lambda orders: self._take_readings(restart(orders)))
 
     def next_us(self) -> int | None:
         return self._next_us
 
     def step(self, now_us: int, wire: Wire) -> None:
-        job, meters = self._job, wire.read(METERS)
-        if meters is None:
-            raise RunFailed("the converters published no meter readings")
-        self._next_us = min(now_us + job.exchange_us, job.end_us) if now_us < job.end_us else None
-        show = functools.partial(self._show, now_us / 1e6, Meters.decode(meters), wire.receive())
-        if now_us:
-            self._pacer.wait_until(now_us)
-            self._service.post(show)
-        else:
-            show()
-            self._open()
-            wire.publish(CLOCK, self._pacer.clock.encode())
-        if self._next_us is None:
-            self._service.stop()
-        entries = self.station.take()
-        if orders := self._commands.handle(now_us, entries):
+        job, bridge, repeated = self._job, self._bridge, self._again
+        if repeated or job.is_look(now_us):
+            frames = self._look(wire)
+            if job.recording and (job.recording.has(now_us) or now_us == job.end_us):
+                self._record(now_us)
+            if self.dms and (now_us % job.exchange_us == 0 or now_us == job.end_us):
+                self.dms.step(now_us, self._values, frames, wire)
+            if bridge and job.bridge and (repeated or job.bridge.has(now_us)):
+                self._again = bridge.speak(now_us, self._values, repeated)
+        # A second value would hide the first from the plant, so orders go only just before it reads them.
+        sends = self._again or not self._listens
+        if bridge and now_us == self._listen_us(now_us - 1):
+            bridge.listen(now_us + LISTEN_LEAD_US)
+            sends = True
+        if sends and (orders := self._book.take(self._again)):
             wire.publish(ORDERS, orders.encode())
-        # A stop comes without notice, and the summary takes its counts from the last row.
-        if entries or self._next_us is None or time.monotonic() - self._reported_s >= _REPORT_S:
-            self._report(now_us)
+        instants = (now_us + 1 if self._again else None, job.next_look_us(now_us), self._listen_us(now_us))
+        self._next_us = min((instant for instant in instants if instant is not None), default=None)
 
-    def _open(self) -> None:
-        """Time zero is a whole second of UTC, since PMU stamps must divide the second evenly."""
-        station, settings = self.station, self._job.scenario.dms
-        station.epoch_s = math.ceil(time.time() + _SERVERS_START_S)
-        ports = self._service.start()
-        time.sleep(min(max(station.epoch_s - time.time(), 0), _LONGEST_WAIT_S))
-        self._pacer = Pacer(settings.speed)
-        endpoints = {"host": settings.host, "ports": ports, "epoch_s": station.epoch_s}
-        self._sink.write(tables.ENDPOINTS_FILE, json.dumps(endpoints) + "\n")
+    def _listen_us(self, after_us: int) -> int | None:
+        if not (self._listens and self._job.bridge):
+            return None
+        acts_us = self._job.bridge.after(after_us + LISTEN_LEAD_US)
+        return acts_us - LISTEN_LEAD_US if acts_us <= self._job.end_us else None
 
-    def _show(self, now_s: float, meters: Meters, messages: list[Message]) -> None:
-        """Runs in the servers' thread, once that has started."""
-        station, numbers = self.station, meters.numbers()
-        station.advance(now_s)
-        for message in messages:
+    def _look(self, wire: Wire) -> list[Frames]:
+        """Bring the values up to date, and give the frames that have arrived."""
+        data = wire.read(METERS)
+        if data is None and self._names:
+            raise RunFailed("the converters published no meter readings")
+        self._take_readings(data or b"")
+        frames = list(self._frames(wire))
+        for each in frames if self._pmu_stamps_s else ():
+            for site, pmu in zip(self._job.plan.pmus, each.pmus, strict=True):
+                if pmu and each.time_s >= self._pmu_stamps_s.get(site.name, math.inf):
+                    self._pmu_stamps_s[site.name] = each.time_s
+                    self._values |= {f"{site.name}.{key}": value for key, value in pmu.as_points(site.base_kva).items()}
+        return frames
+
+    def _take_readings(self, data: bytes) -> dict[str, complex]:
+        self._values.update(zip(self._names, decode_readings(data), strict=False))
+        return self._values
+
+    def _frames(self, wire: Wire) -> Iterator[Frames]:
+        for message in wire.receive():
             with contextlib.suppress(ValueError):  # Garbled by a filter, which is a lost frame.
                 report = self._codec.decode(message.data)
                 pmus = tuple(None if math.isnan(sum(pmu)) else Phasors(*pmu) for pmu in report.values.T.tolist())
-                station.receive(Frames(report.time_s, pmus))
-        values = [(device, quantity, numbers[place]) for place, device, quantity in self._metered]
-        values += [(SECONDARY, "enabled", float(meters.enabled)), (SECONDARY, "acting", float(meters.acting))]
-        for tie, closed, request in zip(self._job.plan.ties, meters.closed, meters.requests, strict=True):
-            values += [(tie.element, "closed", float(closed)), (tie.element, "waiting", float(request > 0))]
-            if not now_s:
-                values.append((tie.element, "close", float(closed)))
-        station.update(now_s, values)
+                yield Frames(report.time_s, pmus)
 
-    def _report(self, now_us: int) -> None:
-        pacer, self._reported_s = self._pacer, time.monotonic()
-        p50_ms, p99_ms, max_ms = pacer.lags_ms(0.5, 0.99, 1)
-        row = {
-            "time_s": f"{now_us / 1e6:.6f}",
-            "steps": pacer.steps,
-            "overruns": pacer.overruns,
-            "lag_p50_ms": p50_ms,
-            "lag_p99_ms": p99_ms,
-            "lag_max_ms": max_ms,
-            "accepted": self._commands.accepted,
-            "refused": self._commands.refused,
-        }
-        self._sink.write("gateway.csv", ",".join(str(row[column]) for column in tables.GATEWAY) + "\n")
+    def _record(self, now_us: int) -> None:
+        values = ((self._values[point.name], len(point.columns)) for point in self._job.plan.recorded)
+        cells = (f"{part:.10g}" for value, count in values for part in (value.real, value.imag)[:count])
+        self._sink.write(tables.VALUES_FILE, ",".join((f"{now_us / 1e6:.6f}", *cells)).replace("nan", "") + "\n")

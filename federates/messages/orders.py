@@ -1,70 +1,60 @@
-"""What the gateway and the plant tell each other while a study is served."""
+"""What the gateway and the plant tell each other: orders one way, and the values of points the other."""
 
 import json
-import struct
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-METERED = (
-    *("v_pu", "f_hz", "p_kw", "q_kvar", "i_pu", "p_target_kw", "q_target_kvar", "soc_pct"),
-    *("online", "islanded", "limited", "held"),
-)
-"""What each unit reports of itself, named as its points are."""
+import numpy as np
 
-_METERS_HEAD = struct.Struct("<2?6xq")
-"""`enabled`, `acting` and the number of ties."""
+from ...scenario.point import Family
+
+AT_FEEDER: tuple[Family, ...] = ("tie", "grid", "bus", "branch", "load", "loads", "regulator", "capacitor")
+AT_CONVERTERS: tuple[Family, ...] = ("unit", "controller", "sun")
+"""Whose points each federate reads and writes. A PMU's come from its frames."""
 
 
 class Order(NamedTuple):
+    """A value for a point."""
+
+    family: Family
+    device: str
     quantity: str
-    """That of an output point."""
-    number: int
-    """Which tie, or which unit."""
-    value: float
+    value: complex
+    by_dms: bool
+    """Otherwise it comes from a subscription."""
+
+    @property
+    def source(self) -> str:
+        return "dms" if self.by_dms else "subscription"
 
 
 @dataclass(frozen=True)
 class Orders:
     """The feeder and the converters read each one. The controller may miss some, so what it needs is a state."""
 
-    ties: list[Order]
-    units: list[Order]
+    orders: list[Order]
     enabled: bool
     """Whether secondary control is on."""
     held: list[int]
-    """The units of which the DMS holds a set-point."""
+    """The units of which a set-point is held."""
+    again: bool = False
+    """The peers iterate, so the exchange that reads this is followed by another, a microsecond later."""
 
     def encode(self) -> bytes:
-        return json.dumps(vars(self)).encode()
+        return json.dumps(vars(self), default=lambda value: (value.real, value.imag)).encode()
 
     @staticmethod
     def decode(data: bytes) -> "Orders":
         plain = json.loads(data)
-        ties, units = ([Order(*order) for order in plain[name]] for name in ("ties", "units"))
-        return Orders(ties, units, plain["enabled"], plain["held"])
+        orders = [Order._make((*point, complex(*value), by_dms)) for *point, value, by_dms in plain.pop("orders")]
+        return Orders(orders, **plain)
 
 
-@dataclass(frozen=True)
-class Meters:
-    values: bytes
-    """Doubles: `METERED` for each unit in turn."""
-    enabled: bool
-    acting: bool
-    requests: bytes
-    closed: bytes
-    """The ties, as in `values.Equivalent`."""
+def encode_readings(values: Sequence[complex] | np.ndarray) -> bytes:
+    """The feeder's and then the converters', joined, are the values of `Job.read_points`."""
+    return np.asarray(values, "<c16").tobytes()
 
-    def encode(self) -> bytes:
-        head = _METERS_HEAD.pack(self.enabled, self.acting, len(self.closed))
-        return b"".join((head, self.requests, self.closed, self.values))
 
-    @staticmethod
-    def decode(data: bytes) -> "Meters":
-        enabled, acting, ties = _METERS_HEAD.unpack_from(data)
-        body = data[_METERS_HEAD.size :]
-        return Meters(
-            values=body[2 * ties :], enabled=enabled, acting=acting, requests=body[:ties], closed=body[ties : 2 * ties]
-        )
-
-    def numbers(self) -> tuple[float, ...]:
-        return struct.unpack(f"<{len(self.values) // 8}d", self.values)
+def decode_readings(data: bytes) -> list[complex]:
+    return np.frombuffer(data, "<c16").tolist()

@@ -12,7 +12,7 @@ REQUESTS = ("none", "close", "open")
 """What a tie has been told to do, and waits for the controller to make possible."""
 
 _SAMPLES_HEAD = struct.Struct("<4q")
-_EQUIVALENT_HEAD = struct.Struct("<d3q")
+_EQUIVALENT_HEAD = struct.Struct("<d4q")
 _INJECTIONS_HEAD = struct.Struct("<2q")
 
 
@@ -57,8 +57,8 @@ class Equivalent:
     """What V0 would gain, through the loads, for each unit of relative rise of its area's voltage."""
     grid_slip_rad_s: float
     requests: bytes
-    closed: bytes
-    """For each tie, whether it is."""
+    readings: bytes
+    """The feeder's points, at an instant at which they are read."""
     z: Phasors | None = None
     """Sent, with `areas`, only when the network has changed."""
     areas: NDArray[np.int64] | None = None
@@ -68,25 +68,25 @@ class Equivalent:
 
     def encode(self) -> bytes:
         ports = -1 if self.z is None else self.z.shape[1]
-        head = _EQUIVALENT_HEAD.pack(self.grid_slip_rad_s, len(self.v0), ports, len(self.requests))
+        head = _EQUIVALENT_HEAD.pack(self.grid_slip_rad_s, len(self.v0), ports, len(self.requests), len(self.readings))
         arrays = (
             array.tobytes() for array in (self.v0, self.slope, self.z, self.areas, self.start) if array is not None
         )
-        return b"".join((head, *arrays, self.requests, self.closed))
+        return b"".join((head, *arrays, self.requests, self.readings))
 
     @staticmethod
     def decode(data: bytes) -> "Equivalent":
-        slip, rows, ports, ties = _EQUIVALENT_HEAD.unpack_from(data)
+        slip, rows, ports, ties, read = _EQUIVALENT_HEAD.unpack_from(data)
         v0, slope = np.frombuffer(data, np.complex128, 2 * rows, _EQUIVALENT_HEAD.size).reshape(2, rows)
-        end = len(data) - 2 * ties
-        requests, closed = data[end : end + ties], data[end + ties :]
+        end = len(data) - ties - read
+        requests, readings = data[end : end + ties], data[end + ties :]
         if ports < 0:
-            return Equivalent(v0, slope, slip, requests, closed)
+            return Equivalent(v0, slope, slip, requests, readings)
         at = _EQUIVALENT_HEAD.size + 2 * v0.nbytes
         z = np.frombuffer(data, np.complex128, rows * ports, at).reshape(rows, ports)
         areas = np.frombuffer(data, np.int64, rows, at + z.nbytes)
         start = np.frombuffer(data[at + z.nbytes + areas.nbytes : end], np.complex128)
-        return Equivalent(v0, slope, slip, requests, closed, z=z, areas=areas, start=start if len(start) else None)
+        return Equivalent(v0, slope, slip, requests, readings, z=z, areas=areas, start=start if len(start) else None)
 
 
 @dataclass(frozen=True)

@@ -115,7 +115,7 @@ class PmuFederate:
         lost = gone.tolist()
         if not all(lost) and arrival_us <= self._job.end_us:
             self._unsent.append(_Frame(stamp_us, numbers, lost, arrival_us))
-            if self._job.served:
+            if self._job.gateway_hears_frames:
                 wire.send(GATEWAY_IN, self._codec.encode(stamp_us, numbers, lost, self._requests), arrival_us)
 
         stamp, arrival = f"{stamp_us / 1e6:.6f}", f"{arrival_us / 1e6:.6f}"

@@ -3,14 +3,19 @@
 import heapq
 import itertools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 from ...scenario.errors import RunFailed
 from ..job import Job
+from ..peers import PeerFailed, Peers
 from ..roles import Role, roles
 from ..step import Message, Sink, Step
 from .causes import explain
 from .step_runner import next_step_us
+
+if TYPE_CHECKING:
+    from ..feeder.federate import FeederFederate
+    from ..gateway.federate import GatewayFederate
 
 _PROGRESS_US = 50_000
 """Simulated time between two calls of `progress`, which would slow the run if it were called at every step."""
@@ -57,8 +62,13 @@ class _LocalWire:
         return arrived
 
 
-def run_local(job: Job, sink: Sink, progress: Callable[[float], None] | None = None) -> None:
-    """Run to the end, or raise `RunFailed` naming the federate. `progress` is told the simulated seconds."""
+def run_local(
+    job: Job, sink: Sink, progress: Callable[[float], None] | None = None, peers: Peers | None = None
+) -> None:
+    """Run to the end, or raise `RunFailed` naming the federate.
+
+    `progress` is told the simulated seconds. A job that has joined a federation needs its `peers`.
+    """
     wires: list[_LocalWire] = []
     wires += [_LocalWire(role, wires) for role in roles(job)]
     steps: list[Step] = []
@@ -69,6 +79,9 @@ def run_local(job: Job, sink: Sink, progress: Callable[[float], None] | None = N
             steps.append(wire.role.make(job, sink))
             if (first_us := next_step_us(steps[index], -1, job.end_us)) is not None:
                 heapq.heappush(due, (first_us, wire.role.rank, index))
+        if peers:
+            named = {each.role.name: step for each, step in zip(wires, steps, strict=True)}
+            cast("GatewayFederate", named["gateway"]).meet(peers, cast("FeederFederate", named["feeder"]).restart)
         while due:
             now_us, rank, index = heapq.heappop(due)
             wire = wires[index]
@@ -79,5 +92,7 @@ def run_local(job: Job, sink: Sink, progress: Callable[[float], None] | None = N
             if progress and now_us >= told_us:
                 progress(now_us / 1e6)
                 told_us = now_us + _PROGRESS_US
+    except PeerFailed:
+        raise
     except (Exception, SystemExit) as error:
         raise RunFailed(explain(wire.role.name, wire.now_us, error, sink)) from error

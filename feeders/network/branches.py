@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..engine.circuit import Engine
 from ..engine.topology import Topology
 
-_RATED_CLASSES = ("line", "transformer", "autotrans")
+RATED_CLASSES = ("line", "transformer", "autotrans")
 _DEFAULT_EMERGENCY_A = 600.0
 """OpenDSS gives a line this when the model does not rate it."""
 
@@ -33,13 +33,15 @@ class Branches:
     def __init__(self, engine: Engine, topology: Topology) -> None:
         self._engine = engine
         self.ratings: list[Rating] = []
+        self._own: dict[str, tuple[slice, int]] = {}
+        """By lower-case name: a branch's part of the places, and where its currents start among all."""
         elements = engine.PDElements
         code_is_rated = functools.cache(functools.partial(_code_is_rated, engine))
         places, weights, self._starts, first = [], [], [], 0
         sizes = zip(elements.AllNumTerminals(), elements.AllNumConductors(), strict=True)
         for name, (terminals, conductors) in zip(elements.AllNames(), sizes, strict=True):
             family, branch = name.partition(".")[0].lower(), topology.branches.get(name.lower())
-            if branch and family in _RATED_CLASSES:
+            if branch and family in RATED_CLASSES:
                 engine.Circuit.SetActiveElement(name)
                 normal_a, emergency_a = engine.CktElement.NormalAmps(), engine.CktElement.EmergAmps()
                 stated = emergency_a > 0
@@ -56,6 +58,7 @@ class Branches:
                     for terminal, ratio in enumerate(ratios):
                         places += range(first + terminal * conductors, first + terminal * conductors + rated)
                         weights += [ratio / normal_a] * rated
+                    self._own[name.lower()] = slice(self._starts[-1], len(places)), first
             first += terminals * conductors
         self._places, self._weights = np.array(places, np.intp), np.array(weights, float)
 
@@ -65,6 +68,13 @@ class Branches:
             return np.zeros(0)
         amps = np.asarray(self._engine.PDElements.AllCurrents(), float).view(complex)
         return np.maximum.reduceat(np.abs(amps[self._places]) * self._weights, self._starts)
+
+    def loading(self, name: str) -> float:
+        """The same for one branch, without working out every other's currents."""
+        own, first = self._own[name]
+        self._engine.Circuit.SetActiveElement(name)
+        amps = np.asarray(self._engine.CktElement.Currents(), float).view(complex)
+        return float((np.abs(amps[self._places[own] - first]) * self._weights[own]).max())
 
 
 def _turns(engine: Engine, name: str) -> list[float]:

@@ -26,6 +26,9 @@ class Controls:
                 self.any = True
         self.any &= engine.Solution.ControlMode() != CONTROLS_OFF
         self._regulators, self._capacitors = _names(engine.RegControls), _names(engine.Capacitors)
+        self._of_capacitors = controls_of_capacitors(engine)
+        self._manual: dict[str, int] = {}
+        """The position of each regulator and capacitor whose control has been switched off."""
 
     def settle(self, solve: Callable[[], object]) -> bool:
         """Let them act with no delay, calling `solve` after each round. False if they are still hunting."""
@@ -54,17 +57,66 @@ class Controls:
             solution.SampleDoControlActions()
         except EngineError as error:
             raise RunFailed(f"a control of the model failed: {error}") from error
+        self._keep_manual()
 
     def positions(self) -> dict[str, int]:
         """By column of feeder.csv."""
-        found = {}
-        for name in self._regulators:
+        columns = [(f"RegControl.{name}", "tap") for name in self._regulators]
+        columns += [(f"Capacitor.{name}", "steps") for name in self._capacitors]
+        return {f"{element}:{what}": self.position(element.lower()) for element, what in columns}
+
+    def position(self, element: str) -> int:
+        """A regulator's tap, or how many of a capacitor's steps are on. Here and below, the name is in lower case."""
+        family, _, name = element.partition(".")
+        if family == "regcontrol":
             self._engine.RegControls.Name(name)
-            found[f"RegControl.{name}:tap"] = self._engine.RegControls.TapNumber()
-        for name in self._capacitors:
-            self._engine.Capacitors.Name(name)
-            found[f"Capacitor.{name}:steps"] = sum(self._engine.Capacitors.States()) * self._engine.CktElement.Enabled()
-        return found
+            return self._engine.RegControls.TapNumber()
+        self._engine.Capacitors.Name(name)
+        return sum(self._engine.Capacitors.States()) * self._engine.CktElement.Enabled()
+
+    def move(self, element: str, position: int) -> None:
+        """For a capacitor, 1 puts all its steps on."""
+        if element.startswith("capacitor"):
+            self._engine.Capacitors.Name(element.partition(".")[2])
+            position *= self._engine.Capacitors.NumSteps()
+        self._put(element, position)
+        if element in self._manual:
+            self._manual[element] = position
+
+    def is_automatic(self, element: str) -> bool:
+        return element not in self._manual
+
+    def set_automatic(self, element: str, automatic: bool) -> list[str]:
+        """Gives its controls, which the caller must enable or disable."""
+        if automatic:
+            self._manual.pop(element, None)
+        else:
+            self._manual[element] = self.position(element)
+        return self._of_capacitors.get(element, [element])
+
+    def _keep_manual(self) -> None:
+        """A move that a control had begun to time is still made after it has been disabled."""
+        for element, position in self._manual.items():
+            self._put(element, position)
+
+    def _put(self, element: str, position: int) -> None:
+        if self.position(element) == position:
+            return
+        if element.startswith("regcontrol"):
+            self._engine.RegControls.TapNumber(position)
+        else:  # A capacitor's control goes by its terminal, and the power flow by its steps.
+            capacitors, active = self._engine.Capacitors, self._engine.CktElement
+            capacitors.States([int(n < position) for n in range(capacitors.NumSteps())])
+            (active.Close if position else active.Open)(1, 0)
+
+
+def controls_of_capacitors(engine: Engine) -> dict[str, list[str]]:
+    """By lower-case name, with its class."""
+    found: dict[str, list[str]] = {}
+    for control in engine.CapControls:
+        capacitor = control.Capacitor().lower().removeprefix("capacitor.")
+        found.setdefault(f"capacitor.{capacitor}", []).append(f"capcontrol.{control.Name()}".lower())
+    return found
 
 
 def _names(collection: Any) -> list[str]:

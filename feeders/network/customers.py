@@ -48,6 +48,9 @@ class Customers:
         self.three_phase: list[int] = []
         """The first of the three points of each three-phase load."""
         self._switched: dict[str, slice] = {}
+        self._own: dict[str, slice] = {}
+        self.revision = 0
+        """Counts the changes of `kw`."""
         bus_named, kw = functools.cache(functools.partial(Bus, engine)), []
         for number in range(engine.Loads.Count()):
             engine.Loads.Idx(number + 1)
@@ -59,8 +62,9 @@ class Customers:
                 own = list(_points(engine, name, terminal, bus_named(bus_of(terminal))))
                 if len(own) == 3:
                     self.three_phase.append(len(self.points))
+                self._own[name] = slice(len(self.points), len(self.points) + len(own))
                 if added or name in switched:
-                    self._switched[name] = slice(len(self.points), len(self.points) + len(own))
+                    self._switched[name] = self._own[name]
                 self.points += own
                 kw += [load_kw / len(own) for _ in own]
         self.kw = np.array(kw, float)
@@ -84,6 +88,12 @@ class Customers:
         for name, own in self._switched.items():
             self._engine.Circuit.SetActiveElement(name)
             self.on[own] = self._engine.CktElement.Enabled()
+
+    def set_power(self, load: str, kw: float) -> None:
+        """It no longer follows the profiles."""
+        own = self._own.get(load, slice(0))
+        self.kw[own], self.follows_profile[own] = max(kw, 0.0) / (len(self.points[own]) or 1), False
+        self.revision += 1
 
     def magnitudes(self) -> NDArray[np.float64]:
         """Per unit. Zero on a dead bus."""

@@ -18,6 +18,8 @@ from .connections import Bus, Connection, connect, find_bus, find_element, neare
 
 BRANCH_CLASSES = ("line", "transformer", "autotrans", "reactor", "capacitor")
 SWITCHED_CLASSES = (*BRANCH_CLASSES, "load", "generator", "pvsystem", "storage")
+_SWITCHED_BY = {"close": BRANCH_CLASSES, "planned_open": BRANCH_CLASSES, "connect": ("load",)}
+"""A subscription to one of these quantities makes a switch of its element."""
 
 
 class Probe(NamedTuple):
@@ -111,6 +113,13 @@ class Layout:
         for place, name, classes in named:
             with self.at(place):
                 self.switches.setdefault(find_element(self._engine, name, classes), name.strip())
+        for _, item in numbered("subscribe", scenario.subscribe):
+            name, _, quantity = item.point.strip().rpartition(".")
+            with contextlib.suppress(BadInput):  # It may be a unit's point. A wrong name is told with the other points.
+                if classes := _SWITCHED_BY.get(quantity.lower()):
+                    key = find_element(self._engine, name, classes)
+                    self._engine.Circuit.SetActiveElement(key)
+                    self.switches.setdefault(key, self._engine.CktElement.Name())
         element = self._engine.CktElement
         for name in self.switches:
             self._engine.Circuit.SetActiveElement(name)

@@ -20,6 +20,7 @@ from .customers import Customers
 from .disturbances import Disturbances
 from .equilibrium import find_equilibrium
 from .gauge import Gauge
+from .grid_source import GridSource
 from .islands import DEAD, Islands
 from .layout import Layout, PlacedEvent
 from .ports import Ports
@@ -56,7 +57,8 @@ class Network:
         self.controls = Controls(engine, script.hour or 0.0)
         self.islands = Islands(engine, layout)
         self.ports = Ports(engine, layout, scenario.der)
-        self.disturbances = Disturbances(engine, scenario.feeder, script.hz)
+        self.grid = GridSource(engine, script.hz)
+        self.disturbances = Disturbances(engine, scenario.feeder, self.grid)
         for event in events:
             event.install(self.disturbances)
         self.customers = Customers(engine, layout.topology, self.solver, layout.switches)
@@ -67,9 +69,16 @@ class Network:
         self.version = 0
         """Counts the changes of Z and of the areas."""
         self._switched = True
+        self._grid_rad = 0.0
+        """The grid's angle at the last solve."""
 
     def start(self) -> tuple[Phasors, bool]:
-        """The injections of the equilibrium, and whether the model's controls came to rest there."""
+        """The injections of the equilibrium, and whether the model's controls came to rest there.
+
+        It may be called again, after a change.
+        """
+        self.solver.v[:] *= cmath.rect(1.0, self.grid.turned_rad - self._grid_rad)
+        self._grid_rad = self.grid.turned_rad
         self.solver.aim_for(_START_TOLERANCE_PU)
         wanted = np.array([complex(der.p_kw, der.q_kvar) / der.kva for der in self.scenario.der], complex)
 
@@ -85,6 +94,10 @@ class Network:
 
     def switch(self, name: str, closed: bool) -> None:
         self.islands.switch(name, closed)
+        self._switched = True
+
+    def allow(self, control: str, allowed: bool) -> None:
+        self.islands.closed[control] = allowed
         self._switched = True
 
     def connect(self, connected: bytes) -> None:
@@ -110,7 +123,8 @@ class Network:
         self.solver.solve()
         self.rows = self.ports.measure(self.solver.v)
         levels = np.abs(self.rows)
-        if self.disturbances.grid_slip_rad_s or np.count_nonzero(np.abs(levels - self._slope_levels) > _SLOPE_HOLDS_PU):
+        turned, self._grid_rad = self._grid_rad != self.grid.turned_rad, self.grid.turned_rad
+        if turned or self.grid.slip_rad_s or np.count_nonzero(np.abs(levels - self._slope_levels) > _SLOPE_HOLDS_PU):
             self.slope, self._slope_levels = self.ports.measure(self.solver.load_slope()), levels
         return self.rows - self.z @ j
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .branches import Branches
 from .distances import distances_km
+from .grid_source import UNBALANCE
 from .live_circuit import Network
 from .ports import PREFIX
 
@@ -37,6 +38,7 @@ class Meters:
         self._groups = np.zeros((4, len(elements)))
         for n, name in enumerate(elements):
             group = _DER if name.startswith(f"reactor.{PREFIX}") else _GROUPS.get(name.partition(".")[0], _LOSS)
+            group = _GRID if name.startswith(UNBALANCE) else group
             self._groups[group, n] = -1 if group in (_GRID, _DER) else 1
         layout = network.layout
         self._nodes = [(at, node) for at in layout.recorded for node in at.phases]

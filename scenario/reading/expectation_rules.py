@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from ..errors import suggest
 from ..schema import Scenario
-from ..tables.expectations import Breaker, Current, FeederVoltage, Power, Voltage, bands
+from ..tables.expectations import Breaker, Current, FeederVoltage, PointBand, Power, Voltage, bands
 
 
 def problems(scenario: Scenario) -> Iterator[str]:
@@ -15,7 +15,7 @@ def problems(scenario: Scenario) -> Iterator[str]:
         place, der = f"expect[{n}]", getattr(item, "der", None)
         if der is not None and der.lower() not in units and None not in scenario.der:
             yield f'{place}.der: no unit "{der}"{suggest(der, units.values())}'
-        elif not scenario.der and not isinstance(item, FeederVoltage | Breaker):
+        elif not scenario.der and not isinstance(item, FeederVoltage | Breaker | PointBand):
             yield f'{place}: kind "{item.kind}" is judged at the units, and there are none; add a [[der]]'
         times = {name: at for name in ("from_s", "by_s", "until_s") if (at := getattr(item, name, None)) is not None}
         for name, at_s in times.items():
@@ -24,12 +24,12 @@ def problems(scenario: Scenario) -> Iterator[str]:
                 yield f"{place}.{name}: {at_s:g} s is after the end at {end}; move it or raise duration_s"
         if "until_s" in times and times["until_s"] < max(times.values()):
             yield f"{place}.until_s: {times['until_s']:g} s is before {next(iter(times))}; raise it"
-        if isinstance(item, Voltage | FeederVoltage | Power | Current) and not bands(item):
-            keys = [name for name in item.__dataclass_fields__ if name.startswith(("min_", "max_"))]
+        if isinstance(item, Voltage | FeederVoltage | Power | Current | PointBand) and not bands(item):
+            keys = [name for name in item.__dataclass_fields__ if name.startswith(("min", "max"))]
             yield f"{place}: give at least one of {', '.join(keys)}"
         for unit, (low, high) in bands(item).items():
             if low is not None and high is not None and low > high:
-                yield f"{place}.min_{unit}: {low:g} is above max_{unit}; lower it"
+                yield f"{place}.min{unit}: {low:g} is above max{unit}; lower it"
 
 
 def unknown_breakers(scenario: Scenario, breakers: Iterable[str]) -> Iterator[str]:

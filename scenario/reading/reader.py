@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import functools
 import os
 import re
 import tomllib
@@ -15,6 +16,7 @@ import tomli_w
 from ..errors import BadInput, suggest
 from ..keys import to_plain
 from ..schema import Scenario
+from ..tables.controller import ControllerSettings
 from ..tables.feeder import Feeder
 from ..text import read_text
 from . import overrides, rules
@@ -98,21 +100,25 @@ def _hint(line: str) -> str:
     return " (text goes in quotes, and true and false in lower case)" if re.search(r"=\s*[A-Za-z]", line) else ""
 
 
+def anchored_controller(controller: ControllerSettings, folder: Path) -> ControllerSettings:
+    file, colon, name = controller.kind.rpartition(":")
+    kind = _absolute(folder, file) + colon + name if file.lower().endswith(".py") else controller.kind
+    return dataclasses.replace(controller, kind=kind if colon else kind.lower())
+
+
+def _absolute(folder: Path, name: str) -> str:
+    return Path(os.path.normpath(folder / name.replace("\\", "/"))).as_posix()
+
+
 def _anchored(scenario: Scenario, folder: Path) -> Scenario:
     """Paths become absolute, so that the scenario means the same wherever it is saved."""
-
-    def absolute(name: str) -> str:
-        return Path(os.path.normpath(folder / name.replace("\\", "/"))).as_posix()
-
-    feeder, controller = scenario.feeder, scenario.controller
+    feeder, absolute = scenario.feeder, functools.partial(_absolute, folder)
     model = feeder.model.lower() if feeder.model.lower() in BUNDLED_FEEDERS else absolute(feeder.model)
-    file, colon, name = controller.kind.rpartition(":")
-    kind = absolute(file) + colon + name if file.lower().endswith(".py") else controller.kind
     guests = (guest and dataclasses.replace(guest, folder=absolute(guest.folder)) for guest in scenario.helics.federate)
     return dataclasses.replace(
         scenario,
         helics=dataclasses.replace(scenario.helics, federate=tuple(guests)),
         feeder=dataclasses.replace(feeder, model=model),
-        controller=dataclasses.replace(controller, kind=kind if colon else kind.lower()),
+        controller=anchored_controller(scenario.controller, folder),
         profile=tuple(item and dataclasses.replace(item, file=absolute(item.file)) for item in scenario.profile),
     )

@@ -2,13 +2,15 @@
 
 import functools
 import json
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 
 from ..errors import suggest
 from ..keys import Table, kind_of, tables_in
 from ..schema import FORMAT, Scenario
+
+T = TypeVar("T", bound=Table)
 
 # What stands in for a bad required value, so that the rest of its table can still be checked against the feeder.
 _STAND_INS = {"kva": 1e6, "at_s": 0.0, "kw": 0.0, "w_m2": 0.0, "duration_s": 86400.0}
@@ -29,11 +31,16 @@ _TYPES = {
 def validate(document: dict[str, Any]) -> tuple[Scenario, list[str]]:
     """The scenario and its problems. With problems it is only the part that made sense, where a list has None for a
     table that did not, so that later messages count the tables as the file does."""
-    problems: list[str] = []
     version = document.get("format", FORMAT)
     if isinstance(version, int) and version > FORMAT:
         return Scenario(), [f"format: this is format {version}, and this koopgrid reads {FORMAT}; upgrade koopgrid"]
-    return _table(Scenario, document, "", problems) or Scenario(), problems
+    return validate_table(Scenario, document)
+
+
+def validate_table(table: type[T], document: dict[str, Any]) -> tuple[T, list[str]]:
+    """The same for any table whose keys all have defaults."""
+    problems: list[str] = []
+    return _table(table, document, "", problems) or table(), problems
 
 
 def _table(table: type[Table], given: dict[str, Any], where: str, problems: list[str]) -> Any:

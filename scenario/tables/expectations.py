@@ -1,11 +1,8 @@
 """The `[[expect]]` tables: what a run must show to pass."""
 
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from ..keys import Table, key
-
-if TYPE_CHECKING:
-    pass
 
 MAX_EXPECTATIONS = 200
 """Each is judged against every row of the results."""
@@ -65,6 +62,15 @@ class Current(Windowed):
     der: str | None = key("One unit. Not set: all of them.", default=None)
 
 
+class PointBand(Windowed):
+    """Any point stays in a band, in its own unit. A boolean is 0 or 1, and a phasor is judged by its magnitude."""
+
+    kind: Literal["point"] = key("", default="point")
+    point: str = key('A point, as "Line.632670.loading_pct", or a pattern.', min_length=1, max_length=200)
+    min: float | None = key("The lowest allowed.", default=None, ge=-1e10, le=1e10)
+    max: float | None = key("The highest allowed.", default=None, ge=-1e10, le=1e10)
+
+
 class Breaker(Named):
     """A breaker that can part an island from the grid is in a state at an instant."""
 
@@ -100,14 +106,26 @@ class NoTrip(Windowed):
     der: str | None = key("One unit. Not set: all of them.", default=None)
 
 
-Expectation = Frequency | Voltage | FeederVoltage | Power | Current | Breaker | Restored | NoBlackout | NoTrip | Viable
+Expectation = (
+    Frequency
+    | Voltage
+    | FeederVoltage
+    | Power
+    | Current
+    | Breaker
+    | Restored
+    | NoBlackout
+    | NoTrip
+    | Viable
+    | PointBand
+)
 
-_UNITS = {"pu": "pu", "kw": "kW", "kvar": "kvar"}
+_UNITS = {"_pu": " pu", "_kw": " kW", "_kvar": " kvar", "": ""}
 
 
 def bands(item: Expectation) -> dict[str, tuple[float | None, float | None]]:
     """The limits that are given, by the ending of their keys."""
-    pairs = {unit: (getattr(item, f"min_{unit}", None), getattr(item, f"max_{unit}", None)) for unit in _UNITS}
+    pairs = {unit: (getattr(item, f"min{unit}", None), getattr(item, f"max{unit}", None)) for unit in _UNITS}
     return {unit: pair for unit, pair in pairs.items() if pair != (None, None)}
 
 
@@ -121,10 +139,12 @@ def title(item: Expectation) -> str:
     if isinstance(item, Breaker):
         return f"{item.element.strip()} {item.state} by {item.by_s:g} s{until}"
     words = item.kind.replace("-", " ") + (f" of {der}" if (der := getattr(item, "der", None)) else "")
+    if isinstance(item, PointBand):
+        words = item.point.strip()
     if isinstance(item, Frequency):
         words += f" within {item.within_hz:g} Hz of nominal"
     elif limits := bands(item):
-        words += " " + " and ".join(f"{_band_words(*pair)} {_UNITS[unit]}" for unit, pair in limits.items())
+        words += " " + " and ".join(f"{_band_words(*pair)}{_UNITS[unit]}" for unit, pair in limits.items())
     return words + (f" from {item.from_s:g} s{until or ' on'}" if item.from_s else until)
 
 

@@ -12,6 +12,8 @@ import numpy as np
 
 from ...federates import tables
 from ...federates.job import Job
+from ...scenario.plan import Plan
+from ...scenario.points.selection import matches
 from ...scenario.tables import expectations as kinds
 from ...scenario.tables.expectations import Expectation
 from ..storage.rows import BLOCK_BYTES, Floats, Parser, blocks
@@ -41,7 +43,7 @@ def unjudged(job: Job) -> list[Judgement]:
 def judge(folder: Path, job: Job, summary: dict[str, Any]) -> list[Judgement]:
     """Only a complete run meets anything. What an unfinished one had missed already is still missed."""
     sink = ExpectationSink(job)
-    for file in ("ders.csv", "feeder.csv", "events.csv") if job.scenario.expect else ():
+    for file in ("ders.csv", "feeder.csv", "events.csv", tables.VALUES_FILE) if job.scenario.expect else ():
         for text in blocks(folder / file):
             sink.write(file, text)
     return sink.judgements(summary)
@@ -54,6 +56,7 @@ class ExpectationSink:
         self._watches = [_Watch(item, job) for item in job.scenario.expect]
         names = [der.name for der in job.scenario.der]
         self._parsers = {"ders.csv": Parser("ders.csv", _UNIT_COLUMNS, names), "feeder.csv": Parser("feeder.csv")}
+        self._parsers[tables.VALUES_FILE] = Parser(tables.VALUES_FILE)
         self._waiting = {file: bytearray() for file in self._parsers if self._watches}
         self._events: list[tuple[float, str, str]] = []
 
@@ -80,7 +83,7 @@ class ExpectationSink:
         if text and len(values := parser.parse(text)):
             rows = dict(zip(parser.columns, values.T, strict=True))
             for watch in self._watches:
-                (watch.see_units if file == "ders.csv" else watch.see_feeder)(rows)
+                {"ders.csv": watch.see_units, "feeder.csv": watch.see_feeder}.get(file, watch.see_points)(rows)
 
 
 class _Miss(NamedTuple):
@@ -125,7 +128,7 @@ class _Watch:
         self._until_s: float | None = getattr(item, "until_s", None)
         if isinstance(item, kinds.Breaker):
             self._from_s, self._until_s = item.by_s, max(item.by_s, item.until_s or 0.0)
-        self._bands = _bands(item, job.plan.nominal_hz)
+        self._bands = _bands(item, job.plan)
         self._rows, self._reach_s = 0, -math.inf
         self._miss: _Miss | None = None
         self._state: _BreakerState | None = None
@@ -133,7 +136,7 @@ class _Watch:
 
     def see_units(self, rows: Columns) -> None:
         item, chosen = self._item, self._in_window(rows["time_s"])
-        if isinstance(item, kinds.Breaker | kinds.Restored | kinds.Viable):
+        if isinstance(item, kinds.Breaker | kinds.Restored | kinds.Viable | kinds.PointBand):
             return
         if self._der is not None:
             chosen &= rows["der"] == self._der
@@ -153,6 +156,21 @@ class _Watch:
             self._check_bands(rows, np.flatnonzero(self._in_window(rows["time_s"])))
         elif isinstance(self._item, kinds.Breaker):
             self._follow_breaker(self._item, rows)
+
+    def see_points(self, rows: Columns) -> None:
+        if not isinstance(self._item, kinds.PointBand):
+            return
+        times_s, self._reach_s = rows["time_s"], float(rows["time_s"][-1])
+        for band in self._bands:
+            name = band.column
+            values = rows[name] if name in rows else np.hypot(rows[f"{name}:re"], rows[f"{name}:im"])
+            chosen = np.flatnonzero(
+                self._in_window(times_s) & ~np.isnan(values)
+            )  # A PMU has none before its first frame.
+            self._rows += len(chosen)
+            if (first := band.first_outside(values[chosen])) is not None:
+                row = chosen[first]
+                self._note(float(times_s[row]), f"{name} was at {values[row]:.6g} {band.unit}".strip())
 
     def see_event(self, time_s: float, kind: str, target: str) -> None:
         """Events catch what came and went between two rows."""
@@ -198,14 +216,19 @@ class _Watch:
     def _needed_s(self) -> float:
         """How far the record must reach. The feeder has a row at the very end, and the units within one record step."""
         end_s = self._scenario.duration_s if self._until_s is None else self._until_s
-        at_feeder = isinstance(self._item, kinds.Breaker | kinds.FeederVoltage)
+        at_feeder = isinstance(self._item, kinds.Breaker | kinds.FeederVoltage | kinds.PointBand)
         return end_s if at_feeder else end_s - self._scenario.simulation.record_s
 
     def _ranges(self) -> Iterator[str]:
-        for band in self._bands:
+        bands = self._bands
+        if isinstance(self._item, kinds.PointBand) and len(bands) > 1:
+            lowest, highest = min(band.lowest for band in bands), max(band.highest for band in bands)
+            yield from [f"the {len(bands)} points ranged from {lowest:.6g} to {highest:.6g}"] * (lowest <= highest)
+            return
+        for band in bands:
             if band.lowest <= band.highest:
                 what = {"v_min_pu": "the lowest node", "v_max_pu": "the highest node"}.get(band.column, "it")
-                yield f"{what} ranged from {band.lowest:.6g} to {band.highest:.6g} {band.unit}"
+                yield f"{what} ranged from {band.lowest:.6g} to {band.highest:.6g} {band.unit}".strip()
 
     def _in_window(self, time_s: Any) -> Any:
         until_s = math.inf if self._until_s is None else self._until_s
@@ -251,14 +274,14 @@ def _viability(judged: dict[str, Any]) -> tuple[Outcome, str]:
     return "met", "there was no finding" if judged["islanded"] else "there was no island"
 
 
-def _bands(item: Expectation, nominal_hz: float) -> list[_Band]:
+def _bands(item: Expectation, plan: Plan) -> list[_Band]:
     def band(column: str, unit: str, low: float | None, high: float | None) -> list[_Band]:
         ends = -math.inf if low is None else low, math.inf if high is None else high
         return [] if low is None and high is None else [_Band(column, unit, *ends)]
 
     match item:
         case kinds.Frequency():
-            return band("f_hz", "Hz", nominal_hz - item.within_hz, nominal_hz + item.within_hz)
+            return band("f_hz", "Hz", plan.nominal_hz - item.within_hz, plan.nominal_hz + item.within_hz)
         case kinds.Voltage():
             return band("v_pu", "pu", item.min_pu, item.max_pu)
         case kinds.FeederVoltage():
@@ -267,6 +290,9 @@ def _bands(item: Expectation, nominal_hz: float) -> list[_Band]:
             return band("i_pu", "pu", item.min_pu, item.max_pu)
         case kinds.Power():
             return band("p_kw", "kW", item.min_kw, item.max_kw) + band("q_kvar", "kvar", item.min_kvar, item.max_kvar)
+        case kinds.PointBand():
+            points = (point for point in plan.recorded if matches(item.point, point.name))
+            return [each for point in points for each in band(point.name, point.unit, item.min, item.max)]
         case kinds.Restored() | kinds.Viable() | kinds.NoBlackout() | kinds.NoTrip() | kinds.Breaker():
             return []
         case _:

@@ -23,7 +23,7 @@ MEANS = 5
 _SLACK_S = 1e-7
 """Times are whole microseconds, so this makes comparisons of them exact."""
 _COLUMNS = ("time_s", "der", "f_hz", "v_pu", "p_kw", "q_kvar", "i_pu", "online", "island")
-_DISTURBANCES = DISTURBING | {"dms"}
+_DISTURBANCES = DISTURBING | {"dms", "subscription"}
 _EXTREMES = ("nadir_hz", "peak_hz", "v_min_pu", "v_max_pu", "i_max_pu", "run_nadir_hz", "run_i_max_pu")
 
 

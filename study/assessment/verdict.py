@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 from .wording import amount, capital, lasting, names, units
 
+_MOST_LINES = 10
+
 
 class Verdict(NamedTuple):
     title: str
@@ -99,12 +101,29 @@ def verdict_lines(summary: dict[str, Any], path: str | Path) -> list[str]:
         lines.append(f"Settling time: {unsettled(metrics)}")
     if metrics.get("fallbacks"):
         lines.append(f"Fallbacks: identification failed in {metrics['fallbacks']} of the controller's steps")
+    lines += subscription_lines(summary)
     if summary.get("expectations"):
         lines.append(f"Expectations: {expectations_met(summary)}")
         lines += [f"  {item['outcome'].capitalize()}: {item['name']}: {item['detail']}" for item in unmet(summary)]
     report = Path(path) / "report.html"
     lines.append(f"Results: {path}" + (f" (open {report})" if report.is_file() else ""))
     return lines
+
+
+def subscription_lines(summary: dict[str, Any]) -> list[str]:
+    """Those that did not go as a user would expect."""
+    lines = []
+    for each in summary.get("subscriptions", ()):
+        start = f'Subscription "{each["name"]}"' + (f" from {each['sender']}" if each["sender"] else "")
+        if each["refused"]:
+            lines.append(f"{start}: {each['refused']} refused (the first: {each['first_refusal']})")
+        elif not each["applied"]:
+            why = "no value came, so check that it sends one" if each["sender"] else "nobody publishes it"
+            lines.append(f"{start}: {why}; nothing was written to {each['point']}")
+        if "last_heard_s" in each:
+            lines.append(f"{start}: it finished early, and its last value stood from {each['last_heard_s']:g} s on")
+    more = [f"... and {len(lines) - _MOST_LINES} more on subscriptions, in summary.json"]
+    return lines if len(lines) <= _MOST_LINES else lines[:_MOST_LINES] + more
 
 
 def unsettled(metrics: dict[str, Any]) -> str:

@@ -16,11 +16,14 @@ if TYPE_CHECKING:
 
 def scenario_options(function: Callable[..., Any]) -> Callable[..., Any]:
     """Adds the parameters `scenario`, `controller`, `seed` and `sets`, which `prepared` takes."""
+    return click.argument("scenario")(setting_options(function))
+
+
+def setting_options(function: Callable[..., Any]) -> Callable[..., Any]:
     for option in (
         click.option("--set", "sets", multiple=True, metavar="KEY=VALUE", help="Change a key: pmu.latency_s=0.1"),
         click.option("--seed", type=int, metavar="N", help="The seed of all noise, jitter and loss."),
         click.option("--controller", metavar="KIND", help="koopman, pi, okid, edmdc, paper, none or FILE.py:CLASS"),
-        click.argument("scenario"),
     ):
         function = option(function)
     return function
@@ -34,22 +37,9 @@ def out_option(about: str, default: str | None = None) -> Callable[..., Any]:
 force_option = click.option("--force", is_flag=True, help="Replace files that are there and differ.")
 
 
-def prepared(
-    scenario: str,
-    controller: str | None,
-    seed: int | None,
-    sets: Sequence[str],
-    results: Path | None = None,
-    brokerless: str | None = None,
-) -> "Job":
-    """The checked job. Its notes are printed. Its problems, and those of the `results` folder, are raised together.
-
-    `brokerless` names a way of running that guests cannot join.
-    """
+def changed_keys(controller: str | None, seed: int | None, sets: Sequence[str]) -> tuple[dict[str, Any], list[str]]:
+    """The settings that those options give, and their problems."""
     from ...scenario.reading.overrides import parse_setting
-    from ..preparation.guests import refuse_guests
-    from ..preparation.prepare import prepare
-    from ..storage.folder_lock import check_folder
 
     settings: dict[str, Any] = {}
     problems: list[str] = []
@@ -63,6 +53,27 @@ def prepared(
         settings["controller.kind"] = f"{Path(file).absolute()}:{name}" if here else controller
     if seed is not None:
         settings["seed"] = seed
+    return settings, problems
+
+
+def prepared(
+    scenario: str,
+    controller: str | None,
+    seed: int | None,
+    sets: Sequence[str],
+    results: Path | None = None,
+    brokerless: str | None = None,
+    joins: bool = False,
+) -> "Job":
+    """The checked job. Its notes are printed. Its problems, and those of the `results` folder, are raised together.
+
+    `brokerless` names a way of running that guests cannot join. A job that `joins` a federation has none either.
+    """
+    from ..preparation.guests import refuse_guests
+    from ..preparation.prepare import prepare
+    from ..storage.folder_lock import check_folder
+
+    settings, problems = changed_keys(controller, seed, sets)
     if results:
         with _gathered(problems):
             check_folder(results)
@@ -73,6 +84,11 @@ def prepared(
     if brokerless:
         with _gathered(problems):
             refuse_guests(job.scenario, brokerless)
+    if joins and job.scenario.guests:
+        problems.append(
+            "helics.federate: a study that joins a federation starts no other federate; "
+            "take these tables out, and give each program its own entry in the runner"
+        )
     if problems:
         raise BadInput(*problems)
     for note in notes:

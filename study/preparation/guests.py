@@ -7,6 +7,7 @@ from ...federates.runtime.guest import find_program
 from ...scenario.errors import BadInput, RunFailed
 from ...scenario.reading.rules import numbered
 from ...scenario.schema import Scenario
+from .peers import refuse_alone
 
 
 def missing_programs(scenario: Scenario) -> Iterator[str]:
@@ -36,3 +37,4 @@ def refuse_guests(scenario: Scenario, what: str) -> None:
             f"helics.federate: {what} has no broker for {', '.join(names)} to join; "
             "use `koopgrid run` as a federation, or take these tables out"
         )
+    refuse_alone(scenario)

@@ -10,6 +10,7 @@ from ...federates.events.kinds import actions
 from ...federates.job import Job
 from ...feeders.engine.circuit import load
 from ...feeders.loading.loader import read_model
+from ...feeders.network.inventory import all_points
 from ...feeders.network.layout import Layout
 from ...feeders.planning.adoption import adopt_units
 from ...feeders.planning.balance import Balances
@@ -17,11 +18,12 @@ from ...feeders.planning.plan import make_plan
 from ...feeders.planning.watching import watch_customers
 from ...scenario.errors import BadInput
 from ...scenario.keys import to_plain
+from ...scenario.points.selection import names_points, select
 from ...scenario.profiles.csv_file import read_profile
 from ...scenario.reading import expectation_rules, reader, rules
 from ...scenario.schema import Scenario
 from ...scenario.tables.helics import EXTERNAL
-from . import guests
+from . import guests, peers
 from .cautions import cautions
 
 
@@ -47,11 +49,18 @@ def prepare(source: str | Path | Scenario, settings: Mapping[str, Any] | None = 
     if None not in (*scenario.der, *scenario.event):
         problems += expectation_rules.unknown_breakers(scenario, (tie.element for tie in plan.ties))
     problems += scenario.verdict.problems(plan.nominal_hz)
+    if not problems:
+        plan = dataclasses.replace(plan, curves=tuple(curves))
+        if scenario.controller.voltage == "customers":
+            plan = watch_customers(plan, scenario, script, actions(scenario))
+    if names_points(scenario) and None not in (*scenario.der, *scenario.event):
+        try:
+            plan = select(scenario, plan, all_points(scenario, plan, engine, layout))
+        except BadInput as error:
+            problems += error.problems
     if problems:
         raise BadInput(*problems)
-    plan = dataclasses.replace(plan, curves=tuple(curves))
-    if scenario.controller.voltage == "customers":
-        plan = watch_customers(plan, scenario, script, actions(scenario))
     foreseen = cautions(Balances(engine, layout, scenario, curves))
     notes = [*script.notes, *rules.warnings(scenario), *foreseen, *guests.notes(scenario)]
+    notes += peers.notes(plan, engine)
     return Job(scenario, plan, to_plain(script), notes=tuple(notes)), notes

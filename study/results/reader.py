@@ -29,12 +29,14 @@ _TABLES = {
     "controller": tables.CONTROLLER,
     "commands": tables.COMMANDS,
     "dms": tables.DMS,
+    "values": ("time_s",),
+    "received": tables.RECEIVED,
     "buses": tables.BUSES,
     "islands": tables.ISLANDS,
     "branches": tables.BRANCHES,
 }
 _TEXT_COLUMNS = frozenset(
-    ("der", "pmu", "bus", "kind", "target", "detail", "links", "source", "point", "outcome", "branch")
+    ("der", "pmu", "bus", "kind", "target", "detail", "links", "source", "point", "outcome", "branch", "name", "sender")
 ) | {"link_loadings_pu", *(column for column in tables.ISLANDS if column.endswith("_at"))}
 _MAX_FILE_MB = 16
 """Far above any scenario or plan that a run writes."""
@@ -130,6 +132,16 @@ class Results:
         return self._table("dms")
 
     @functools.cached_property
+    def values(self) -> "pd.DataFrame":
+        """A column for each point that was recorded."""
+        return self._table("values")
+
+    @functools.cached_property
+    def received(self) -> "pd.DataFrame":
+        """What the subscriptions changed, and the values that were refused."""
+        return self._table("received")
+
+    @functools.cached_property
     def commands(self) -> "pd.DataFrame":
         """The set-point changes that the controller sent."""
         return self._table("commands")
@@ -176,5 +188,6 @@ class Results:
 def recorded_job(results: Results) -> Job:
     """The run's job, without the feeder's model."""
     if command := results.summary.get("command"):
-        raise BadInput(f"{results.path}: it holds the results of `{command}`, not of one run; open its report.html")
+        remedy = "open its report.html" if "report.html" in results.summary["files"] else "read its tables"
+        raise BadInput(f"{results.path}: it holds the results of `{command}`, not of one run; {remedy}")
     return Job(results.scenario, results._read("plan.json", Plan, json.loads), {})

@@ -4,7 +4,7 @@ import contextlib
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...federates.job import Job
 from ...federates.runtime.helics.free_ports import is_free
@@ -12,11 +12,17 @@ from ...federates.runtime.host_connection import LOOPBACK, Address
 from ...federates.runtime.local import run_local
 from ...scenario.errors import BadInput, RunFailed
 from ..preparation.guests import refuse_guests
+from ..preparation.peers import refuse_alone
 from .batching_sink import BatchingSink
+from .gateway_figures import gateway_figures, reached_s
 from .host import Host
+from .point_lists import points_csv
 from .result_folder import ResultFolder, Status
-from .served_files import gateway_figures, points_csv, reached_s
 from .session_file import session
+from .subscriptions import subscription_figures
+
+if TYPE_CHECKING:
+    from ...federates.runtime.helics.joined import JoinedFederate
 
 Summary = dict[str, Any]
 
@@ -26,6 +32,7 @@ def launch(
     out: Path,
     *,
     in_process: bool = False,
+    joined: "JoinedFederate | None" = None,
     session_file: Path | None = None,
     listen: str = LOOPBACK,
     invite: Callable[[Address, list[str]], None] | None = None,
@@ -34,6 +41,7 @@ def launch(
 ) -> Summary:
     """Run the job. A failure or Ctrl-C does not raise: the summary's `status` and `cause` tell of it.
 
+    With `joined`, it runs in this process as that federate, which then leaves its federation.
     With `session_file`, another program starts the federates, and they find us through that file. `announce` gets the
     summary, and where earlier results were moved to, before those federates are let go. `invite` gets the host's
     address, at the IP address `listen`, and the names of the federates that it waits for.
@@ -41,6 +49,9 @@ def launch(
     started = time.monotonic()
     if in_process:
         refuse_guests(job.scenario, "an in-process run")
+    elif not job.bridge:
+        refuse_alone(job.scenario)
+    in_process = in_process or joined is not None
     helics = job.scenario.helics
     if helics.port and not in_process and not is_free(helics.core, helics.port, listen):
         which = f"{helics.port} or the next, which zmq needs too," if helics.core == "zmq" else helics.port
@@ -62,7 +73,9 @@ def launch(
                 host.watch(folder, progress)
             else:
                 with contextlib.closing(BatchingSink(folder)) as sink:
-                    run_local(job, sink, progress)
+                    run_local(job, sink, progress, joined)
+                if joined:
+                    joined.finish()
         except RunFailed as error:
             status, cause = "failed", str(error)
         except KeyboardInterrupt:
@@ -72,10 +85,15 @@ def launch(
             raise
         if host and cause:
             host.stop(cause, folder)
-        run = {"mode": "helics" if host else "in-process", "wall_s": round(time.monotonic() - started, 3)}
+        if joined:
+            joined.leave(cause if status == "failed" else None)
+        mode = "helics" if host else "joined" if joined else "in-process"
+        run = {"mode": mode, "wall_s": round(time.monotonic() - started, 3)}
         if host and host.stepping_s:
             run["stepping_s"] = round(host.stepping_s, 3)
         extra: Summary = {"run": run}
+        if job.subscriptions:
+            extra["subscriptions"] = subscription_figures(out)
         if job.served:
             extra["served"] = gateway_figures(out, job)
             # Being stopped is a served run's usual end.

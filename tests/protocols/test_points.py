@@ -1,14 +1,16 @@
 """No point ever moves: what a release adds comes after all that was there."""
 
+import dataclasses
 import itertools
 
 import pytest
 from released.surface.stored import RELEASES, rows
 
-from koopgrid.protocols import generations, points
-from koopgrid.protocols.points import Point, point_list
+from koopgrid.protocols import generations
+from koopgrid.protocols.points import point_list
 from koopgrid.scenario.keys import tables_in
 from koopgrid.scenario.plan import Plan, Site, Tie
+from koopgrid.scenario.points import table
 from koopgrid.scenario.schema import Scenario
 from koopgrid.scenario.tables.ders import Battery, Der
 from koopgrid.study.preparation.prepare import prepare
@@ -20,9 +22,9 @@ SIZES = list(itertools.product((1, 2, 17), (0, 1, 3), (0, 2)))
 def microgrid(units, ties, extra_pmus):
     """Every kind of unit in turn. Some batteries have a state of charge, and some do not."""
     ders = []
-    for n, table in zip(range(units), itertools.cycle(tables_in(Der))):
-        energy = {"kwh": 100} if issubclass(table, Battery) and n % 3 else {}
-        ders.append(table(name=f"unit{n}", bus="1", kva=100, **energy))
+    for n, kind in zip(range(units), itertools.cycle(tables_in(Der))):
+        energy = {"kwh": 100} if issubclass(kind, Battery) and n % 3 else {}
+        ders.append(kind(name=f"unit{n}", bus="1", kva=100, **energy))
     names = [der.name for der in ders] + [f"pmu{n}" for n in range(2 * ties + extra_pmus)]
     sites = tuple(Site(name=name, bus="1", base_v=2400, base_kva=100, phases=3) for name in names)
     sides = {"grid_zone": 0, "island_zone": 1, "grid_pmu": 0, "island_pmu": 0, "shift_rad": 0}
@@ -65,13 +67,17 @@ def first_release(scenario, plan):
 
 def add_first(monkeypatch, family, *quantities):
     """Give each device of a family new points, ahead of its others: the worst place to write them."""
-    old = getattr(points, f"_{family}")
+    old = getattr(table, family)
 
     def with_new(*arguments):
         existing = list(old(*arguments))
-        return [*(Point(existing[0].device, name, kind, "New") for name, kind in quantities), *existing]
+        return [*(like(existing[0], name, kind) for name, kind in quantities), *existing]
 
-    monkeypatch.setattr(points, f"_{family}", with_new)
+    def like(point, name, kind):
+        sort, direction = "boolean" if "binary" in kind else "double", "write" if "output" in kind else "read"
+        return dataclasses.replace(point, quantity=name, type=sort, direction=direction)
+
+    monkeypatch.setattr(table, family, with_new)
 
 
 @pytest.mark.parametrize("size", SIZES, ids=str)

@@ -4,7 +4,7 @@ import json
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from ....scenario.errors import RunFailed
 from ....scenario.text import read_text
@@ -16,6 +16,9 @@ from ..step_runner import next_step_us
 from .config import helics_config, largest_bytes
 from .core_options import core_settings
 from .wire import HelicsWire
+
+if TYPE_CHECKING:
+    from ...gateway.federate import GatewayFederate
 
 
 def take_part(role: Role, job: Job, host: HostConnection, config_file: Path | None) -> None:
@@ -31,6 +34,8 @@ def take_part(role: Role, job: Job, host: HostConnection, config_file: Path | No
     host.waiting = True
     wire = joining.result()
     host.report("joined")
+    if job.bridge and role.name == "gateway":
+        cast("GatewayFederate", step).meet(wire.share(job.publications, job.subscriptions))
     wire.start()
     take_place(role.name, job)  # Not sooner, so that the imports have every core.
     host.report("running")

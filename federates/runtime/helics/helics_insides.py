@@ -32,6 +32,15 @@ def quickest_calls(federate: h.HelicsFederate, largest_bytes: int) -> Calls:
     return _DirectCalls(ffi, lib, largest_bytes) if usable else Calls()
 
 
+def raise_global_error(core: h.HelicsCore, text: str) -> None:
+    """The package's function does not encode its text, as all the others do."""
+    message: Any = text.encode("utf-8", "replace")
+    try:
+        h.helicsCoreGlobalError(core, h.HELICS_ERROR_OTHER, message)
+    except AttributeError:  # It has been mended.
+        h.helicsCoreGlobalError(core, h.HELICS_ERROR_OTHER, text)
+
+
 class _DirectCalls(Calls):
     def __init__(self, ffi: Any, lib: Any, largest_bytes: int) -> None:
         self._ffi, self._lib = ffi, lib

@@ -1,15 +1,19 @@
 """A federate's wire over HELICS."""
 
 import json
+from collections.abc import Sequence
 from typing import Any
 
 import helics as h
 
 from ....scenario.errors import RunFailed
+from ....scenario.point import Link
+from ....scenario.tables.points import DEFAULT_NAME
 from ...messages.names import CONTROLLER_IN
 from ...roles import Role
 from ...step import Message
 from .helics_insides import quickest_calls
+from .typed_values import TypedValues
 
 RANK_OFFSET_S = 1e-7
 """Federates granted the same time may or may not see each other's output, so each rank runs this much later."""
@@ -25,6 +29,13 @@ class HelicsWire:
         self._inputs = {name: h.helicsFederateGetInputByTarget(federate, name) for name in role.reads}
         self._endpoint: Any = role.endpoint and h.helicsFederateGetEndpoint(federate, role.endpoint)
         self._calls = quickest_calls(federate, largest_bytes)
+
+    def share(self, publications: Sequence[Link], subscriptions: Sequence[Link]) -> TypedValues:
+        """Register points for the guests, and wait until all have registered theirs."""
+        values = TypedValues(self._federate, DEFAULT_NAME, publications, subscriptions)
+        h.helicsFederateEnterInitializingMode(self._federate)
+        values.check()
+        return values
 
     def start(self) -> None:
         """Wait for all the other federates."""

@@ -6,8 +6,7 @@ from types import SimpleNamespace
 import pytest
 from support.common import Recording, simulate
 
-from koopgrid.federates.gateway import federate as gateway
-from koopgrid.federates.gateway import pacing
+from koopgrid.federates.gateway import dms, pacing
 from koopgrid.federates.runtime.local import run_local
 from koopgrid.protocols.points import point_list
 from koopgrid.protocols.registry import PROTOCOLS
@@ -20,26 +19,26 @@ NO_PORTS = {f"dms.{name}_port": None for name in PROTOCOLS}
 
 @pytest.fixture
 def served(monkeypatch):
-    step = gateway.GatewayFederate.step
+    step = dms.DmsSide.step
 
     def run(name, settings, script=()):
         """`script` holds (time, point, value). The result's `seen` is every point at each exchange."""
         result, waiting = Recording(), sorted(script, key=lambda line: line[0])
         result.seen, result.frames = {}, []
 
-        def scripted_step(self, now_us, wire):
+        def scripted_step(self, now_us, *more):
             result.station = station = self.station
             if not now_us:
                 station.on_frames(lambda frames: result.frames.append((station.now_s, frames)))
             while waiting and waiting[0][0] * 1e6 <= now_us:
                 _, point, value = waiting.pop(0)
                 assert station.command(station.point(*point.rsplit(".", 1)), value, "test") is Outcome.ACCEPTED
-            step(self, now_us, wire)
+            step(self, now_us, *more)
             result.seen[now_us / 1e6] = {point.name: station.read(point).value for point in station.points}
 
-        monkeypatch.setattr(gateway.GatewayFederate, "step", scripted_step)
-        monkeypatch.setattr(gateway.Service, "post", lambda self, work: work())
-        monkeypatch.setattr(gateway.time, "sleep", lambda seconds: None)
+        monkeypatch.setattr(dms.DmsSide, "step", scripted_step)
+        monkeypatch.setattr(dms.Service, "post", lambda self, work: work())
+        monkeypatch.setattr(dms.time, "sleep", lambda seconds: None)
         job = prepare(name, {**NO_PORTS, **settings})[0]
         run_local(dataclasses.replace(job, served=True), result)
         return result
@@ -95,14 +94,14 @@ def test_every_kind_of_output_acts_on_the_plant(served):
         assert inputs_after(*first, (point.name, far_end)) != without, point.name
 
 
-def test_a_meter_reads_the_moment_before_a_command_lands(served):
-    """A droop converter's frequency jumps with its set-point, so that is where a meter and `ders.csv` differ."""
+def test_a_meter_reads_the_moment_after_a_command_lands(served):
+    """A droop converter's frequency jumps with its set-point, so that is where a meter and `ders.csv` could differ."""
     run = served("ieee13-dms", {"duration_s": 1, "simulation.record_s": 0.01}, [(0.2, f"{TIE}.close", 0)])
     table_hz = run.table("ders").query("der == 'bess680'").set_index("time_s").f_hz
     jumps_hz = 0.05 * 60 / 2000 * run.table("commands").query("der == 'bess680'").set_index("time_s").dp_kw
     assert jumps_hz.abs().max() > 0.01
     metered_hz = {time_s: points["bess680.f_hz"] for time_s, points in run.seen.items()}
-    assert metered_hz == pytest.approx(table_hz.sub(jumps_hz, fill_value=0).to_dict(), abs=1e-6)
+    assert metered_hz == pytest.approx(table_hz.to_dict(), abs=1e-6)
 
 
 def test_set_points_limits_and_disconnection_act_until_they_are_lifted(served):

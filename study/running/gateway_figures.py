@@ -1,49 +1,13 @@
-"""The files that describe a served microgrid, and the gateway's figures."""
+"""How a served run kept pace, and how far it got."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...federates import tables
 from ...federates.job import Job
-from ...protocols.points import point_list
 
 _TAIL_BYTES = 65536
 """Enough of a table's end to hold a whole row, without reading all of a long run."""
-
-
-class _PointRow(NamedTuple):
-    """A row of `points.csv`."""
-
-    name: str
-    kind: str
-    dnp3_index: str
-    modbus_unit: str
-    unit: str
-    scale: str
-    deadband: str
-    low: str
-    high: str
-    description: str
-
-
-def points_csv(job: Job) -> str:
-    unit_ids = {der.name: str(n + 1) for n, der in enumerate(job.scenario.der)}
-    rows = [
-        _PointRow(
-            name=tables.cell(point.name),
-            kind=point.kind,
-            dnp3_index=str(point.index),
-            modbus_unit="" if point.family == "pmu" else unit_ids.get(point.device, ""),
-            unit=point.unit,
-            scale=f"{point.scale:.10g}",
-            deadband=f"{point.deadband:.10g}",
-            low=f"{point.low:.10g}",
-            high=f"{point.high:.10g}",
-            description=tables.cell(point.about),
-        )
-        for point in sorted(point_list(job.scenario, job.plan), key=lambda point: (point.kind, point.index))
-    ]
-    return tables.heading(_PointRow._fields) + "".join(",".join(row) + "\n" for row in rows)
 
 
 def gateway_figures(folder: Path, job: Job) -> dict[str, Any]:

@@ -1,0 +1,84 @@
+"""Watching a federation that is not ours. HELICS itself waits for ever for a federate or a broker that has died."""
+
+import functools
+import math
+import threading
+
+import helics as h
+
+from ..stuck import Call
+from . import queries
+
+ROUND_S = 0.5
+_BROKER = ""
+
+
+class Lookout:
+    """Asks the broker and each federate how they stand, from threads of its own.
+
+    A core answers while its federate is busy, so silence means that a process has died or has been stopped. It is
+    counted in rounds, so that time for which this process was itself suspended is not laid on the others.
+    """
+
+    def __init__(self, core: h.HelicsCore, own_name: str, broker: str, timeout_s: float) -> None:
+        self._core, self._own_name, self._broker, self._timeout_s = core, own_name, broker, timeout_s
+        self.fault: str | None = None
+        self.states: dict[str, str] = {}
+        """Of the other federates."""
+        self._busy_at_s: dict[str, float] = {}
+        self._silent_rounds: dict[str, int] = {}
+        self._stop = threading.Event()
+        threading.Thread(target=self._watch, daemon=True).start()
+
+    def holding_up(self, wanted_s: float) -> list[str]:
+        """Those that have been granted an earlier time, and have not asked for the next."""
+        busy = (name for name, at_s in self._busy_at_s.copy().items() if at_s < wanted_s)
+        return sorted(name for name in busy if self.states.get(name) == "connected")
+
+    def roll_call(self) -> None:
+        """Return once every federate that is still there has answered, or there is a `fault`."""
+        self._ask_broker()
+        for name, call in self._ask_present().items():
+            while not call.wait(0.05) and self.states.get(name) == "connected" and not self.fault:
+                pass
+
+    def stop(self) -> None:
+        self._stop.set()
+
+    def _watch(self) -> None:
+        while not self._stop.wait(ROUND_S) and not self.fault:
+            present = self._present()
+            for name in (_BROKER, *present):
+                self._silent_rounds[name] = self._silent_rounds.get(name, 0) + 1
+            limit, quiet = math.ceil(self._timeout_s / ROUND_S), f"for {self._timeout_s:g} s"
+            remedy = "see its log, or raise --timeout if it is only paused"
+            if self._silent_rounds[_BROKER] > limit:
+                self.fault = f"the broker at {self._broker} has not answered {quiet}, and seems to have died; {remedy}"
+            elif self._silent_rounds[_BROKER] <= 2 and (dead := [n for n in present if self._silent_rounds[n] > limit]):
+                self.fault = f'the federate "{dead[0]}" has not answered {quiet}, and seems to have died; {remedy}'
+            else:
+                Call(self._ask_broker)
+                self._ask_present()
+
+    def _present(self) -> list[str]:
+        return [name for name, state in self.states.items() if state == "connected"]
+
+    def _ask_present(self) -> dict[str, Call]:
+        return {name: Call(functools.partial(self._ask_federate, name)) for name in self._present()}
+
+    def _ask_broker(self) -> None:
+        if (states := queries.states(self._core)) is not None:
+            self._silent_rounds[_BROKER] = 0
+            self.states = {name: state for name, state in states.items() if name != self._own_name}
+            if failed := [name for name, state in self.states.items() if state == "error"]:
+                self.fault = f'the federate "{failed[0]}" has raised an error; see its log'
+
+    def _ask_federate(self, name: str) -> None:
+        if isinstance(times := queries.ask(self._core, name, "current_time"), dict):
+            self._silent_rounds[name] = 0
+            granted_s, requested_s = times.get("granted_time", 0), times.get("requested_time", 0)
+            if granted_s < 0:
+                busy = queries.ask(self._core, name, "isinit") is False
+            else:  # Before its first request, the time that it shows as requested is the greatest.
+                busy = requested_s <= granted_s or (granted_s == 0 and requested_s >= h.HELICS_TIME_MAXTIME)
+            self._busy_at_s[name] = granted_s if busy else math.inf

@@ -1,0 +1,66 @@
+"""One quantity of one object, and its link to a HELICS name. `points.table` lists them."""
+
+from typing import Literal
+
+from .keys import Table
+
+Family = Literal[
+    "controller", "tie", "unit", "pmu", "grid", "bus", "branch", "load", "loads", "sun", "regulator", "capacitor"
+]
+"""What a point's device is."""
+
+
+class PointSpec(Table):
+    family: Family
+    device: str
+    quantity: str
+    about: str
+    unit: str = ""
+    type: Literal["double", "complex", "boolean"] = "double"
+    direction: Literal["read", "write", "both"] = "read"
+    low: float = 0.0
+    high: float = 1.0
+    """The range, which for a complex value is that of its magnitude. A value outside it is not written."""
+    initial: float = 0.0
+    """What a DMS reads until there is a value."""
+
+    @property
+    def name(self) -> str:
+        return f"{self.device}.{self.quantity}"
+
+    @property
+    def readable(self) -> bool:
+        return self.direction != "write"
+
+    @property
+    def writable(self) -> bool:
+        return self.direction != "read"
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """Its headings in `values.csv`."""
+        return (f"{self.name}:re", f"{self.name}:im") if self.type == "complex" else (self.name,)
+
+    def admits(self, value: complex) -> bool:
+        """The ends of the range pass even after a trip through a 32-bit float. NaN does not."""
+        if self.type == "boolean":
+            return value in (0, 1)
+        slack = 1e-6 * max(abs(self.low), abs(self.high))
+        return self.low - slack <= (abs(value) if self.type == "complex" else value.real) <= self.high + slack
+
+
+class Link(Table):
+    """A point as a HELICS value."""
+
+    point: PointSpec
+    name: str
+    """`{name}` in it stands for the federate's name."""
+    place: str
+    """The key that asks for it."""
+    unit: str | None = None
+    """On the wire, where the user has stated it."""
+    required: bool = True
+    remedy: str = "subscribe to another name or point or, if the sender has declared the wrong unit, set unit"
+    """For a unit that cannot be converted."""
+    also: tuple[str, float] | None = None
+    """Another measure that a sender may use, and what one of that is in the point's unit."""

@@ -1,0 +1,48 @@
+"""Taking part in somebody else's federation."""
+
+import contextlib
+import dataclasses
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from ...federates.job import Job
+from ...federates.runtime.helics.join_config import JoinConfig
+from ...scenario.errors import BadInput
+from ...scenario.point import Link
+
+if TYPE_CHECKING:
+    from ...federates.runtime.helics.joined import JoinedFederate
+
+
+@contextlib.contextmanager
+def federation(
+    config: JoinConfig, usual_period_s: float, publications: Sequence[Link], subscriptions: Sequence[Link]
+) -> Iterator["JoinedFederate"]:
+    """A federate that is connected. However the block ends, the others are not left waiting for it."""
+    from ...federates.runtime.helics.joined import JoinedFederate
+
+    federate = JoinedFederate(config, usual_period_s, publications, subscriptions)
+    try:
+        yield federate
+    except Exception as error:
+        federate.leave(str(error) or type(error).__name__)
+        raise
+    finally:
+        federate.leave()
+        federate.close()
+
+
+def check_period(period_s: float | None, job: Job) -> None:
+    step_s = job.scenario.simulation.step_s
+    if period_s is not None and period_s < step_s * (1 - 1e-9):
+        raise BadInput(f"--period: {period_s:g} s is less than simulation.step_s ({step_s:g} s); change one of them")
+
+
+@contextlib.contextmanager
+def joined_job(job: Job, config: JoinConfig, iterates: bool) -> Iterator[tuple[Job, "JoinedFederate"]]:
+    """The job on the federation's time step, once every federate is there and the subscriptions have been checked."""
+    plan = job.plan
+    with federation(config, job.scenario.simulation.exchange_s, plan.publications, plan.subscriptions) as federate:
+        check_period(federate.cadence.period_ns / 1e9, job)
+        federate.enter()
+        yield dataclasses.replace(job, joined=federate.cadence, iterates=iterates), federate
