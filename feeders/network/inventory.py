@@ -1,6 +1,7 @@
 """Every point of a study: the scenario's own, and those of the feeder's buses and elements."""
 
 import itertools
+import math
 from collections.abc import Iterable, Iterator
 
 from ...scenario.plan import Plan
@@ -41,10 +42,11 @@ def _of_feeder(scenario: Scenario, plan: Plan, engine: Engine, layout: Layout) -
         phases = _letters(element.NodeOrder()[: element.NumConductors()])
         if key.partition(".")[0] in (*RATED_CLASSES, "reactor"):
             yield from table.branch(layout.switches.get(key, branch.name), phases, branch.name in rated)
+    feeder_kva = math.ceil(layout.rating_kva + sum(abs(each.kW()) for each in engine.Loads))
     for number in range(engine.Loads.Count()):
         engine.Loads.Idx(number + 1)
         if element.Enabled() or element.Name().lower() in layout.switches:
-            yield from table.load(element.Name())
+            yield from table.load(element.Name(), feeder_kva)
 
     acts = scenario.feeder.controls == "timed" and engine.Solution.ControlMode() != CONTROLS_OFF
     for name in [each.Name() for each in engine.RegControls]:

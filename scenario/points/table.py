@@ -110,8 +110,9 @@ def branch(element: str, phases: str, rated: bool) -> Iterator[PointSpec]:
     yield from (each for each in tie(element) if each.quantity in ("closed", "close"))
 
 
-def load(element: str) -> Iterator[PointSpec]:
-    point = partial(_point, "load", element, **_ANY_POWER)
+def load(element: str, feeder_kva: float) -> Iterator[PointSpec]:
+    """Its range goes by the whole feeder's load and units, so that watts sent for kilowatts are refused."""
+    point = partial(_point, "load", element, **_rated(feeder_kva))
     yield point("p_kw", "Active power taken", "kW")
     yield point("q_kvar", "Reactive power taken", "kvar")
     yield point("p_set_kw", "Its active power at nominal voltage", "kW", direction="write")
@@ -121,7 +122,7 @@ def load(element: str) -> Iterator[PointSpec]:
 
 def weather(scenario: Scenario) -> Iterator[PointSpec]:
     """What a profile would otherwise set."""
-    yield _point("loads", "loads", "level", "Multiplies the model's loads", "pu", direction="write", high=100)
+    yield _point("loads", "loads", "level", "Multiplies the model's loads", "pu", direction="write", high=WIDEST_PU)
     if any(isinstance(der, Pv) for der in scenario.der):
         yield _point("sun", "sun", "w_m2", "Irradiance on every PV unit", "W/m^2", direction="write", high=2000)
 
