@@ -121,7 +121,9 @@ def subscription_lines(summary: dict[str, Any]) -> list[str]:
             why = "no value came, so check that it sends one" if each["sender"] else "nobody publishes it"
             lines.append(f"{start}: {why}; nothing was written to {each['point']}")
         if "last_heard_s" in each:
-            lines.append(f"{start}: it finished early, and the last good value stood from {each['last_heard_s']:g} s on")
+            lines.append(
+                f"{start}: it finished early, and the last good value stood from {each['last_heard_s']:g} s on"
+            )
     more = [f"... and {len(lines) - _MOST_LINES} more on subscriptions, in summary.json"]
     return lines if len(lines) <= _MOST_LINES else lines[:_MOST_LINES] + more
 

@@ -53,6 +53,7 @@ class Federation(contextlib.ExitStack):
         super().__init__()
         self.folder, self.core, self.port = folder, core, free_port(core)
         self.address = f"127.0.0.1:{self.port}"
+        self.members = []
         if federates:
             self.broker = self._start(STOCK / "helics_broker", f"-f{federates}", "-t", core, f"--port={self.port}")
 
@@ -74,7 +75,8 @@ class Federation(contextlib.ExitStack):
         return f"--broker_address={self.address}", f"--localport={free_port(self.core)}"
 
     def _start(self, *command):
-        return self.enter_context(Member(*command, cwd=self.folder))
+        self.members.append(self.enter_context(Member(*command, cwd=self.folder)))
+        return self.members[-1]
 
 
 def on_a_free_port(source, folder, without=(), runner="runner.json"):

@@ -16,8 +16,9 @@ config, plan = map(json.loads, sys.argv[1:])
 config["publications"] = [
     {"key": key, "global": True, "type": kind, "unit": unit} for key, (kind, unit) in plan.get("publishes", {}).items()
 ]
+config["filters"] = [{"name": name, "operation": "delay"} for name in plan.get("filters", ())]
 config["subscriptions"] = [{"key": key} for key in plan.get("hears", ())]
-federate = h.helicsCreateValueFederateFromConfig(json.dumps(config | {"uninterruptible": True}))
+federate = h.helicsCreateCombinationFederateFromConfig(json.dumps(config | {"uninterruptible": True}))
 print("joined", flush=True)
 period_s, fault = plan.get("period_s", 0.1), plan.get("fault")
 try:

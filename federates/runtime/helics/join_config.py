@@ -77,7 +77,8 @@ class JoinConfig:
             # Left to itself a core counts up from a fixed port, as the cores of other federations here do.
             init += f" --localport={free_port(self.core)}"
         if not any("log" in key.lower() for key in self._options) and "log" not in init:
-            init += " --consoleloglevel=no_print"  # Its errors reach the user in our own words.
+            ours["log_level"] = "no_print"  # Its errors reach the user in our own words.
+            init += " --consoleloglevel=no_print"
         dropped += ["coreinitstring", "coreinit"]
         kept = {key: value for key, value in self._options.items() if _plain(key) not in dropped}
         return kept | ours | {"coreInitString": init.strip()}

@@ -76,7 +76,7 @@ class Lookout:
     def _ask_federate(self, name: str) -> None:
         if isinstance(times := queries.ask(self._core, name, "current_time"), dict):
             self._silent_rounds[name] = 0
-            granted_s, requested_s = times.get("granted_time", 0), times.get("requested_time", 0)
+            granted_s, requested_s = times.get("granted_time", math.inf), times.get("requested_time", 0)
             if granted_s < 0:
                 busy = queries.ask(self._core, name, "isinit") is False
             else:  # Before its first request, the time that it shows as requested is the greatest.

@@ -4,20 +4,25 @@ from typing import Any
 
 import helics as h
 
+_NO_ANSWER = (410, 504)
+"""The codes for a core that has ended, and for a query that has timed out."""
+
 
 def ask(core: h.HelicsCore, target: str, question: str) -> Any:
-    """None where HELICS answers with an error."""
+    """None if it could not be asked, or timed out. Any other error is an answer, and gives an empty one."""
     try:
         answer = h.helicsQueryCoreExecute(h.helicsCreateQuery(target, question), core)
     except (h.HelicsException, ValueError):
         return None
-    return None if isinstance(answer, dict) and "error" in answer else answer
+    if isinstance(answer, dict) and "error" in answer:
+        return None if answer["error"].get("code") in _NO_ANSWER else {}
+    return answer
 
 
 def states(core: h.HelicsCore) -> dict[str, str] | None:
     """Each federate's, as the root broker has it: "connected", "disconnected" or "error"."""
     answer = ask(core, "root", "current_state")
-    if not isinstance(answer, dict):
+    if not answer:
         return None
     return {each["attributes"]["name"]: each["state"] for each in answer.get("federates", ())}
 

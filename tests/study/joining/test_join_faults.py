@@ -100,6 +100,7 @@ def test_a_peer_that_fails_fails_the_run(tmp_path, fault, core, cause):
     with Federation(tmp_path, 2, core) as federation:
         federation.peer(**LOAD_PEER, fault=fault, fault_s=1.0)
         status, output = join(federation, LOAD).end()
+        federation.broker.end()
     assert status == 1 and cause in output
     assert cause in assert_kept(tmp_path, "failed", 0.9)
 
@@ -137,7 +138,7 @@ def test_when_we_fail_the_others_are_told(tmp_path):
 def test_a_slow_peer_is_waited_for_by_name_and_without_spinning(tmp_path):
     with Federation(tmp_path, 3) as federation:
         federation.peer("tortoise", **LOAD_PEER, fault="waits", fault_s=1.0)
-        federation.peer("listener", hears=["koopgrid/grid.p_kw"])
+        federation.peer("listener", hears=["koopgrid/grid.p_kw"], filters=["wan"])
         ours = join(federation, LOAD, PATIENT)
         ours.says("for tortoise\n")
         [process] = ours.processes()
