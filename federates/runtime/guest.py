@@ -42,6 +42,8 @@ def find_program(guest: Guest) -> str:
 
 
 def attend(guest: Guest, job: Job, host: HostConnection) -> None:
+    # Like the broker, it has no steps that the others need wait for.
+    host.waiting = True
     process = _start(guest, job, host)
     host.before_exit = lambda: _kill(process)
     last_words = [""]
@@ -55,8 +57,6 @@ def attend(guest: Guest, job: Job, host: HostConnection) -> None:
 
     reader = threading.Thread(target=keep_log, daemon=True)
     reader.start()
-    # Like the broker, it has no steps that the others need wait for.
-    host.waiting = True
     host.report("finished")
     status = process.wait()
     _kill(process)  # Whatever it started itself.
@@ -75,8 +75,6 @@ def _start(guest: Guest, job: Job, host: HostConnection) -> "subprocess.Popen[by
         part.replace("{core_type}", core_type).replace("{core_init}", core_init).replace("{python}", sys.executable)
         for part in guest.command[1:]
     ]
-    if guest.command[0] == "{python}" and arguments and arguments[0].lower().endswith(".py"):
-        arguments = ["-P", str(Path(__file__).with_name("guest_script.py")), *arguments]
     environment = os.environ | {
         "HELICS_CORE_TYPE": core_type,
         "HELICS_CORE_INIT_STRING": core_init,

@@ -1,8 +1,8 @@
 """The connection from a federate's or the broker's process to the host, which owns the result folder.
 
-It carries one JSON object a line. The host sends `job`, `port` (the broker's), and then `leave` or `stop`; in a
-stall it asks the broker to `name_blockers`. A member sends its `name` and the `token`, and then reports of its `phase`
-and time, which carry its result text. Either side takes the end of the connection for the other's death, so no process
+It carries one JSON object a line. The host sends `job`, `port` (the broker's), and then `leave` or `stop`. A member
+sends its `name` and the `token`, and then reports of its `phase` and time, which carry its result text. The broker's
+also say where the `guests` stand. Either side takes the end of the connection for the other's death, so no process
 outlives a run.
 """
 
@@ -125,10 +125,7 @@ class HostConnection:
 
     def expect(self, order: str) -> Any:
         """Wait for the host's next order, which must be this one."""
-        return self.next_order()[order]
-
-    def next_order(self) -> dict[str, Any]:
-        return self._orders.get()
+        return self._orders.get()[order]
 
     def fail(self, cause: str, *, knock_on: bool = False) -> NoReturn:
         """Stay until the host lets go: `helics run` kills the host, too, as soon as any process has failed."""

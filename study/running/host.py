@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import math
 import queue
+import re
 import time
 from collections.abc import Callable
 
@@ -12,18 +13,20 @@ from ...federates.roles import roles
 from ...federates.runtime.causes import title
 from ...federates.runtime.host_connection import BROKER, LOOPBACK
 from ...federates.runtime.placement import plant_cpu
+from ...federates.runtime.standing import Standing
 from ...federates.step import Sink
 from ...scenario.errors import RunFailed
+from .attendance import Attendance
 from .child_processes import Child
 from .member_connections import MemberConnections, Report
 from .members import Member, stall, when
 
 _TICK_S = 0.1
 """How often the members are checked while none reports."""
-_INQUIRY_S = 4.0
-"""Before a stall is laid on a guest, the broker gets this long to say on which."""
 _KNOCK_ON_S = 1.0
 """A HELICS error often follows from another member's death, which gets this long to show."""
+_UNDELIVERED = re.compile(r"commWarning.*(unknown message destination message dropped|unknown route and no broker)")
+"""The broker says so, in the words of tcp or zmq, of everything that is sent to a guest which has finished."""
 
 
 class Host:
@@ -34,7 +37,7 @@ class Host:
         self._job = job
         self._members = {name: Member(name) for name in (BROKER, *(role.name for role in roles(job)))}
         self._federates = [member for member in self._members.values() if member.name != BROKER]
-        self._guests = [Member(guest.name, guest=True) for guest in job.scenario.guests]
+        self._guests = [Member(guest.name, guest=Attendance()) for guest in job.scenario.guests]
         self._members |= {member.name: member for member in self._guests}
         self._connections = MemberConnections(self._members, job.encode(), ip)
         self._children: dict[str, Child] = {}
@@ -42,7 +45,7 @@ class Host:
         self._told: set[tuple[str, str]] = set()
         self._knock_on: str | None = None
         self._idle_s = 0.0
-        self._inquiry_due_s: float | None = None
+        self._surveyed_at = time.monotonic()
         self.address = self._connections.address
         self.federate_names = [name for name in self._members if name != BROKER]
         self.stepping_s: float | None = None
@@ -53,7 +56,8 @@ class Host:
         for name in self._members if federates else [BROKER]:
 
             def log(text: str, name: str = name) -> None:
-                self._connections.post(name, {"files": {f"logs/{name}.log": text}})
+                if not (self._guests and name == BROKER and _UNDELIVERED.search(text)):
+                    self._connections.post(name, {"files": {f"logs/{name}.log": text}})
 
             try:
                 self._children[name] = Child(name, self.address, log)
@@ -109,24 +113,42 @@ class Host:
             return
         standing = (report["phase"], report.get("now_us", 0))
         if standing != (member.phase, member.now_us):
-            self._idle_s, self._inquiry_due_s = 0.0, None
+            self._idle_s = 0.0
         member.phase, member.now_us = standing
         member.waiting, member.silent_s = report.get("waiting", False), 0.0
         self._port = report.get("port", self._port)
         if "stepping_s" in report:
             self.stepping_s = min(report["stepping_s"], self.stepping_s or math.inf)
-        if "holding_up" in report and self._inquiry_due_s is not None:
-            self._inquiry_due_s = 0.0
-            for guest in self._guests:
-                guest.holding_up = report["holding_up"].get(guest.name)
-        # HELICS keeps a guest that disconnects until all have done so. One that is gone sooner never did.
-        if "exited" in report and (name, "leave") not in self._told:
-            early = f"{when(self._members.values())}, before the run was over"
-            raise RunFailed(f"{title(name)} exited {early}; see logs/{name}.log")
+        if "guests" in report:
+            self._follow_guests({guest: Standing(*each) for guest, each in report["guests"].items()}, sink)
+        if "exited" in report and member.guest:
+            member.guest.exited_s = 0.0
         if "cause" in report:
             if not report["knock_on"]:
                 raise RunFailed(report["cause"])
             self._knock_on = self._knock_on or report["cause"]
+
+    def _follow_guests(self, standings: dict[str, Standing], sink: Sink) -> None:
+        now = time.monotonic()
+        elapsed_s, self._surveyed_at = min(now - self._surveyed_at, 5 * _TICK_S), now
+        started = any(member.now_us for member in self._federates)
+        over = any(member.phase in ("finished", "left") for member in self._federates)
+        for name, standing in standings.items():
+            guest = self._members[name].guest
+            assert guest
+            # Seen twice, since a guest that stays to the end can disconnect just before we hear of that end.
+            if guest.standing.state == standing.state == "disconnected" and not over:
+                guest.left_early = guest.left_early or when(self._members.values())
+            if guest.update(standing, elapsed_s) and over:
+                self._idle_s = 0.0  # A slow listener is catching up.
+            if not started:
+                guest.still_s = 0.0  # It may be waiting for the others to start.
+            if omission := guest.omission():
+                early = f"{when(self._members.values())}, before the run was over"
+                raise RunFailed(f"{title(name)} exited {early}, {omission}; see logs/{name}.log")
+            if guest.left_early and guest.exited_s is not None and not guest.noted:
+                guest.noted = True
+                sink.write(f"logs/{name}.log", f"finished {guest.left_early}; the run goes on without it\n")
 
     def _check(self, elapsed_s: float) -> None:
         self._idle_s += elapsed_s
@@ -140,15 +162,13 @@ class Host:
             if self._idle_s > _KNOCK_ON_S:
                 raise RunFailed(self._knock_on)
         elif cause := stall(self._members.values(), self._idle_s, self._job.scenario.helics.stall_timeout_s):
-            if self._guests and self._inquiry_due_s is None:
-                self._inquiry_due_s = self._idle_s + _INQUIRY_S
-                self._connections.tell(BROKER, name_blockers=True)
-            if self._idle_s >= (self._inquiry_due_s or 0.0):
-                raise RunFailed(cause)
+            raise RunFailed(cause)
 
     def _give_orders(self) -> None:
         if self._port:
-            for member in (*self._federates, *self._guests):
+            # A guest that came and went before any other federate would take the broker with it.
+            joined = any(member.phase not in ("absent", "starting") for member in self._federates)
+            for member in (*self._federates, *(self._guests if joined else ())):
                 if member.phase != "absent":
                     self._tell_once(member.name, "port", self._port)
         if all(member.phase == "finished" for member in self._members.values()):

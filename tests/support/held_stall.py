@@ -8,7 +8,10 @@ from pathlib import Path
 
 
 def held(stall, culprit, in_place):
-    """The host's `stall`, asked only when `in_place()` and all but the culprit are waiting and were heard just now."""
+    """The host's `stall`, asked only when `in_place()`.
+
+    It hears of a standstill only if all but the culprit are waiting and were heard just now.
+    """
     from support.common import PATIENCE_S
 
     before_s = 0.0
@@ -20,7 +23,7 @@ def held(stall, culprit, in_place):
         others = [member for member in members if member.name != culprit]
         if in_place() and all(member.waiting and member.silent_s < timeout_s / 2 for member in others):
             return stall(members, idle_s - before_s, timeout_s)
-        return None
+        return stall(members, 0.0, timeout_s) if in_place() else None
 
     return judge
 

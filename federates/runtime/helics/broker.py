@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import threading
 import time
 
 import helics as h
@@ -12,12 +11,13 @@ from ...job import Job
 from ...roles import roles
 from ..host_connection import BROKER, LOOPBACK, HostConnection
 from ..placement import take_place
-from .blocking_guests import holding_up
 from .core_options import common_options
 from .free_ports import free_port
+from .guest_survey import GuestSurvey
 
 _ATTEMPTS = 5
 """Losing a free port to another program is rare, so this many losses in a row mean another fault."""
+_SURVEY_S = 0.1
 
 
 def serve(job: Job, host: HostConnection) -> None:
@@ -25,28 +25,31 @@ def serve(job: Job, host: HostConnection) -> None:
     take_place(BROKER, job)
     host.waiting = True
     host.report("finished", port=port)
-    leave = threading.Event()
-
-    def obey() -> None:
-        # A guest that only listens holds nobody up until the end, so the host may still ask who does after "leave".
-        while True:
-            if "leave" in host.next_order():
-                leave.set()
-            else:
-                host.report(holding_up=holding_up(broker, [guest.name for guest in job.scenario.guests]))
-
-    threading.Thread(target=obey, daemon=True).start()
-    leave.wait()
+    if job.scenario.guests:
+        _report_on_guests(broker, job, host)
+    host.expect("leave")
     # Polled, because helicsBrokerWaitForDisconnect sleeps for 200 ms at a time.
     while h.helicsBrokerIsConnected(broker):
         time.sleep(0.005)
+
+
+def _report_on_guests(broker: h.HelicsBroker, job: Job, host: HostConnection) -> None:
+    """Until all have left: a guest that only listens may still be at work when the other federates are gone."""
+    survey = GuestSurvey(broker, job)
+    while h.helicsBrokerIsConnected(broker):
+        host.report(guests=survey.take())
+        time.sleep(_SURVEY_S)
+    host.report(guests=survey.take())
 
 
 def _start(job: Job, ip: str = LOOPBACK) -> tuple[h.HelicsBroker, int]:
     """Another program can take a port between our finding it free and HELICS binding it, hence the attempts."""
     settings = job.scenario.helics
     federates = len(roles(job)) + len(job.scenario.guests)
-    options = f"--federates={federates} {common_options(job, ip)} --terminate_on_error --global_disconnect"
+    options = f"--federates={federates} {common_options(job, ip)} --terminate_on_error"
+    # This holds each federate that disconnects until all have, and so would keep a guest's exit status from us.
+    if not job.scenario.guests:
+        options += " --global_disconnect"
     if settings.port and os.name == "posix":
         options += " --reuse_address"
     port = 0

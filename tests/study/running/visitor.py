@@ -27,24 +27,42 @@ if fault == "absent":
     time.sleep(3600)
 if fault == "quits":
     sys.exit(0)
-config = {"name": name, "coreType": core_type, "coreInitString": core_init, "uninterruptible": True}
+config = {"name": name, "coreType": core_type, "coreInitString": core_init, "uninterruptible": fault != "dozes"}
 config["endpoints"] = [{"name": f"{name}/{'typo' if fault == 'deaf' else 'frames'}", "global": True, "targeted": True}]
 config["subscriptions"] = [{"key": "converters/units", "type": "bytes"}]
 federate = h.helicsCreateCombinationFederateFromConfig(json.dumps(config))
 endpoint, units = h.helicsFederateGetEndpointByIndex(federate, 0), h.helicsFederateGetInputByIndex(federate, 0)
 if fault == "none":
     in_place()
+if fault == "bolts":
+    raise ValueError("my own bug")
 h.helicsFederateEnterExecutingMode(federate)
+if fault == "dozes":  # The first thing that it hears interrupts this request.
+    h.helicsFederateRequestTime(federate, h.HELICS_TIME_MAXTIME)
+    in_place()
+    time.sleep(3600)
+if fault == "waits":
+    in_place()
+    h.helicsFederateRequestTime(federate, h.HELICS_TIME_MAXTIME)
+    sys.exit(0)
 for step in range(1, round(float(os.environ["KOOPGRID_DURATION_S"]) / 0.1) + 1):
     h.helicsFederateRequestTime(federate, step * 0.1 + 5e-7)
     while h.helicsEndpointHasMessage(endpoint):
         print(h.helicsMessageGetBytes(h.helicsEndpointGetMessage(endpoint)).decode())
     if h.helicsInputIsUpdated(units):
         print(h.helicsInputGetBytes(units).decode())
+    if fault == "dawdles":
+        time.sleep(0.1)
     if step == 3:
         in_place()
         if fault == "raises":
             raise ValueError("my own bug")
+        if fault == "gives-up":
+            h.helicsFederateDisconnect(federate)
+            print("no licence")
+            sys.exit(3)
+        if fault == "vanishes":
+            os._exit(0)
         if fault == "freezes":
             psutil.Process().suspend()
         if fault == "stalls":
