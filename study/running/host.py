@@ -148,7 +148,7 @@ class Host:
                 raise RunFailed(f"{title(name)} exited {early}, {omission}; see logs/{name}.log")
             if guest.left_early and guest.exited_s is not None and not guest.noted:
                 guest.noted = True
-                sink.write(f"logs/{name}.log", f"finished {guest.left_early}; the run goes on without it\n")
+                sink.write(f"logs/{name}.log", f"finished early; {guest.left_early} the run went on without it\n")
 
     def _check(self, elapsed_s: float) -> None:
         self._idle_s += elapsed_s

@@ -80,21 +80,22 @@ class _Follower:
         answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
         def ask() -> None:
-            # Not "current_time": after an interrupted request, that looks as if the federate were still waiting.
-            answers.put(_ask(self._broker, self._name, "global_time_debugging"))
+            # After an interrupted request the times look as if it still waited, so the mode is needed too.
+            mode = _ask(self._broker, self._name, "global_time_debugging")
+            answers.put(mode | _ask(self._broker, self._name, "current_time"))
 
         threading.Thread(target=ask, daemon=True).start()
         try:
             answer = answers.get(timeout=self._patience_s)
         except queue.Empty:
             return self._latest._replace(state="behind")
-        if "granted_mode" not in answer:  # It is leaving.
+        if "granted_mode" not in answer or "granted_time" not in answer:  # It is leaving.
             return self._latest
         if answer["federate_state"] == "created":
             return Standing("waiting" if ready else "joined")
         if answer["federate_state"] == "initializing":
             return Standing("joined" if answer["granted_mode"] else "waiting")
-        granted_s = answer.get("granted", 0.0)
+        granted_s = answer["granted_time"]
         if granted_s >= self._end_s:
             return Standing("through", self._end_s)
         return Standing("busy" if answer["granted_mode"] else "waiting", granted_s)

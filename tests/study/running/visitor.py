@@ -37,12 +37,7 @@ if fault == "none":
 if fault == "bolts":
     raise ValueError("my own bug")
 h.helicsFederateEnterExecutingMode(federate)
-if fault == "dozes":  # The first thing that it hears interrupts this request.
-    h.helicsFederateRequestTime(federate, h.HELICS_TIME_MAXTIME)
-    in_place()
-    time.sleep(3600)
 if fault == "waits":
-    in_place()
     h.helicsFederateRequestTime(federate, h.HELICS_TIME_MAXTIME)
     sys.exit(0)
 for step in range(1, round(float(os.environ["KOOPGRID_DURATION_S"]) / 0.1) + 1):
@@ -54,6 +49,8 @@ for step in range(1, round(float(os.environ["KOOPGRID_DURATION_S"]) / 0.1) + 1):
     if fault == "dawdles":
         time.sleep(0.1)
     if step == 3:
+        if fault == "dozes":  # The next thing that it hears interrupts this request.
+            h.helicsFederateRequestTime(federate, h.HELICS_TIME_MAXTIME)
         in_place()
         if fault == "raises":
             raise ValueError("my own bug")
@@ -65,6 +62,6 @@ for step in range(1, round(float(os.environ["KOOPGRID_DURATION_S"]) / 0.1) + 1):
             os._exit(0)
         if fault == "freezes":
             psutil.Process().suspend()
-        if fault == "stalls":
+        if fault in ("stalls", "dozes"):
             time.sleep(3600)
 h.helicsFederateDisconnect(federate)
