@@ -18,3 +18,5 @@ State = Literal["absent", "joined", "busy", "mute", "waiting", "behind", "throug
 class Standing(NamedTuple):
     state: State = "absent"
     granted_s: float = 0.0
+    filtered: bool = False
+    """Whether, having disconnected, it has taken with it a filter on the messages of our federates."""

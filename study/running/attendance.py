@@ -17,28 +17,48 @@ class Attendance:
     """How long it has been since the guest was seen to ask for a time."""
     exited_s: float | None = None
     """How long ago its program exited with status 0."""
+    missed_s: float = 0.0
+    """How long the others have gone on since it disconnected."""
     left_early: str | None = None
     """When it disconnected, if the others went on."""
+    left_late: bool = False
+    """Whether that was in the run's second half."""
     noted: bool = False
     """Whether its log says so."""
 
-    def update(self, standing: Standing, elapsed_s: float) -> bool:
-        """Returns whether it has moved on."""
-        before, self.standing = self.standing, standing
+    def update(self, standing: Standing, elapsed_s: float, *, started: bool, over: bool) -> bool:
+        """Returns whether it has moved on. `started` and `over` are said of the other federates."""
+        before = self.standing
+        if before.state == "disconnected":
+            standing = before  # The broker knows less of it later.
+        self.standing = standing
         moved = standing.state == "behind" or standing.granted_s != before.granted_s
         idle = standing.state in ("absent", "joined", "busy", "mute") and not moved
-        self.still_s = self.still_s + elapsed_s if idle else 0.0
+        # Before the start it may be waiting for the others.
+        self.still_s = self.still_s + elapsed_s if idle and started else 0.0
+        # Not at first sight, since a guest that stays to the end can disconnect just before we hear of that end.
+        if before.state == standing.state == "disconnected" and not over:
+            self.missed_s += elapsed_s
         if self.exited_s is not None:
             self.exited_s += elapsed_s
         return moved
 
-    def omission(self) -> str | None:
-        """What a program that has exited should have done first."""
-        if (self.exited_s or 0.0) < _FAREWELL_S or self.standing.state in ("disconnected", "unknown"):
+    def parting_fault(self, when: str) -> str | None:
+        """What is wrong, if anything, with its having exited with status 0, and the remedy."""
+        if self.exited_s is None:
             return None
+        # The run would go on to other results. Late in it, the guest may merely have reached the end first.
+        if self.standing.filtered and self.missed_s > (_FAREWELL_S if self.left_late else 0.0):
+            return (
+                f"finished {self.left_early}, and its filters went with it; to keep it in step until the end, "
+                'give it listens = ["units"] and a subscription to converters/units'
+            )
+        if self.exited_s < _FAREWELL_S or self.standing.state in ("disconnected", "unknown"):
+            return None
+        early = f"exited {when}, before the run was over"
         if self.standing.state == "absent":
-            return "without having joined; it must create one federate, with the HELICS settings that it is given"
-        return "without having disconnected; it must call helicsFederateDisconnect first"
+            return f"{early}, without having joined; it must create a federate with the HELICS settings it is given"
+        return f"{early}, without having disconnected; it must call helicsFederateDisconnect first"
 
     def hold_up(self, name: str) -> tuple[str, str] | None:
         """What it is failing to do, if anything, and the remedy."""

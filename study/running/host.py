@@ -37,7 +37,8 @@ class Host:
         self._job = job
         self._members = {name: Member(name) for name in (BROKER, *(role.name for role in roles(job)))}
         self._federates = [member for member in self._members.values() if member.name != BROKER]
-        self._guests = [Member(guest.name, guest=Attendance()) for guest in job.scenario.guests]
+        self._attendance = {guest.name: Attendance() for guest in job.scenario.guests}
+        self._guests = [Member(name, guest=attendance) for name, attendance in self._attendance.items()]
         self._members |= {member.name: member for member in self._guests}
         self._connections = MemberConnections(self._members, job.encode(), ip)
         self._children: dict[str, Child] = {}
@@ -120,32 +121,32 @@ class Host:
         if "stepping_s" in report:
             self.stepping_s = min(report["stepping_s"], self.stepping_s or math.inf)
         if "guests" in report:
-            self._follow_guests({guest: Standing(*each) for guest, each in report["guests"].items()}, sink)
+            self._follow_guests({guest: Standing(*each) for guest, each in report["guests"].items()})
         if "exited" in report and member.guest:
             member.guest.exited_s = 0.0
+        if "guests" in report or "exited" in report:
+            self._see_guests_off(sink)
         if "cause" in report:
             if not report["knock_on"]:
                 raise RunFailed(report["cause"])
             self._knock_on = self._knock_on or report["cause"]
 
-    def _follow_guests(self, standings: dict[str, Standing], sink: Sink) -> None:
+    def _follow_guests(self, standings: dict[str, Standing]) -> None:
         now = time.monotonic()
         elapsed_s, self._surveyed_at = min(now - self._surveyed_at, 5 * _TICK_S), now
-        started = any(member.now_us for member in self._federates)
+        now_us = max(member.now_us for member in self._federates)
         over = any(member.phase in ("finished", "left") for member in self._federates)
-        for name, standing in standings.items():
-            guest = self._members[name].guest
-            assert guest
-            # Seen twice, since a guest that stays to the end can disconnect just before we hear of that end.
-            if guest.standing.state == standing.state == "disconnected" and not over:
-                guest.left_early = guest.left_early or when(self._members.values())
-            if guest.update(standing, elapsed_s) and over:
+        for name, guest in self._attendance.items():
+            if guest.update(standings[name], elapsed_s, started=now_us > 0, over=over) and over:
                 self._idle_s = 0.0  # A slow listener is catching up.
-            if not started:
-                guest.still_s = 0.0  # It may be waiting for the others to start.
-            if omission := guest.omission():
-                early = f"{when(self._members.values())}, before the run was over"
-                raise RunFailed(f"{title(name)} exited {early}, {omission}; see logs/{name}.log")
+            if guest.missed_s and not guest.left_early:
+                guest.left_early, guest.left_late = when(self._members.values()), 2 * now_us > self._job.end_us
+
+    def _see_guests_off(self, sink: Sink) -> None:
+        """Those whose programs have exited with status 0."""
+        for name, guest in self._attendance.items():
+            if fault := guest.parting_fault(when(self._members.values())):
+                raise RunFailed(f"{title(name)} {fault}; see logs/{name}.log")
             if guest.left_early and guest.exited_s is not None and not guest.noted:
                 guest.noted = True
                 sink.write(f"logs/{name}.log", f"finished early; {guest.left_early} the run went on without it\n")

@@ -22,7 +22,7 @@ class GuestSurvey:
     def __init__(self, broker: h.HelicsBroker, job: Job) -> None:
         self._broker, self._job = broker, job
         self._guests = [guest.name for guest in job.scenario.guests]
-        self._names = {*self._guests, *(role.name for role in roles(job))}
+        self._own = [role.name for role in roles(job)]
         self._followers: dict[str, _Follower] = {}
 
     def take(self) -> dict[str, Standing]:
@@ -30,23 +30,42 @@ class GuestSurvey:
         answer = _ask(self._broker, "root", "current_state")
         if "federates" not in answer:  # The broker has ended, as it does when the last federate leaves.
             return dict.fromkeys(self._guests, Standing("disconnected"))
-        states = {each["attributes"]["name"]: each["state"] for each in answer["federates"]}
-        found = {name: self._standing(name, states[name]) for name in self._guests if name in states}
-        missing = [name for name in self._guests if name not in states]
+        federation = _Federation(answer)
+        found = {name: self._standing(name, federation) for name in self._guests if name in federation.states}
+        missing = [name for name in self._guests if name not in found]
         # HELICS admits a federate by any name, and a stock app takes its own unless it is given one.
-        strangers = [name for name in states if name not in self._names]
+        strangers = [name for name in federation.states if name not in (*self._guests, *self._own)]
         if len(strangers) == len(missing) == 1:
-            return found | {missing[0]: self._standing(strangers[0], states[strangers[0]])}
+            return found | {missing[0]: self._standing(strangers[0], federation)}
         return found | dict.fromkeys(missing, Standing("absent" if len(strangers) < len(missing) else "unknown"))
 
-    def _standing(self, name: str, state: str) -> Standing:
-        if state == "disconnected":
+    def _standing(self, name: str, federation: "_Federation") -> Standing:
+        if federation.states[name] == "disconnected":
             if follower := self._followers.pop(name, None):
                 follower.stop()
-            return Standing("disconnected")
+            # HELICS forgets a departed guest's filters, but not which cores had to do with any.
+            ours = any(federation.cores.get(own) in federation.filtering for own in self._own)
+            return Standing("disconnected", filtered=ours and federation.cores[name] in federation.filtering)
         if name not in self._followers:
             self._followers[name] = _Follower(self._broker, name, self._job)
         return self._followers[name].standing()
+
+
+class _Federation:
+    """The broker's answer to "current_state"."""
+
+    def __init__(self, answer: Any) -> None:
+        self.states: dict[str, str] = {}
+        self.cores: dict[str, int] = {}
+        self.filtering: set[int] = set()
+        """The cores that have a filter or are subject to one. Each adds a federate for that, which is left out."""
+        prefixes = tuple(f"{core['attributes']['name']}_" for core in answer["cores"])
+        for federate in answer["federates"]:
+            about = federate["attributes"]
+            if about["name"].startswith(prefixes):
+                self.filtering.add(about["parent"])
+            else:
+                self.states[about["name"]], self.cores[about["name"]] = federate["state"], about["parent"]
 
 
 class _Follower:

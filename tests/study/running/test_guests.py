@@ -137,10 +137,17 @@ def test_a_guest_that_goes_wrong_fails_the_run_by_name_and_is_not_left_behind(tm
     until(lambda: all(map(is_gone, started)))
 
 
-def test_a_program_that_disconnects_and_then_fails_ends_the_run_long_before_its_end(tmp_path):
-    guest = setting(table("bad", visitor("gives-up"), "units"))
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ("gives-up", 'the bad federate exited with status 3 after printing "no licence"'),
+        ("filters", "its filters went with it"),
+    ],
+)
+def test_a_guest_that_disconnects_and_then_fails_or_is_missed_ends_the_run_long_before_its_end(tmp_path, fault, cause):
+    guest = setting(table("bad", visitor(fault), "units"))
     status, output = finished("koopgrid", "run", "ieee13", "--out", tmp_path, guest, ENDLESS, NO_STALL_LIMIT)
-    assert status == 1 and 'the bad federate exited with status 3 after printing "no licence"' in output
+    assert status == 1 and cause in output, output
     assert summary(tmp_path)["status"] == "failed" and not study.open_results(tmp_path).ders.empty
 
 

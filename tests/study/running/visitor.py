@@ -30,6 +30,8 @@ if fault == "quits":
 config = {"name": name, "coreType": core_type, "coreInitString": core_init, "uninterruptible": fault != "dozes"}
 config["endpoints"] = [{"name": f"{name}/{'typo' if fault == 'deaf' else 'frames'}", "global": True, "targeted": True}]
 config["subscriptions"] = [{"key": "converters/units", "type": "bytes"}]
+if fault == "filters":
+    config["filters"] = [{"name": "wan", "source_targets": ["pmu/frames"], "operation": "delay"}]
 federate = h.helicsCreateCombinationFederateFromConfig(json.dumps(config))
 endpoint, units = h.helicsFederateGetEndpointByIndex(federate, 0), h.helicsFederateGetInputByIndex(federate, 0)
 if fault == "none":
@@ -58,6 +60,8 @@ for step in range(1, round(float(os.environ["KOOPGRID_DURATION_S"]) / 0.1) + 1):
             h.helicsFederateDisconnect(federate)
             print("no licence")
             sys.exit(3)
+        if fault == "filters":
+            break
         if fault == "vanishes":
             os._exit(0)
         if fault == "freezes":
