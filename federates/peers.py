@@ -9,6 +9,7 @@ from ..scenario.point import Link
 from . import tables
 from .step import Sink
 
+UNKNOWN_SENDER = "another federate"
 MAX_EVENTS = 1000
 """No more changes of one subscription than this go to `events.csv`. All go to `received.csv`."""
 

@@ -69,7 +69,7 @@ def _run(config: Control, federate: "JoinedFederate", folder: GrowingFolder) -> 
                 # With no plant there is nothing to control, and HELICS would grant every time at once.
                 if plant.step(now_us):
                     reached_us = now_us
-                elif now_us and not config.duration_s and federate.finished() >= set(federate.senders):
+                elif now_us and not config.duration_s and federate.senders_have_left():
                     break
                 now_us = federate.cadence.after(now_us)
         federate.finish()

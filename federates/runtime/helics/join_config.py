@@ -16,6 +16,7 @@ from .free_ports import free_port
 
 CORES = ("zmq", "zmq_ss", "tcp", "tcp_ss", "udp", "ipc", "mpi")
 TIMEOUT_S = 5.0
+_ROOM_BYTES, _UDP_BYTES = 1 << 20, 10_000
 _RESERVED_NAMES = ("root", "federation", "broker", "global", "core", "parent", "rootbroker", "federate")
 """HELICS's queries give these a meaning."""
 _BROKER_KEYS = ("broker", "brokeraddress", "brokerport", "port")
@@ -57,6 +58,14 @@ class JoinConfig:
         usual = {"zmq": ":23404", "tcp": ":24160"}.get(self.core, "")
         return self._flags.broker or ":".join(given) or f"127.0.0.1{usual}"
 
+    @property
+    def room_bytes(self) -> int | None:
+        """For one message. The tcp core clears all of it at every read, so more would slow each step."""
+        if self.core.startswith("zmq"):
+            return None
+        own = re.search(r"--max_?size[= ]+(\d+)", self._init, re.IGNORECASE)
+        return int(own[1]) if own else _UDP_BYTES if self.core == "udp" else _ROOM_BYTES
+
     def options(self) -> dict[str, Any]:
         """For one attempt to connect."""
         ours: dict[str, Any] = {"name": self.name, "coreType": self.core, "uninterruptible": True}
@@ -76,6 +85,8 @@ class JoinConfig:
         ):
             # Left to itself a core counts up from a fixed port, as the cores of other federations here do.
             init += f" --localport={free_port(self.core)}"
+        if self.room_bytes == _ROOM_BYTES:
+            init += f" --maxsize={_ROOM_BYTES}"
         if not any("log" in key.lower() for key in self._options) and "log" not in init:
             ours["log_level"] = "no_print"  # Its errors reach the user in our own words.
             init += " --consoleloglevel=no_print"

@@ -13,11 +13,12 @@ import helics as h
 from ....scenario.errors import BadInput
 from ....scenario.point import Link
 from ...cadence import Cadence
-from ...peers import PeerFailed
+from ...peers import UNKNOWN_SENDER, PeerFailed
 from ..stuck import Call
 from .helics_insides import raise_global_error
 from .join_config import JoinConfig
 from .lookout import Lookout
+from .queries import Queries
 from .typed_values import TypedValues
 
 T = TypeVar("T")
@@ -37,8 +38,8 @@ class JoinedFederate(TypedValues):
     ) -> None:
         """It returns connected. `usual_period_s` stands where the config has none."""
         self._federate = federate = _connect(config)
-        self._core = h.helicsFederateGetCore(federate)
-        self._lookout = Lookout(self._core, config.name, f"{config.where} ({config.core})", config.timeout_s)
+        self._queries = Queries(federate, config.room_bytes)
+        self._lookout = Lookout(self._queries, config.name, f"{config.where} ({config.core})", config.timeout_s)
         self._calls: list[Call] = []
         self._granted_us, self._ended = -1, False
         self._notice_due_s = 0.0
@@ -55,7 +56,7 @@ class JoinedFederate(TypedValues):
         """Register the values, wait for all the federates, and check the subscriptions against what they publish."""
 
         def register() -> None:
-            TypedValues.__init__(self, self._federate, *self._links)
+            TypedValues.__init__(self, self._federate, self._queries, *self._links)
             h.helicsFederateEnterInitializingMode(self._federate)
 
         self._wait(register, 0)
@@ -85,6 +86,12 @@ class JoinedFederate(TypedValues):
     def finished(self) -> set[str]:
         return self._wait(super().finished, self._granted_us)
 
+    def senders_have_left(self) -> bool:
+        """Where they are not known by name, that is when all other federates have."""
+        states = self._wait(self._queries.states, self._granted_us) or {}
+        present = {name for name, state in states.items() if state == "connected"} - {self.name}
+        return not (present if UNKNOWN_SENDER in self.senders else present & set(self.senders))
+
     def finish(self) -> None:
         """After the last step. A federate that died without holding us up has spoilt the run all the same."""
         self._wait(self._lookout.roll_call, self._granted_us)
@@ -100,9 +107,9 @@ class JoinedFederate(TypedValues):
 
         def disconnect() -> None:
             if error:
-                raise_global_error(self._core, f"{name}: {error}")
+                raise_global_error(self._queries.core, f"{name}: {error}")
             # The federate is not ours to use while another thread waits in it.
-            h.helicsCoreDisconnect(self._core) if blocked else h.helicsFederateDisconnect(self._federate)
+            h.helicsCoreDisconnect(self._queries.core) if blocked else h.helicsFederateDisconnect(self._federate)
 
         self._calls.append(Call(disconnect))
 

@@ -7,7 +7,7 @@ import threading
 import helics as h
 
 from ..stuck import Call
-from . import queries
+from .queries import Queries
 
 ROUND_S = 0.5
 _BROKER = ""
@@ -20,8 +20,8 @@ class Lookout:
     counted in rounds, so that time for which this process was itself suspended is not laid on the others.
     """
 
-    def __init__(self, core: h.HelicsCore, own_name: str, broker: str, timeout_s: float) -> None:
-        self._core, self._own_name, self._broker, self._timeout_s = core, own_name, broker, timeout_s
+    def __init__(self, queries: Queries, own_name: str, broker: str, timeout_s: float) -> None:
+        self._queries, self._own_name, self._broker, self._timeout_s = queries, own_name, broker, timeout_s
         self.fault: str | None = None
         self.states: dict[str, str] = {}
         """Of the other federates."""
@@ -67,18 +67,18 @@ class Lookout:
         return {name: Call(functools.partial(self._ask_federate, name)) for name in self._present()}
 
     def _ask_broker(self) -> None:
-        if (states := queries.states(self._core)) is not None:
+        if (states := self._queries.states()) is not None:
             self._silent_rounds[_BROKER] = 0
             self.states = {name: state for name, state in states.items() if name != self._own_name}
             if failed := [name for name, state in self.states.items() if state == "error"]:
                 self.fault = f'the federate "{failed[0]}" has raised an error; see its log'
 
     def _ask_federate(self, name: str) -> None:
-        if isinstance(times := queries.ask(self._core, name, "current_time"), dict):
+        if isinstance(times := self._queries.ask(name, "current_time"), dict):
             self._silent_rounds[name] = 0
             granted_s, requested_s = times.get("granted_time", math.inf), times.get("requested_time", 0)
             if granted_s < 0:
-                busy = queries.ask(self._core, name, "isinit") is False
+                busy = self._queries.ask(name, "isinit") is False
             else:  # Before its first request, the time that it shows as requested is the greatest.
                 busy = requested_s <= granted_s or (granted_s == 0 and requested_s >= h.HELICS_TIME_MAXTIME)
             self._busy_at_s[name] = granted_s if busy else math.inf

@@ -10,8 +10,8 @@ import helics as h
 from ....scenario.errors import BadInput, suggest
 from ....scenario.point import Link, PointSpec
 from ....scenario.points import units
-from ...peers import Heard
-from . import queries
+from ...peers import UNKNOWN_SENDER, Heard
+from .queries import Queries
 
 _NO_VALUE = -1e48
 """HELICS gives -1e49 for what it does not have, or cannot read as a number."""
@@ -22,9 +22,14 @@ class TypedValues:
     """The `Peers` of a federate whose time somebody else advances."""
 
     def __init__(
-        self, federate: h.HelicsFederate, name: str, publications: Sequence[Link], subscriptions: Sequence[Link]
+        self,
+        federate: h.HelicsFederate,
+        queries: Queries,
+        name: str,
+        publications: Sequence[Link],
+        subscriptions: Sequence[Link],
     ) -> None:
-        self.name, self._core = name, h.helicsFederateGetCore(federate)
+        self.name, self._queries = name, queries
         self._publications, self._subscriptions = publications, subscriptions
         self._outputs = [
             h.helicsFederateRegisterGlobalTypePublication(federate, self._key(link), link.point.type, _unit(link))
@@ -41,14 +46,14 @@ class TypedValues:
     def check(self) -> None:
         """Call it once initializing mode has been entered. Raises `BadInput` with every subscription that is wrong."""
         keys = [self._key(link) for link in self._subscriptions]
-        owners = queries.publishers(self._core) if keys else {}
+        owners = (self._queries.publishers() if keys else None) or {}
         others, problems = [key for key, owner in owners.items() if owner != self.name], []
         for n, (link, key, source) in enumerate(zip(self._subscriptions, keys, self._inputs, strict=True)):
             if h.helicsInputGetOption(source, h.HELICS_HANDLE_OPTION_CONNECTIONS):
-                self.senders[n] = owners.get(key, "another federate")
+                self.senders[n] = owners.get(key, UNKNOWN_SENDER)
                 problems += self._match(n, key)
             elif link.required:
-                hint = suggest(key, others) or "; the other federates publish nothing"
+                hint = suggest(key, others) or "; check it against the sender's, letter for letter"
                 problems.append(f'{link.place}: nobody publishes "{key}"{hint}')
         if problems:
             raise BadInput(*problems)
@@ -78,7 +83,7 @@ class TypedValues:
                     yield Heard(n, None, str(fault))
 
     def finished(self) -> set[str]:
-        return {name for name, state in (queries.states(self._core) or {}).items() if state == "disconnected"}
+        return {name for name, state in (self._queries.states() or {}).items() if state == "disconnected"}
 
     def advance(self, to_us: int, iterate: bool = False) -> bool:
         return True

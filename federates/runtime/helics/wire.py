@@ -13,6 +13,7 @@ from ...messages.names import CONTROLLER_IN
 from ...roles import Role
 from ...step import Message
 from .helics_insides import quickest_calls
+from .queries import Queries
 from .typed_values import TypedValues
 
 RANK_OFFSET_S = 1e-7
@@ -32,7 +33,9 @@ class HelicsWire:
 
     def share(self, publications: Sequence[Link], subscriptions: Sequence[Link]) -> TypedValues:
         """Register points for the guests, and wait until all have registered theirs."""
-        values = TypedValues(self._federate, DEFAULT_NAME, publications, subscriptions)
+        values = TypedValues(
+            self._federate, Queries(self._federate, self._largest_bytes), DEFAULT_NAME, publications, subscriptions
+        )
         h.helicsFederateEnterInitializingMode(self._federate)
         values.check()
         return values

@@ -64,7 +64,7 @@ def test_ten_join_one_federation(tmp_path):
     names = [f"grid{n}" for n in range(10)]
     short = ("--period=0.1", PATIENT, "--set=duration_s=0.5", "--set=event=[]", '--set=publish=[{point="grid.p_kw"}]')
     watched = {"subscriptions": [{"key": f"{name}/grid.p_kw", "type": "double"} for name in names]}
-    with Federation(tmp_path, 11) as federation:
+    with Federation(tmp_path, 11, "tcp") as federation:
         recorder = federation.stock("recorder", watched, "--stop=1s", "-o", "heard.txt")
         grids = [
             federation.koopgrid("join", "ieee13", *short, "--name", name, f"--set=der.pv671.p_kw={20 * n}", out=name)

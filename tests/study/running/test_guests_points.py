@@ -60,9 +60,9 @@ def test_a_controller_guests_commands_are_late_and_lost_as_the_scenario_says():
     sent = {30: 0.0, 150: 0.0, 250: 2.55}  # The last has allowed for the latency itself.
     for step in range(300):
         commands = [Command({"bess680": 10}, apply_s=sent[step]).encode()] if step in sent else []
-        before = fleet.units["p_set"].sum()
+        before = fleet.units["p_set"][0]
         dispatch.update(10_000 * step, [Message(10_000 * step, data) for data in commands])
-        moved_s += [step / 100] * int(fleet.units["p_set"].sum() != before)
+        moved_s += [step / 100] * int(fleet.units["p_set"][0] != before)
     assert moved_s == [0.35, 2.55]
 
 
