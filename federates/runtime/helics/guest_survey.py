@@ -1,9 +1,9 @@
 """Asking HELICS, all through a run, where each guest stands."""
 
-import contextlib
 import queue
 import threading
 import time
+import warnings
 from typing import Any
 
 import helics as h
@@ -24,6 +24,7 @@ class GuestSurvey:
         self._guests = [guest.name for guest in job.scenario.guests]
         self._own = [role.name for role in roles(job)]
         self._followers: dict[str, _Follower] = {}
+        warnings.filterwarnings("ignore", "This function will return a JSON object")  # Said of a bare text.
 
     def take(self) -> dict[str, Standing]:
         """Only the broker itself is asked here, so no guest can delay it."""
@@ -121,10 +122,12 @@ class _Follower:
 
 
 def _ask(broker: h.HelicsBroker, target: str, question: str) -> Any:
+    """A query that the broker's end cuts short is answered with bare text, or fails. Either gives {}."""
     query = h.helicsCreateQuery(target, question)
     try:
-        with contextlib.suppress(h.HelicsException):
-            return h.helicsQueryBrokerExecute(query, broker)
+        answer = h.helicsQueryBrokerExecute(query, broker)
+    except h.HelicsException:
         return {}
     finally:
         h.helicsQueryFree(query)
+    return answer if isinstance(answer, dict | bool) else {}
