@@ -50,8 +50,8 @@ class Attendance:
         # The run would go on to other results. Late in it, the guest may merely have reached the end first.
         if self.standing.filtered and self.missed_s > (_FAREWELL_S if self.left_late else 0.0):
             return (
-                f"finished {self.left_early}, and its filters went with it; to keep it in step until the end, "
-                'give it listens = ["units"] and a subscription to converters/units'
+                f"finished {self.left_early}, and its filters went with it; have it ask for the time "
+                "KOOPGRID_DURATION_S before it disconnects"
             )
         if self.exited_s < _FAREWELL_S or self.standing.state in ("disconnected", "unknown"):
             return None

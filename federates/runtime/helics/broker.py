@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import threading
 import time
 
 import helics as h
@@ -12,6 +13,7 @@ from ...roles import roles
 from ..host_connection import BROKER, LOOPBACK, HostConnection
 from ..placement import take_place
 from .core_options import common_options
+from .filter_hold import FilterHold
 from .free_ports import free_port
 from .guest_survey import GuestSurvey
 
@@ -22,15 +24,22 @@ _SURVEY_S = 0.1
 
 def serve(job: Job, host: HostConnection) -> None:
     broker, port = _start(job, host.own_ip)
+    hold = FilterHold(broker, job) if job.scenario.guests else None
     take_place(BROKER, job)
     host.waiting = True
     host.report("finished", port=port)
-    if job.scenario.guests:
+    if hold:
+        threading.Thread(target=_lift, args=(hold,), daemon=True).start()
         _report_on_guests(broker, job, host)
     host.expect("leave")
     # Polled, because helicsBrokerWaitForDisconnect sleeps for 200 ms at a time.
     while h.helicsBrokerIsConnected(broker):
         time.sleep(0.005)
+
+
+def _lift(hold: FilterHold) -> None:
+    while not hold.lift_if_free():
+        time.sleep(_SURVEY_S / 2)
 
 
 def _report_on_guests(broker: h.HelicsBroker, job: Job, host: HostConnection) -> None:

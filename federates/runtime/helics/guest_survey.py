@@ -3,7 +3,6 @@
 import queue
 import threading
 import time
-import warnings
 from typing import Any
 
 import helics as h
@@ -11,6 +10,7 @@ import helics as h
 from ...job import Job
 from ...roles import roles
 from ..standing import Standing
+from .queries import Queries, Roster
 
 _PAUSE_S = 0.25
 """Between one answer of a guest's process and the next question."""
@@ -20,18 +20,16 @@ _MUTE_S = 0.5
 
 class GuestSurvey:
     def __init__(self, broker: h.HelicsBroker, job: Job) -> None:
-        self._broker, self._job = broker, job
+        self._queries, self._job = Queries.of_broker(broker), job
         self._guests = [guest.name for guest in job.scenario.guests]
         self._own = [role.name for role in roles(job)]
         self._followers: dict[str, _Follower] = {}
-        warnings.filterwarnings("ignore", "This function will return a JSON object")  # Said of a bare text.
 
     def take(self) -> dict[str, Standing]:
         """Only the broker itself is asked here, so no guest can delay it."""
-        answer = _ask(self._broker, "root", "current_state")
-        if "federates" not in answer:  # The broker has ended, as it does when the last federate leaves.
+        federation = self._queries.roster()
+        if federation is None:  # The broker has ended, as it does when the last federate leaves.
             return dict.fromkeys(self._guests, Standing("disconnected"))
-        federation = _Federation(answer)
         found = {name: self._standing(name, federation) for name in self._guests if name in federation.states}
         missing = [name for name in self._guests if name not in found]
         # HELICS admits a federate by any name, and a stock app takes its own unless it is given one.
@@ -40,7 +38,7 @@ class GuestSurvey:
             return found | {missing[0]: self._standing(strangers[0], federation)}
         return found | dict.fromkeys(missing, Standing("absent" if len(strangers) < len(missing) else "unknown"))
 
-    def _standing(self, name: str, federation: "_Federation") -> Standing:
+    def _standing(self, name: str, federation: Roster) -> Standing:
         if federation.states[name] == "disconnected":
             if follower := self._followers.pop(name, None):
                 follower.stop()
@@ -48,32 +46,15 @@ class GuestSurvey:
             ours = any(federation.cores.get(own) in federation.filtering for own in self._own)
             return Standing("disconnected", filtered=ours and federation.cores[name] in federation.filtering)
         if name not in self._followers:
-            self._followers[name] = _Follower(self._broker, name, self._job)
+            self._followers[name] = _Follower(self._queries, name, self._job)
         return self._followers[name].standing()
-
-
-class _Federation:
-    """The broker's answer to "current_state"."""
-
-    def __init__(self, answer: Any) -> None:
-        self.states: dict[str, str] = {}
-        self.cores: dict[str, int] = {}
-        self.filtering: set[int] = set()
-        """The cores that have a filter or are subject to one. Each adds a federate for that, which is left out."""
-        prefixes = tuple(f"{core['attributes']['name']}_" for core in answer["cores"])
-        for federate in answer["federates"]:
-            about = federate["attributes"]
-            if about["name"].startswith(prefixes):
-                self.filtering.add(about["parent"])
-            else:
-                self.states[about["name"]], self.cores[about["name"]] = federate["state"], about["parent"]
 
 
 class _Follower:
     """Questions one federate from a thread of its own, because a query to a frozen process never returns."""
 
-    def __init__(self, broker: h.HelicsBroker, name: str, job: Job) -> None:
-        self._broker, self._name, self._end_s = broker, name, job.end_us / 1e6
+    def __init__(self, queries: Queries, name: str, job: Job) -> None:
+        self._queries, self._name, self._end_s = queries, name, job.end_us / 1e6
         self._patience_s = job.scenario.helics.stall_timeout_s / 4
         self._latest = Standing("joined")
         self._asked_at: float | None = None
@@ -91,7 +72,7 @@ class _Follower:
     def _follow(self) -> None:
         while not self._stopped.wait(_PAUSE_S):
             self._asked_at = time.monotonic()
-            ready = _ask(self._broker, self._name, "isinit") is True  # Its core answers, whatever the program does.
+            ready = self._queries.ask(self._name, "isinit") is True  # Its core answers, whatever the program does.
             self._asked_at = None
             self._latest = self._look(ready)
 
@@ -101,8 +82,8 @@ class _Follower:
 
         def ask() -> None:
             # After an interrupted request the times look as if it still waited, so the mode is needed too.
-            mode = _ask(self._broker, self._name, "global_time_debugging")
-            answers.put(mode | _ask(self._broker, self._name, "current_time"))
+            mode = self._queries.ask(self._name, "global_time_debugging") or {}
+            answers.put(mode | (self._queries.ask(self._name, "current_time") or {}))
 
         threading.Thread(target=ask, daemon=True).start()
         try:
@@ -119,15 +100,3 @@ class _Follower:
         if granted_s >= self._end_s:
             return Standing("through", self._end_s)
         return Standing("busy" if answer["granted_mode"] else "waiting", granted_s)
-
-
-def _ask(broker: h.HelicsBroker, target: str, question: str) -> Any:
-    """A query that the broker's end cuts short is answered with bare text, or fails. Either gives {}."""
-    query = h.helicsCreateQuery(target, question)
-    try:
-        answer = h.helicsQueryBrokerExecute(query, broker)
-    except h.HelicsException:
-        return {}
-    finally:
-        h.helicsQueryFree(query)
-    return answer if isinstance(answer, dict | bool) else {}

@@ -38,7 +38,8 @@ class JoinedFederate(TypedValues):
     ) -> None:
         """It returns connected. `usual_period_s` stands where the config has none."""
         self._federate = federate = _connect(config)
-        self._queries = Queries(federate, config.room_bytes)
+        self._core = h.helicsFederateGetCore(federate)
+        self._queries = Queries.of_core(self._core, config.room_bytes)
         self._lookout = Lookout(self._queries, config.name, f"{config.where} ({config.core})", config.timeout_s)
         self._calls: list[Call] = []
         self._granted_us, self._ended = -1, False
@@ -107,9 +108,9 @@ class JoinedFederate(TypedValues):
 
         def disconnect() -> None:
             if error:
-                raise_global_error(self._queries.core, f"{name}: {error}")
+                raise_global_error(self._core, f"{name}: {error}")
             # The federate is not ours to use while another thread waits in it.
-            h.helicsCoreDisconnect(self._queries.core) if blocked else h.helicsFederateDisconnect(self._federate)
+            h.helicsCoreDisconnect(self._core) if blocked else h.helicsFederateDisconnect(self._federate)
 
         self._calls.append(Call(disconnect))
 
@@ -139,8 +140,8 @@ class JoinedFederate(TypedValues):
         if not others and for_us <= 0:
             there = ", ".join([self._links[0], *self._lookout.states])
             others = f"the other federates to join and start; the broker has {there}"
+        self._notice_due_s = now_s + (_NEXT_NOTICE_S if others else _FIRST_NOTICE_S)
         if others:
-            self._notice_due_s = now_s + _NEXT_NOTICE_S
             print(f"note: waiting at {max(self._granted_us, 0) / 1e6:g} s for {others}", file=sys.stderr, flush=True)
 
     def _helics_failure(self, when: str, words: str) -> str:

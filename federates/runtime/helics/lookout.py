@@ -3,8 +3,7 @@
 import functools
 import math
 import threading
-
-import helics as h
+import time
 
 from ..stuck import Call
 from .queries import Queries
@@ -25,15 +24,18 @@ class Lookout:
         self.fault: str | None = None
         self.states: dict[str, str] = {}
         """Of the other federates."""
-        self._busy_at_s: dict[str, float] = {}
+        self._granted_s: dict[str, float] = {}
         self._silent_rounds: dict[str, int] = {}
         self._stop = threading.Event()
         threading.Thread(target=self._watch, daemon=True).start()
 
     def holding_up(self, wanted_s: float) -> list[str]:
         """Those that have been granted an earlier time, and have not asked for the next."""
-        busy = (name for name, at_s in self._busy_at_s.copy().items() if at_s < wanted_s)
-        return sorted(name for name in busy if self.states.get(name) == "connected")
+        behind = [name for name in self._present() if self._granted_s.get(name, math.inf) < wanted_s]
+        calls = {name: Call(functools.partial(self._queries.ask, name, "global_time_debugging")) for name in behind}
+        deadline = time.monotonic() + ROUND_S
+        modes = {name: call.result or {} for name, call in calls.items() if call.wait(deadline - time.monotonic())}
+        return sorted(name for name, mode in modes.items() if mode.get("granted_mode") and self._granted_s[name] >= 0)
 
     def roll_call(self) -> None:
         """Return once every federate that is still there has answered, or there is a `fault`."""
@@ -76,9 +78,4 @@ class Lookout:
     def _ask_federate(self, name: str) -> None:
         if isinstance(times := self._queries.ask(name, "current_time"), dict):
             self._silent_rounds[name] = 0
-            granted_s, requested_s = times.get("granted_time", math.inf), times.get("requested_time", 0)
-            if granted_s < 0:
-                busy = self._queries.ask(name, "isinit") is False
-            else:  # Before its first request, the time that it shows as requested is the greatest.
-                busy = requested_s <= granted_s or (granted_s == 0 and requested_s >= h.HELICS_TIME_MAXTIME)
-            self._busy_at_s[name] = granted_s if busy else math.inf
+            self._granted_s[name] = times.get("granted_time", math.inf)

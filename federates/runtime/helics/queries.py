@@ -1,5 +1,7 @@
 """Questions to a federation. Any thread may ask, and one to a process that has died never returns."""
 
+import warnings
+from collections.abc import Callable
 from typing import Any
 
 import helics as h
@@ -9,32 +11,65 @@ _NO_ANSWER = (410, 504)
 _BYTES_EACH = 250
 """Of one interface, in an answer that lists them."""
 
+warnings.filterwarnings("ignore", "This function will return a JSON object")  # Said of an answer that is bare text.
+
+
+class Roster:
+    """A broker's answer to "current_state"."""
+
+    def __init__(self, answer: Any) -> None:
+        self.started = answer.get("state") == "operating"
+        self.states: dict[str, str] = {}
+        """Each federate's: "connected", "disconnected" or "error"."""
+        self.names: dict[int, str] = {}
+        self.cores: dict[str, int] = {}
+        self.filtering: set[int] = set()
+        """The cores that have a filter or are subject to one. Each adds a federate for that, which is left out."""
+        prefixes = tuple(f"{core['attributes']['name']}_" for core in answer.get("cores", ()))
+        for federate in answer["federates"]:
+            about = federate["attributes"]
+            name = about["name"]
+            if name.startswith(prefixes) and name.endswith(("filters", "translators")):
+                self.filtering.add(about["parent"])
+            else:
+                self.states[name], self.cores[name], self.names[about["id"]] = federate["state"], about["parent"], name
+
 
 class Queries:
     """On most core types, an answer that is larger than a receiver's buffer blocks that connection for good.
 
-    `room_bytes` is our own, or None on zmq, which has no such limit. With one, only our own broker is asked about the
+    `room_bytes` is our own, or None where there is no such limit. With one, only our own broker is asked about the
     federation, since any between us and the root may have less.
     """
 
-    def __init__(self, federate: h.HelicsFederate, room_bytes: int | None) -> None:
-        self.core, self._room_bytes = h.helicsFederateGetCore(federate), room_bytes
+    def __init__(self, execute: Callable[[h.HelicsQuery], Any], room_bytes: int | None) -> None:
+        self._execute, self._room_bytes = execute, room_bytes
         self._broker = "root" if room_bytes is None else "parent"
 
+    @staticmethod
+    def of_broker(broker: h.HelicsBroker) -> "Queries":
+        return Queries(lambda query: h.helicsQueryBrokerExecute(query, broker), None)
+
+    @staticmethod
+    def of_core(core: h.HelicsCore, room_bytes: int | None) -> "Queries":
+        return Queries(lambda query: h.helicsQueryCoreExecute(query, core), room_bytes)
+
     def ask(self, target: str, question: str) -> Any:
-        """None if it could not be asked, or timed out. Any other error is an answer, and gives an empty one."""
+        """None if it could not be asked, was cut short or timed out. Any other error is an answer, and gives {}."""
         try:
-            answer = h.helicsQueryCoreExecute(h.helicsCreateQuery(target, question), self.core)
+            answer = self._execute(h.helicsCreateQuery(target, question))
         except (h.HelicsException, ValueError):
             return None
         if isinstance(answer, dict) and "error" in answer:
             return None if answer["error"].get("code") in _NO_ANSWER else {}
-        return answer
+        return answer if isinstance(answer, dict | bool) else None
+
+    def roster(self) -> Roster | None:
+        answer = self.ask(self._broker, "current_state")
+        return Roster(answer) if answer and "federates" in answer else None
 
     def states(self) -> dict[str, str] | None:
-        """Each federate's: "connected", "disconnected" or "error"."""
-        answer = self.ask(self._broker, "current_state")
-        return {each["attributes"]["name"]: each["state"] for each in answer.get("federates", ())} if answer else None
+        return roster.states if (roster := self.roster()) else None
 
     def publishers(self) -> dict[str, str] | None:
         """The federate behind each publication, or None if there are too many to ask for.
@@ -45,9 +80,6 @@ class Queries:
             count = (self.ask(self._broker, "counts") or {}).get("interfaces")
             if count is None or count * _BYTES_EACH > self._room_bytes:
                 return None
-        federates = (
-            each["attributes"] for each in (self.ask(self._broker, "current_state") or {}).get("federates", ())
-        )
-        names = {each["id"]: each["name"] for each in federates}
+        names = roster.names if (roster := self.roster()) else {}
         publications = (self.ask(self._broker, "publication_details") or {}).get("publications", ())
         return {each["name"]: names[each["parent"]] for each in publications if each.get("parent") in names}

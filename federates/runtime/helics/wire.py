@@ -33,9 +33,8 @@ class HelicsWire:
 
     def share(self, publications: Sequence[Link], subscriptions: Sequence[Link]) -> TypedValues:
         """Register points for the guests, and wait until all have registered theirs."""
-        values = TypedValues(
-            self._federate, Queries(self._federate, self._largest_bytes), DEFAULT_NAME, publications, subscriptions
-        )
+        queries = Queries.of_core(h.helicsFederateGetCore(self._federate), self._largest_bytes)
+        values = TypedValues(self._federate, queries, DEFAULT_NAME, publications, subscriptions)
         h.helicsFederateEnterInitializingMode(self._federate)
         values.check()
         return values

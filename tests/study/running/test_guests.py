@@ -151,6 +151,13 @@ def test_a_guest_that_disconnects_and_then_fails_or_is_missed_ends_the_run_long_
     assert summary(tmp_path)["status"] == "failed" and not study.open_results(tmp_path).ders.empty
 
 
+def test_a_guest_that_only_holds_a_filter_keeps_it_in_place_to_the_end(tmp_path):
+    status, output = finished("koopgrid", "run", "ieee13", "--out", tmp_path, setting(table("wan", visitor("delays"))))
+    assert status == 0, output
+    ages_s = study.open_results(tmp_path).controller.frame_age_s
+    assert len(ages_s) > 100 and ages_s.min() > 0.05 + 0.06
+
+
 def test_of_three_listeners_only_the_one_that_stops_asking_for_times_ends_the_run(tmp_path, monkeypatch):
     monkeypatch.setenv("GUESTS_IN_PLACE", str(tmp_path))
     faults = {"slow": "dawdles", "patient": "waits", "bad": "dozes"}

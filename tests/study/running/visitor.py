@@ -30,8 +30,16 @@ if fault == "quits":
 config = {"name": name, "coreType": core_type, "coreInitString": core_init, "uninterruptible": fault != "dozes"}
 config["endpoints"] = [{"name": f"{name}/{'typo' if fault == 'deaf' else 'frames'}", "global": True, "targeted": True}]
 config["subscriptions"] = [{"key": "converters/units", "type": "bytes"}]
-if fault == "filters":
-    config["filters"] = [{"name": "wan", "source_targets": ["pmu/frames"], "operation": "delay"}]
+if fault in ("filters", "delays"):
+    delay = {"name": "delay", "value": 0.06}
+    config["filters"] = [{"name": "wan", "source_targets": ["pmu/frames"], "operation": "delay", "properties": delay}]
+if fault == "delays":
+    del config["subscriptions"], config["endpoints"]
+    federate = h.helicsCreateCombinationFederateFromConfig(json.dumps(config))
+    h.helicsFederateEnterExecutingMode(federate)
+    h.helicsFederateRequestTime(federate, float(os.environ["KOOPGRID_DURATION_S"]))
+    h.helicsFederateDisconnect(federate)
+    sys.exit(0)
 federate = h.helicsCreateCombinationFederateFromConfig(json.dumps(config))
 endpoint, units = h.helicsFederateGetEndpointByIndex(federate, 0), h.helicsFederateGetInputByIndex(federate, 0)
 if fault == "none":
