@@ -66,14 +66,14 @@ def build() -> andes.System:
     return grid
 
 
-def connect(broker: str | None) -> h.HelicsValueFederate:
+def connect(broker: str) -> h.HelicsValueFederate:
     publications = [{"key": "north.close", "type": "boolean"}]
     for bus in MICROGRIDS:
         publications.append({"key": f"{bus}.v_pu", "type": "complex", "unit": "pu"})
         publications.append({"key": f"{bus}.f_hz", "type": "double", "unit": "Hz"})
     config = {
         "name": "transmission",
-        "coreInitString": f"--broker_address={broker}" if broker else "",
+        "coreInitString": f"--broker_address={broker}",
         "uninterruptible": True,
         "terminate_on_error": True,
         "publications": publications,
@@ -157,7 +157,7 @@ def simulate(federate: h.HelicsValueFederate, grid: andes.System, out: Path) -> 
 def main() -> None:
     parser = argparse.ArgumentParser(description="A 115 kV system in ANDES, as a HELICS federate.")
     parser.add_argument("--out", type=Path, default=Path("results/transmission.csv"))
-    parser.add_argument("--broker", metavar="HOST:PORT")
+    parser.add_argument("--broker", metavar="HOST[:PORT]", default="127.0.0.1")
     arguments = parser.parse_args()
     grid = build()
     federate = connect(arguments.broker)

@@ -56,7 +56,7 @@ def build() -> andes.System:
     return plant
 
 
-def connect(broker: str | None) -> h.HelicsValueFederate:
+def connect(broker: str) -> h.HelicsValueFederate:
     publications, subscriptions = [{"key": "islanded", "type": "boolean"}], []
     for name in BATTERIES:
         for key, unit in MEASURED.items():
@@ -65,7 +65,7 @@ def connect(broker: str | None) -> h.HelicsValueFederate:
             subscriptions.append({"key": f"koopgrid/{name}.{key}", "type": "double", "unit": unit})
     config = {
         "name": "plant",
-        "coreInitString": f"--broker_address={broker}" if broker else "",
+        "coreInitString": f"--broker_address={broker}",
         "uninterruptible": True,
         "terminate_on_error": True,
         "publications": publications,
@@ -123,7 +123,7 @@ def simulate(federate: h.HelicsValueFederate, plant: andes.System, out: Path) ->
 def main() -> None:
     parser = argparse.ArgumentParser(description="A microgrid in ANDES, as a HELICS federate.")
     parser.add_argument("--out", type=Path, default=Path("results/plant.csv"))
-    parser.add_argument("--broker", metavar="HOST:PORT")
+    parser.add_argument("--broker", metavar="HOST[:PORT]", default="127.0.0.1")
     arguments = parser.parse_args()
     plant = build()
     federate = connect(arguments.broker)
