@@ -94,6 +94,8 @@ class Subscriptions:
             point, value = self._links[n].point, self.values[n]
             shown = f"{value:.9g}" if point.type == "complex" else f"{value.real:.9g}"
             self._log(now_us, n, "applied", shown)
+            if not now_us:  # It is the state in which the run starts.
+                continue
             is_step = point.type == "boolean" or self._changed_us.get(n, -math.inf) < since_us
             if is_step and self._events[n] < MAX_EVENTS:
                 self._events[n] += 1

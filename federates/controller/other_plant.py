@@ -119,8 +119,8 @@ class OtherPlant:
         self._controller.supervisor.enabled = not config.islanded
         self._now_us, self._command = 0, Command()
 
-    def step(self, now_us: int) -> bool:
-        """False if nothing at all was heard. A frame is stamped now: the controller learns the delay."""
+    def hear(self, now_us: int) -> bool:
+        """False if no good value has come."""
         heard = self._subscriptions.hear(now_us)
         for n in heard:
             point, value = self._inputs[n].point, self._subscriptions.values[n].real
@@ -128,6 +128,10 @@ class OtherPlant:
                 self._units[point.device].take(point.quantity, value)
             else:
                 self._controller.supervisor.enabled = bool(value)
+        return bool(heard)
+
+    def act(self, now_us: int) -> None:
+        """Frames are stamped now. The controller learns their age as part of its commands' delay."""
         self._now_us, self._command = now_us, Command()
         if now_us:
             self._controller.step(now_us, self)
@@ -136,7 +140,6 @@ class OtherPlant:
         for n, link in enumerate(self._outputs):
             if (value := sent[link.point.device][link.point.quantity]) is not None:
                 self._peers.publish(n, value)
-        return bool(heard)
 
     def last_values(self) -> dict[str, dict[str, float]]:
         """What each unit last reported."""

@@ -32,6 +32,12 @@ def bundled_runs() -> dict[str, Path]:
     return {file.parent.name: file for file in files}
 
 
+def bundled_federations() -> dict[str, Path]:
+    """The bundled folders whose runner starts several studies and another simulator."""
+    folders = sorted(file.parent for file in Path(str(resources.files("koopgrid.runs"))).glob("*/runner.json"))
+    return {folder.name: folder for folder in folders if not (folder / "scenario.toml").exists()}
+
+
 Adopter = Callable[[Feeder, list[Any]], list[str]]
 """Fills in, from the feeder's model, the `[[der]]` tables that have an `adopt` key. Gives their problems."""
 
@@ -68,6 +74,11 @@ def locate(source: str | Path) -> Path:
         return bundled[str(source).lower()]
     if os.path.isfile(path / "scenario.toml"):  # noqa: PTH113
         return path / "scenario.toml"
+    if (name := path.name.lower()) in bundled_federations():
+        raise BadInput(
+            f"{source}: this is a federation of several studies; get it with `koopgrid copy {name} --out DIR`, "
+            "and start its runner.json with `helics run`"
+        )
     raise BadInput(f"{source}: no such file, and no bundled run of that name{suggest(str(source), bundled)}")
 
 

@@ -1,6 +1,6 @@
 """A run's outcome in words, for the terminal and the head of the report."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -101,7 +101,7 @@ def verdict_lines(summary: dict[str, Any], path: str | Path) -> list[str]:
         lines.append(f"Settling time: {unsettled(metrics)}")
     if metrics.get("fallbacks"):
         lines.append(f"Fallbacks: identification failed in {metrics['fallbacks']} of the controller's steps")
-    lines += subscription_lines(summary)
+    lines += subscription_lines(summary.get("subscriptions", ()), summary["status"] == "complete")
     if summary.get("expectations"):
         lines.append(f"Expectations: {expectations_met(summary)}")
         lines += [f"  {item['outcome'].capitalize()}: {item['name']}: {item['detail']}" for item in unmet(summary)]
@@ -110,14 +110,14 @@ def verdict_lines(summary: dict[str, Any], path: str | Path) -> list[str]:
     return lines
 
 
-def subscription_lines(summary: dict[str, Any]) -> list[str]:
+def subscription_lines(subscriptions: Iterable[dict[str, Any]], complete: bool) -> list[str]:
     """Those that did not go as a user would expect."""
     lines = []
-    for each in summary.get("subscriptions", ()):
+    for each in subscriptions:
         start = f'Subscription "{each["name"]}"' + (f" from {each['sender']}" if each["sender"] else "")
         if each["refused"]:
             lines.append(f"{start}: {each['refused']} refused (the first: {each['first_refusal']})")
-        elif not each["applied"]:
+        elif complete and not each["applied"]:
             why = "no value came, so check that it sends one" if each["sender"] else "nobody publishes it"
             lines.append(f"{start}: {why}; nothing was written to {each['point']}")
         if "last_heard_s" in each:

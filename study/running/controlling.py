@@ -53,7 +53,9 @@ def control(config: Control, joining: JoinConfig, out: Path) -> tuple[dict[str, 
             federate.leave(outcome["cause"] if outcome["status"] == "failed" else None)
             folder.close_files()
             outcome["run"] = {"mode": "control", "wall_s": round(time.monotonic() - started, 3)}
-            return folder.write_summary(outcome | {"subscriptions": subscription_figures(out)}), folder.moved_to
+            # A measurement changes all the time, so only those that were refused are logged.
+            outcome["refusals"] = [each for each in subscription_figures(out) if each["refused"]]
+            return folder.write_summary(outcome), folder.moved_to
         finally:
             folder.release()
 
@@ -67,10 +69,11 @@ def _run(config: Control, federate: "JoinedFederate", folder: GrowingFolder) -> 
             while now_us <= end_us:
                 federate.advance(now_us)
                 # With no plant there is nothing to control, and HELICS would grant every time at once.
-                if plant.step(now_us):
+                if plant.hear(now_us):
                     reached_us = now_us
                 elif now_us and not config.duration_s and federate.senders_have_left():
                     break
+                plant.act(now_us)
                 now_us = federate.cadence.after(now_us)
         federate.finish()
     except KeyboardInterrupt:
@@ -89,5 +92,4 @@ def closing_lines(summary: dict[str, Any], out: Path) -> list[str]:
     if units := [unit for unit in summary["units"].values() if {"f_hz", "v_pu"} <= unit.keys()]:
         f_hz, v_pu = (statistics.fmean(unit[quantity] for unit in units) for quantity in ("f_hz", "v_pu"))
         lines.append(f"Last heard, at {summary['end_s']:g} s: {f_hz:.3f} Hz and {v_pu:.4f} pu, as the units' means")
-    refused = {"subscriptions": [each for each in summary["subscriptions"] if each["refused"]]}
-    return [*lines, *subscription_lines(refused), f"Results: {out}"]
+    return [*lines, *subscription_lines(summary["refusals"], complete=False), f"Results: {out}"]

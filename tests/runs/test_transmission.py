@@ -4,13 +4,12 @@ import cmath
 
 import pandas as pd
 import pytest
-from support.common import ROOT, summary
-from support.launched import finished
+from support.common import cli, summary
+from support.federation import on_a_free_port, run_runner
 from support.merged_flow import MergedFlow
-from support.with_andes import needs_andes, on_a_free_port
+from support.with_andes import generate_code, needs_andes
 
 pytestmark = needs_andes
-SOURCE = ROOT / "runs" / "transmission"
 MICROGRIDS = ("north", "south")
 BEFORE_S, TRIP_S, AFTER_S, PERIOD_S = 0.9, 1.0, 12.0, 0.02
 VOLTAGE_PU, POWER_SHARE = 1e-4, 1e-3
@@ -20,8 +19,10 @@ ISLANDED_KVA = 0.1
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("transmission")
-    status, output = finished("helics", "run", "--path", on_a_free_port(SOURCE, folder), on_path=True)
-    assert status == 0, output
+    copied = tmp_path_factory.mktemp("copy")
+    assert "transmission " in cli("list").stdout and cli("copy", "transmission", "--out", copied).exit_code == 0
+    generate_code()
+    run_runner(on_a_free_port(copied, folder))
     assert [summary(folder / "results" / name)["status"] for name in MICROGRIDS] == ["complete"] * 2
     return folder / "results"
 

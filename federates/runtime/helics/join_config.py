@@ -92,7 +92,7 @@ class JoinConfig:
             init += " --consoleloglevel=no_print"
         dropped += ["coreinitstring", "coreinit"]
         kept = {key: value for key, value in self._options.items() if _plain(key) not in dropped}
-        return kept | ours | {"coreInitString": init.strip()}
+        return kept | ours | ({"coreInitString": init.strip()} if init.strip() else {})  # An empty one crashes HELICS.
 
     def _get(self, *keys: str) -> Any:
         return next((value for key, value in self._options.items() if _plain(key) in keys), None)

@@ -2,8 +2,8 @@
 
 import pandas as pd
 from support.common import ROOT, summary
-from support.launched import finished
-from support.with_andes import needs_andes, on_a_free_port
+from support.federation import on_a_free_port, run_runner
+from support.with_andes import generate_code, needs_andes
 
 pytestmark = needs_andes
 SOURCE = ROOT / "docs" / "examples" / "other_plant"
@@ -11,8 +11,8 @@ LOAD_S, END_S = 4.0, 8.0
 
 
 def record(folder, without=()):
-    status, output = finished("helics", "run", "--path", on_a_free_port(SOURCE, folder, without), on_path=True)
-    assert status == 0, output
+    generate_code()
+    run_runner(on_a_free_port(SOURCE, folder, without))
     return pd.read_csv(folder / "results" / "plant.csv", index_col="time_s")
 
 
