@@ -4,6 +4,7 @@ python benchmarks/speed.py --ieee123 123Bus/IEEE123Master.dss --ieee8500 8500-No
 """
 
 import argparse
+import functools
 import importlib.util
 import math
 import os
@@ -13,12 +14,13 @@ from pathlib import Path
 
 from timing.bare import Bare
 from timing.faults import FAULTS, ending
+from timing.joined import alone, joined
 from timing.ours import KOOPGRID, Study, peak_mb, timed
 from timing.peer import DROOP_ALONE, Peer
 from timing.spread import spread_units, survey_of
 from timing.tables import Targets, hardware, interleaved, median, print_table, with_range
 
-PARTS = ("floor", "gridlabd", "large", "duration", "growth", "faults")
+PARTS = ("floor", "joined", "gridlabd", "large", "duration", "growth", "faults")
 COST = "per_simulated_s"
 COST_HEADING = "Wall s a simulated s"
 NO_CONTROL = {"controller.kind": "none"}
@@ -52,6 +54,18 @@ class Bench:
         at_most("The same, from command to finished report", median(ours, "total_s") / median(floor, "total_s"), 3)
         at_most("`ieee13` over HELICS, wall s a simulated s", median(ours, COST), 1)
         at_most("`ieee13`, largest process, MB", max(peaks.values()), 300)
+
+    def joined(self) -> None:
+        rows, cores = [], ("zmq", "tcp")
+        for duration_s, repeats in ((4, 3 * self._repeats), (40, self._repeats)):
+            measures = [functools.partial(joined, self._scratch, duration_s, core) for core in cores]
+            runs = interleaved(repeats, functools.partial(alone, self._scratch, duration_s), *measures)
+            ratios = [median(each, "total_s") / median(runs[0], "total_s") for each in runs[1:]]
+            rows.append((duration_s, *(with_range(each, "total_s") for each in runs), *ratios))
+            for core, ratio in zip(cores, ratios, strict=True):
+                self.targets.at_most(f"{duration_s} s joined on {core} / in process, launch to exit", ratio, 1.2)
+        headings = ("Simulated s", "In process", "Joined on zmq", "Joined on tcp", "Ratio, zmq", "Ratio, tcp")
+        print_table("`ieee13` joined at a period of 0.1 s: launch to exit, s", headings, rows)
 
     def gridlabd(self) -> None:
         if not importlib.util.find_spec("gridlabd"):

@@ -13,7 +13,8 @@ class Cadence(NamedTuple):
         return (self._first_ns(now_us + 1) + 500) // 1000
 
     def has(self, now_us: int) -> bool:
-        return not now_us or self.after(now_us - 1) == now_us
+        late_ns = 1000 * now_us + 499 - self.offset_ns
+        return not now_us or (late_ns >= 0 and late_ns % self.period_ns < 1000)
 
     def seconds(self, now_us: int) -> float:
         """One of its instants, as HELICS has it."""

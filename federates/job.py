@@ -114,7 +114,7 @@ class Job:
 
     def is_look(self, now_us: int) -> bool:
         """Whether points are read at this exchange."""
-        return self.has_gateway and (now_us == self.end_us or any(each.has(now_us) for each in self._looks))
+        return any(now_us == self.end_us or each.has(now_us) for each in self._looks)
 
     def next_look_us(self, now_us: int) -> int | None:
         return min(self.end_us, *(each.after(now_us) for each in self._looks)) if now_us < self.end_us else None

@@ -1,6 +1,7 @@
 """The federates, their order within an instant, and their HELICS names."""
 
 import importlib
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from ..scenario.tables.helics import CONTROLLER_FEDERATE, EXTERNAL
@@ -36,8 +37,11 @@ class Role:
     """Guests' endpoints, which get whatever it sends to the controller."""
 
     def make(self, job: Job, sink: Sink) -> Step:
+        return self.load()(job, sink)
+
+    def load(self) -> Callable[[Job, Sink], Step]:
         """The import waits until now, so that each process loads only what its own federate needs."""
-        return getattr(importlib.import_module(f".{self.name}.federate", __package__), self.step)(job, sink)
+        return getattr(importlib.import_module(f".{self.name}.federate", __package__), self.step)
 
 
 def roles(job: Job) -> tuple[Role, ...]:

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from ..federates.process import tune_process
-from ..federates.runtime import stuck
+from ..federates.runtime import blocking_calls
 from ..scenario.errors import BadInput, RunFailed
 
 COMMANDS = (
@@ -75,7 +75,7 @@ def main() -> None:
     try:
         koopgrid(prog_name="koopgrid")
     except SystemExit as end:
-        stuck.end_if_any(end.code if isinstance(end.code, int) else FAILED)
+        blocking_calls.end_process(end.code if isinstance(end.code, int) else FAILED)
         raise
 
 

@@ -23,6 +23,7 @@ class Bridge:
         assert job.bridge
         self._job, self._sink, self._book, self._peers, self._cadence = job, sink, book, peers, job.bridge
         self._subscriptions = Subscriptions(job.subscriptions, peers, sink)
+        self._outputs = [(link.point.family, link.point.name) for link in job.publications]
         self._published: dict[int, complex] = {}
         self._rounds = 0
         self._warned = False
@@ -73,8 +74,8 @@ class Bridge:
             self._book.put(link.point, value, by_dms=False)
 
     def _publish(self, values: Mapping[str, complex], only_moved: bool, family: str | None = None) -> None:
-        for n, link in enumerate(self._job.publications):
-            if family not in (None, link.point.family) or cmath.isnan(value := values[link.point.name]):
+        for n, (own_family, name) in enumerate(self._outputs):
+            if family not in (None, own_family) or cmath.isnan(value := values[name]):
                 continue
             last = self._published.get(n)
             if not only_moved or last is None or abs(value - last) > TOLERANCE * max(abs(value), 1.0):

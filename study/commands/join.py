@@ -19,6 +19,8 @@ def command(out: Path, iterate: bool, **source: Any) -> None:
     It publishes the points of the scenario's [[publish]] tables, and follows those of its [[subscribe]] tables.
     SCENARIO is a TOML file, or a name from `koopgrid list`.
     """
+    from ...controller.kinds import KINDS
+    from ...federates.runtime.blocking_calls import no_foreign_code
     from ...federates.runtime.helics.join_config import JoinConfig
     from ..running.joining import check_period, joined_job
 
@@ -27,4 +29,6 @@ def command(out: Path, iterate: bool, **source: Any) -> None:
     job = prepared(**source, results=out, joins=True)
     check_period(flags.period_s, job)
     with joined_job(job, config, iterate) as (job, federate):
+        if job.scenario.controller.kind in KINDS:
+            no_foreign_code.set()
         run_and_exit(job, out, joined=federate)

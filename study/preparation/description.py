@@ -14,6 +14,7 @@ from ...feeders.planning.survey import Survey
 from ...scenario.errors import BadInput, RunFailed
 from ...scenario.keys import from_plain
 from ...scenario.tables import events
+from ..assessment.wording import names
 from .cautions import needs
 
 
@@ -37,6 +38,17 @@ def describe_feeder(survey: Survey, hz: float) -> list[str]:
     return [*lines, f"Its own DER: {own}, giving {power(output)}" if own else "Its own DER: none"]
 
 
+def _shared_points(job: Job) -> Iterator[str]:
+    plan = job.plan
+    for what, named in (
+        ("Publishes", [link.name for link in plan.publications]),
+        ("Subscribes to", [link.name for link in plan.subscriptions]),
+        ("Records", [point.name for point in plan.recorded]),
+    ):
+        if named:
+            yield f"{what}: {names(named)}"
+
+
 def describe(job: Job) -> Iterator[str]:
     """Ends with `BadInput` if the scenario has no equilibrium to start from."""
     scenario, script = job.scenario, from_plain(Script, job.model)
@@ -44,6 +56,7 @@ def describe(job: Job) -> Iterator[str]:
     layout = Layout(engine, scenario, actions(scenario))
     survey = Survey(engine, layout.topology)
     yield from describe_feeder(survey, script.hz)
+    yield from _shared_points(job)
     balances = Balances(engine, layout, scenario, job.plan.curves)
     lives: dict[tuple[int, frozenset[int]], list[Balance]] = defaultdict(list)
     for number, island in balances.islands():

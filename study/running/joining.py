@@ -2,10 +2,13 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Iterator, Sequence
+import importlib
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
 from ...federates.job import Job
+from ...federates.roles import roles
 from ...federates.runtime.helics.join_config import JoinConfig
 from ...scenario.errors import BadInput
 from ...scenario.point import Link
@@ -16,12 +19,21 @@ if TYPE_CHECKING:
 
 @contextlib.contextmanager
 def federation(
-    config: JoinConfig, usual_period_s: float, publications: Sequence[Link], subscriptions: Sequence[Link]
+    config: JoinConfig,
+    usual_period_s: float,
+    publications: Sequence[Link],
+    subscriptions: Sequence[Link],
+    meanwhile: Callable[[], None] = lambda: None,
 ) -> Iterator["JoinedFederate"]:
-    """A federate that is connected. However the block ends, the others are not left waiting for it."""
+    """A federate that is connected. However the block ends, the others are not left waiting for it.
+
+    Connecting is mostly sleeping, so `meanwhile` runs beside it.
+    """
     from ...federates.runtime.helics.joined import JoinedFederate
 
-    federate = JoinedFederate(config, usual_period_s, publications, subscriptions)
+    with ThreadPoolExecutor(1) as beside:
+        beside.submit(meanwhile)
+        federate = JoinedFederate(config, usual_period_s, publications, subscriptions)
     try:
         yield federate
     except Exception as error:
@@ -41,8 +53,17 @@ def check_period(period_s: float | None, job: Job) -> None:
 @contextlib.contextmanager
 def joined_job(job: Job, config: JoinConfig, iterates: bool) -> Iterator[tuple[Job, "JoinedFederate"]]:
     """The job on the federation's time step, once every federate is there and the subscriptions have been checked."""
-    plan = job.plan
-    with federation(config, job.scenario.simulation.exchange_s, plan.publications, plan.subscriptions) as federate:
+    links, usual_s = (job.plan.publications, job.plan.subscriptions), job.scenario.simulation.exchange_s
+    with federation(config, usual_s, *links, meanwhile=lambda: _load_code(job)) as federate:
         check_period(federate.cadence.period_ns / 1e9, job)
         federate.enter()
         yield dataclasses.replace(job, joined=federate.cadence, iterates=iterates), federate
+
+
+def _load_code(job: Job) -> None:
+    from ...devices.stepping.kernel import Kernel
+
+    Kernel()
+    for role in roles(job):
+        role.load()
+    importlib.import_module("..report.run_page", __package__)

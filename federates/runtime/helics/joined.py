@@ -14,7 +14,7 @@ from ....scenario.errors import BadInput
 from ....scenario.point import Link
 from ...cadence import Cadence
 from ...peers import UNKNOWN_SENDER, PeerFailed
-from ..stuck import Call
+from ..blocking_calls import Call
 from .helics_insides import raise_global_error
 from .join_config import JoinConfig
 from .lookout import Lookout

@@ -2,13 +2,16 @@
 
 import functools
 import math
+import random
 import threading
 import time
 
-from ..stuck import Call
+from ..blocking_calls import Call
 from .queries import Queries
 
 ROUND_S = 0.5
+_ASKED_A_ROUND = 16
+"""Beside those that are silent. Every joined study asks, so asking all would grow with the square of their number."""
 _BROKER = ""
 
 
@@ -40,7 +43,7 @@ class Lookout:
     def roll_call(self) -> None:
         """Return once every federate that is still there has answered, or there is a `fault`."""
         self._ask_broker()
-        for name, call in self._ask_present().items():
+        for name, call in self._ask_each(self._present()).items():
             while not call.wait(0.05) and self.states.get(name) == "connected" and not self.fault:
                 pass
 
@@ -50,6 +53,8 @@ class Lookout:
     def _watch(self) -> None:
         while not self._stop.wait(ROUND_S) and not self.fault:
             present = self._present()
+            silent = [name for name in present if self._silent_rounds.get(name)]
+            present = list({*silent, *random.sample(present, min(len(present), _ASKED_A_ROUND))})
             for name in (_BROKER, *present):
                 self._silent_rounds[name] = self._silent_rounds.get(name, 0) + 1
             limit, quiet = math.ceil(self._timeout_s / ROUND_S), f"for {self._timeout_s:g} s"
@@ -60,13 +65,13 @@ class Lookout:
                 self.fault = f'the federate "{dead[0]}" has not answered {quiet}, and seems to have died; {remedy}'
             else:
                 Call(self._ask_broker)
-                self._ask_present()
+                self._ask_each(present)
 
     def _present(self) -> list[str]:
         return [name for name, state in self.states.items() if state == "connected"]
 
-    def _ask_present(self) -> dict[str, Call]:
-        return {name: Call(functools.partial(self._ask_federate, name)) for name in self._present()}
+    def _ask_each(self, names: list[str]) -> dict[str, Call]:
+        return {name: Call(functools.partial(self._ask_federate, name)) for name in names}
 
     def _ask_broker(self) -> None:
         if (states := self._queries.states()) is not None:
