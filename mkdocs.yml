@@ -50,6 +50,11 @@ nav:
       - how-to/comparing.md
       - how-to/sweeps.md
       - how-to/own-controller.md
+      - how-to/points.md
+      - how-to/join.md
+      - how-to/transmission.md
+      - how-to/other-plant.md
+      - how-to/peer-faults.md
       - how-to/guests.md
       - how-to/helics.md
       - how-to/dms.md
@@ -65,8 +70,10 @@ nav:
       - reference/results.md
       - reference/verdict.md
       - reference/batch-results.md
-      - reference/helics.md
       - reference/points.md
+      - reference/bridge.md
+      - reference/control.md
+      - reference/helics.md
       - reference/dnp3.md
       - reference/sunspec.md
       - reference/c37118.md

@@ -8,9 +8,14 @@ import argparse
 import sys
 from pathlib import Path
 
-from generate import commands, python_api, scenario
+from generate import commands, control, python_api, scenario
 
-PAGES = {"commands.md": commands.page, "scenario.md": scenario.page, "python.md": python_api.page}
+PAGES = {
+    "commands.md": commands.page,
+    "scenario.md": scenario.page,
+    "control.md": control.page,
+    "python.md": python_api.page,
+}
 
 
 def main() -> None:

@@ -34,6 +34,9 @@ _SEE = {
     "der": "[The plant](../explanation/models.md)",
     "profile": "[Follow a profile](../how-to/own-feeder.md#4-follow-a-profile)",
     "expect": "[Expectations](expectations.md)",
+    "record": "[Record, expect and share points](../how-to/points.md)",
+    "publish": "[Shared values](bridge.md#publications)",
+    "subscribe": "[Shared values](bridge.md#subscriptions)",
     "pmu": "[PMUs and their links](../explanation/pmus.md)",
     "controller": "[Controllers](controllers.md)",
     "switching": "[Islands and breakers](../explanation/islands.md)",
@@ -46,10 +49,10 @@ _SEE = {
 
 
 def page() -> str:
-    return "\n".join([HEAD, *_section("", json_schema())])
+    return "\n".join([HEAD, *section("", json_schema())])
 
 
-def _section(path: str, schema: Schema) -> Iterator[str]:
+def section(path: str, schema: Schema) -> Iterator[str]:
     keys = schema["properties"]
     yield from _rows({name: key for name, key in keys.items() if not _holds_tables(key)}, _required(schema))
     for name, key in keys.items():
@@ -62,7 +65,7 @@ def _section(path: str, schema: Schema) -> Iterator[str]:
             yield f"## `[[{path}{name}]]`\n\n{about} At most {key['maxItems']:,}.{see}\n"
         else:
             yield f"## `[{path}{name}]`\n\n{item['description']}{see}\n"
-        yield from _kinds(item["anyOf"]) if "anyOf" in item else _section(f"{path}{name}.", item)
+        yield from _kinds(item["anyOf"]) if "anyOf" in item else section(f"{path}{name}.", item)
 
 
 def _kinds(choices: list[Schema]) -> Iterator[str]:

@@ -5,6 +5,7 @@ import dataclasses
 import json
 import math
 from collections.abc import Iterator
+from typing import Any
 
 from ...scenario.plan import Plan, Site
 from ...scenario.point import Link, PointSpec
@@ -57,11 +58,12 @@ def _links(config: Control, units: dict[str, str]) -> Iterator[Link]:
 
 
 def _nameplate(unit: ControlledUnit) -> Der:
-    limits = {"kva": unit.kva, "p_max_pu": unit.p_max_pu, "q_max_pu": unit.q_max_pu}
-    if unit.engine:
-        return Diesel(name=unit.name, bus="", controllable=True, **limits)  # pyright: ignore[reportArgumentType]
-    lowest = -1.0 if unit.p_min_pu is None else unit.p_min_pu
-    return GridForming(name=unit.name, bus="", p_min_pu=lowest, **limits)  # pyright: ignore[reportArgumentType]
+    keys: dict[str, Any] = {name: getattr(unit, name) for name in ("name", "kva", "p_max_pu", "q_max_pu")}
+    return (
+        Diesel(bus="", controllable=True, **keys)
+        if unit.engine
+        else GridForming(bus="", p_min_pu=unit.p_min_pu, **keys)
+    )
 
 
 def _job(config: Control) -> Job:

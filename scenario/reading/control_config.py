@@ -36,7 +36,7 @@ def _problems(config: Control) -> Iterator[str]:
     for place, unit in rules.numbered("unit", config.unit):
         if (first := names.setdefault(unit.name.lower(), place)) != place:
             yield f'{place}.name: "{unit.name}" is taken by {first}; give each its own name'
-        if (unit.p_min_pu or 0) > unit.p_max_pu:
+        if unit.p_min_pu > unit.p_max_pu:
             yield f"{place}.p_min_pu: {unit.p_min_pu:g} is above p_max_pu; lower it"
         for keys in (("p_set_kw", "dp_kw"), ("q_set_kvar", "dq_kvar")):
             given = {f"{place}.{key}": name for key in keys if (name := getattr(unit, key))}

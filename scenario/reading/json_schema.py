@@ -9,10 +9,14 @@ from .validation import adapter
 
 
 def json_schema() -> dict[str, Any]:
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "koopgrid scenario", **_table(Scenario)}
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "koopgrid scenario",
+        **table_schema(Scenario),
+    }
 
 
-def _table(table: type[Table]) -> dict[str, Any]:
+def table_schema(table: type[Table]) -> dict[str, Any]:
     fields = table.__dataclass_fields__
     required = [name for name, declared in fields.items() if declared.default is declared.default_factory]
     return {
@@ -27,7 +31,7 @@ def _table(table: type[Table]) -> dict[str, Any]:
 def _key(table: type[Table], name: str) -> dict[str, Any]:
     declared = table.__dataclass_fields__[name]
     if choices := tables_in(declared.type):
-        item = _table(choices[0]) if len(choices) == 1 else {"anyOf": [_choice(choice) for choice in choices]}
+        item = table_schema(choices[0]) if len(choices) == 1 else {"anyOf": [_choice(choice) for choice in choices]}
         if declared.default != ():
             return item
         about = declared.metadata["description"]
@@ -43,7 +47,7 @@ def _key(table: type[Table], name: str) -> dict[str, Any]:
 
 
 def _choice(table: type[Table]) -> dict[str, Any]:
-    schema: dict[str, Any] = _table(table) | {"title": kind_of(table)}
+    schema: dict[str, Any] = table_schema(table) | {"title": kind_of(table)}
     schema["required"].insert(0, "kind")
     if "adopt" in schema["properties"]:
         schema["anyOf"] = [{"required": schema.pop("required")}, {"required": ["adopt"]}]

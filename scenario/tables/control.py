@@ -27,7 +27,7 @@ class ControlledUnit(Table):
     p_start_kw: float | None = key("P* at the start. Not set: the first P heard.", default=None, ge=-1e8, le=1e8)
     q_start_kvar: float | None = key("Q* at the start. Not set: the first Q heard.", default=None, ge=-1e8, le=1e8)
     base_volts: float | None = key("What 1 pu is, as the plant measures it.", default=None, gt=0, le=2e6)
-    p_min_pu: float | None = key("Lowest active output. Not set: -1, or 0 for an engine.", default=None, ge=-10, le=1)
+    p_min_pu: float = key("Lowest active output. An engine's is always 0.", default=-1.0, ge=-10, le=1)
     p_max_pu: float = key("Highest active output.", default=1.0, ge=0, le=10)
     q_max_pu: float = key("Highest reactive output, of either sign.", default=1.0, ge=0, le=10)
     engine: bool = key("It is a rotating machine, which is steered more slowly.", default=False)
