@@ -14,6 +14,7 @@ from koopgrid.federates.runtime.helics.free_ports import free_port
 from .ours import KOOPGRID, timed
 
 _PUBLISHED = '--set=publish=[{point="bess680.*"}, {point="grid.s_kva"}]'
+_LOOPBACK = "--local_interface=127.0.0.1"
 _SETTLE_S = 1.0
 """For the broker and the recorder to start, which is not the study's time."""
 
@@ -39,8 +40,8 @@ def joined(scratch: Path, duration_s: float, core: str) -> Took:
     address = f"127.0.0.1:{port}"
     recorder = ("recorder.json", f"--broker_address={address}", f"--stop={duration_s + 1}s", "-o", "heard.txt")
     with (
-        subprocess.Popen([_stock("helics_broker"), "-f2", "-t", core, f"--port={port}"]),
-        subprocess.Popen([_stock("helics_recorder"), "-t", core, *recorder], cwd=folder),
+        subprocess.Popen([_stock("helics_broker"), "-f2", "-t", core, f"--port={port}", _LOOPBACK]),
+        subprocess.Popen([_stock("helics_recorder"), "-t", core, *recorder, _LOOPBACK], cwd=folder),
     ):
         time.sleep(_SETTLE_S)
         flags = ("--out", folder / "out", "--period=0.1", "--core", core, "--broker", address)

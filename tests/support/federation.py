@@ -15,6 +15,7 @@ from support.common import PATIENCE_S, until
 from support.launched import Launched, finished
 
 STOCK = Path(helics.__file__).parent / "install" / "bin"
+LOOPBACK = "--local_interface=127.0.0.1"
 PATIENT = f"--timeout={PATIENCE_S}"
 """For a test in which nobody dies, so that a busy machine is not taken for that."""
 
@@ -55,7 +56,9 @@ class Federation(contextlib.ExitStack):
         self.address = f"127.0.0.1:{self.port}"
         self.members = []
         if federates:
-            self.broker = self._start(STOCK / "helics_broker", f"-f{federates}", "-t", core, f"--port={self.port}")
+            self.broker = self._start(
+                STOCK / "helics_broker", f"-f{federates}", "-t", core, f"--port={self.port}", LOOPBACK
+            )
 
     def koopgrid(self, command, source, *more, out="out"):
         flags = ("--out", out, "--broker", self.address, "--core", self.core)
@@ -72,7 +75,7 @@ class Federation(contextlib.ExitStack):
         return self._start(sys.executable, Path(__file__).with_name(script), json.dumps(config), json.dumps(plan))
 
     def _reach(self):
-        return f"--broker_address={self.address}", f"--localport={free_port(self.core)}"
+        return f"--broker_address={self.address}", f"--localport={free_port(self.core)}", LOOPBACK
 
     def _start(self, *command):
         self.members.append(self.enter_context(Member(*command, cwd=self.folder)))

@@ -1,7 +1,7 @@
 """A federate in plain HELICS that does as its plan says, and prints what it hears.
 
 The plan has `publishes` (name to type and unit), `hears` (names), `sends` (time, name, value), `period_s` and
-`until_s`. At `fault_s` it does its `fault`.
+`until_s`, and any HELICS `options`. At `fault_s` it does its `fault`.
 """
 
 import json
@@ -18,7 +18,9 @@ config["publications"] = [
 ]
 config["filters"] = [{"name": name, "operation": "delay"} for name in plan.get("filters", ())]
 config["subscriptions"] = [{"key": key} for key in plan.get("hears", ())]
-federate = h.helicsCreateCombinationFederateFromConfig(json.dumps(config | {"uninterruptible": True}))
+federate = h.helicsCreateCombinationFederateFromConfig(
+    json.dumps(config | {"uninterruptible": True} | plan.get("options", {}))
+)
 print("joined", flush=True)
 period_s, fault = plan.get("period_s", 0.1), plan.get("fault")
 try:

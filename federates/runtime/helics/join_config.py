@@ -12,11 +12,15 @@ from typing import Any
 from ....scenario.errors import BadInput, suggest
 from ....scenario.tables.points import DEFAULT_NAME
 from ....scenario.text import read_text
+from ..host_connection import LOOPBACK
 from .free_ports import free_port
 
 CORES = ("zmq", "zmq_ss", "tcp", "tcp_ss", "udp", "ipc", "mpi")
 TIMEOUT_S = 5.0
-_ROOM_BYTES, _UDP_BYTES = 1 << 20, 10_000
+_TCP_BYTES = 1 << 20
+"""Our buffer on the tcp core. It clears all of it at every read, so more would slow each step."""
+_FIXED_BYTES = 10_000
+"""That of the cores on which it cannot be set."""
 _RESERVED_NAMES = ("root", "federation", "broker", "global", "core", "parent", "rootbroker", "federate")
 """HELICS's queries give these a meaning."""
 _BROKER_KEYS = ("broker", "brokeraddress", "brokerport", "port")
@@ -60,11 +64,11 @@ class JoinConfig:
 
     @property
     def room_bytes(self) -> int | None:
-        """For one message. The tcp core clears all of it at every read, so more would slow each step."""
-        if self.core.startswith("zmq"):
-            return None
+        """For one message, where there is a limit."""
+        if self.core != "tcp":
+            return None if self.core.startswith("zmq") else _FIXED_BYTES
         own = re.search(r"--max_?size[= ]+(\d+)", self._init, re.IGNORECASE)
-        return int(own[1]) if own else _UDP_BYTES if self.core == "udp" else _ROOM_BYTES
+        return int(own[1]) if own else _TCP_BYTES
 
     def options(self) -> dict[str, Any]:
         """For one attempt to connect."""
@@ -77,22 +81,29 @@ class JoinConfig:
             init = re.sub(r"(?i)--(?:broker_?(?:address|port)?|port)[= ]+\S+", "", init)
             init += f" --broker_address={self._flags.broker}"
             dropped += _BROKER_KEYS
-        chosen = self._get("localport") or re.search(r"(?i)local_?port|interface|external|ipv[46]|--all", init)
-        if (
-            not chosen
-            and self.core in ("zmq", "tcp")
-            and re.match(r"(\w+://)?(127\.0\.0\.1|localhost|\d+$)", self.where)
-        ):
-            # Left to itself a core counts up from a fixed port, as the cores of other federations here do.
-            init += f" --localport={free_port(self.core)}"
-        if self.room_bytes == _ROOM_BYTES:
-            init += f" --maxsize={_ROOM_BYTES}"
+        init += self._listening(init)
+        if self.room_bytes == _TCP_BYTES:
+            init += f" --maxsize={_TCP_BYTES}"
         if not any("log" in key.lower() for key in self._options) and "log" not in init:
             ours["log_level"] = "no_print"  # Its errors reach the user in our own words.
             init += " --consoleloglevel=no_print"
         dropped += ["coreinitstring", "coreinit"]
         kept = {key: value for key, value in self._options.items() if _plain(key) not in dropped}
         return kept | ours | ({"coreInitString": init.strip()} if init.strip() else {})  # An empty one crashes HELICS.
+
+    def _listening(self, init: str) -> str:
+        """Options for where our core listens, if the broker is on this machine and the user has chosen nothing."""
+        chosen = re.sub(r"[_-]", "", " ".join([init, *self._options])).lower()
+        here = re.match(r"(\w+://)?(127\.0\.0\.1|localhost|\d+$)", self.where)
+        if (
+            not here
+            or self.core not in ("zmq", "tcp", "udp")
+            or re.search(r"interface|external|ipv[46]|\ball\b", chosen)
+        ):
+            return ""
+        # Left to itself a core counts up from a fixed port, as the cores of other federations here do.
+        port = "" if "localport" in chosen or self.core == "udp" else f" --localport={free_port(self.core)}"
+        return f" --local_interface={LOOPBACK}{port}"
 
     def _get(self, *keys: str) -> Any:
         return next((value for key, value in self._options.items() if _plain(key) in keys), None)
@@ -108,7 +119,9 @@ class JoinConfig:
         )
         if flags.broker is not None and not (address and 0 < int(address[1] or 1) < 65536):
             found.append(f'--broker: {flags.broker!r} is not an address; write it as HOST:PORT, as "127.0.0.1:23404"')
-        for flag, seconds in (("--period", flags.period_s), ("--timeout", flags.timeout_s)):
+        own = self._get("period")
+        in_file = (f"--config: the period in {flags.config}", own if isinstance(own, int | float) and own else None)
+        for flag, seconds in (("--period", flags.period_s), ("--timeout", flags.timeout_s), in_file):
             if seconds is not None and not (math.isfinite(seconds) and 1e-6 <= seconds <= 1e6):
                 found.append(f"{flag}: {seconds:g} will not do; give a positive number of seconds, up to 1e6")
         return found

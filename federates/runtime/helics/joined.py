@@ -44,6 +44,8 @@ class JoinedFederate(TypedValues):
         self._calls: list[Call] = []
         self._granted_us, self._ended = -1, False
         self._notice_due_s = 0.0
+        # With this flag an iterating federate and its peers wait for each other.
+        self._iterates = not h.helicsFederateGetFlagOption(federate, h.HELICS_FLAG_WAIT_FOR_CURRENT_TIME_UPDATE)
         self._links = config.name, publications, subscriptions
         period_ns, delta_ns, offset_ns = (
             round(1e9 * h.helicsFederateGetTimeProperty(federate, each))
@@ -67,6 +69,7 @@ class JoinedFederate(TypedValues):
     def advance(self, to_us: int, iterate: bool = False) -> bool:
         if to_us <= self._granted_us:
             return True
+        iterate = iterate and self._iterates
         federate, request, wanted_s = self._federate, _IF_NEEDED if iterate else _NEVER, self.cadence.seconds(to_us)
         if not to_us:
             result = self._wait(lambda: h.helicsFederateEnterExecutingModeIterative(federate, request), 0)
@@ -90,6 +93,8 @@ class JoinedFederate(TypedValues):
     def senders_have_left(self) -> bool:
         """Where they are not known by name, that is when all other federates have."""
         states = self._wait(self._queries.states, self._granted_us) or {}
+        if self.name not in states:
+            raise PeerFailed("this core type cannot tell whether the plant has finished; set duration_s")
         present = {name for name, state in states.items() if state == "connected"} - {self.name}
         return not (present if UNKNOWN_SENDER in self.senders else present & set(self.senders))
 
@@ -147,6 +152,8 @@ class JoinedFederate(TypedValues):
     def _helics_failure(self, when: str, words: str) -> str:
         if "duplicate" in words.lower():
             return f"HELICS says: {words}; give each federate its own --name, and put {{name}} in what it publishes"
+        if "already exists" in words:
+            return f"HELICS says: {words}; take the publications out of --config, as the scenario gives them"
         # HELICS does not say who raised an error, and answers nothing after one.
         others = [name for name, state in self._lookout.states.items() if state != "disconnected"]
         who = f'the federate "{others[0]}"' if len(others) == 1 else "another federate"

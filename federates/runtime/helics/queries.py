@@ -8,8 +8,10 @@ import helics as h
 
 _NO_ANSWER = (410, 504)
 """The codes for a core that has ended, and for a query that has timed out."""
-_BYTES_EACH = 250
-"""Of one interface, in an answer that lists them."""
+_BYTES_EACH = {"interfaces": 250, "federates": 600}
+"""In an answer that lists them."""
+_AMPLE_BYTES = 60_000
+"""With this much room, the federates are not counted before they are asked for."""
 
 warnings.filterwarnings("ignore", "This function will return a JSON object")  # Said of an answer that is bare text.
 
@@ -65,6 +67,9 @@ class Queries:
         return answer if isinstance(answer, dict | bool) else None
 
     def roster(self) -> Roster | None:
+        """It is empty if there are too many federates to ask for."""
+        if self._room_bytes is not None and self._room_bytes < _AMPLE_BYTES and not (fits := self._fits("federates")):
+            return None if fits is None else Roster({"federates": ()})
         answer = self.ask(self._broker, "current_state")
         return Roster(answer) if answer and "federates" in answer else None
 
@@ -76,10 +81,14 @@ class Queries:
 
         The broker is asked, as a federate that needs nothing from the others may have left already.
         """
-        if self._room_bytes is not None:
-            count = (self.ask(self._broker, "counts") or {}).get("interfaces")
-            if count is None or count * _BYTES_EACH > self._room_bytes:
-                return None
+        if not self._fits("interfaces"):
+            return None
         names = roster.names if (roster := self.roster()) else {}
         publications = (self.ask(self._broker, "publication_details") or {}).get("publications", ())
         return {each["name"]: names[each["parent"]] for each in publications if each.get("parent") in names}
+
+    def _fits(self, what: str) -> bool | None:
+        if self._room_bytes is None:
+            return True
+        count = (self.ask(self._broker, "counts") or {}).get(what)
+        return None if count is None else count * _BYTES_EACH[what] <= self._room_bytes

@@ -143,3 +143,17 @@ def test_a_config_file_gives_what_the_flags_do_not(tmp_path):
         status, output = federation.koopgrid("join", "ieee13", "--config", "mine.toml", *settings).end()
         assert (status, recorder.end()[0]) == (0, 0), output
     assert list(recording(tmp_path / "heard.txt")["east/bess680.f_hz"]) == [0, 0.05, 0.25, 0.45, 0.65]
+
+
+@pytest.mark.parametrize(("who", "acts_s"), [("peer", 0.4), ("study", 0.3)])
+def test_either_side_may_wait_for_the_current_times_values(tmp_path, who, acts_s):
+    waits = {"wait_for_current_time_update": True}
+    (tmp_path / "mine.json").write_text(json.dumps(waits if who == "study" else {}) + " // mine", encoding="utf-8")
+    plan = {"publishes": {"breaker": ("boolean", ""), "load": ("boolean", "")}, "hears": ["koopgrid/bess680.f_hz"]}
+    with Federation(tmp_path, 2) as federation:
+        federation.peer(**plan, sends=[(0.3, "breaker", False)], options=waits if who == "peer" else {}, until_s=1)
+        status, output = federation.koopgrid(
+            "join", "ieee13", *PLAYED, "--config=mine.json", "--set=duration_s=1"
+        ).end()
+    assert status == 0, output
+    assert study.open_results(tmp_path / "out").events.query("kind == 'open'").time_s.tolist() == [acts_s]

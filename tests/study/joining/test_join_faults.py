@@ -135,14 +135,16 @@ def test_when_we_fail_the_others_are_told(tmp_path):
     assert "ZeroDivisionError" in assert_kept(tmp_path, "failed", 0.5)
 
 
-def test_a_slow_peer_is_waited_for_by_name_and_without_spinning(tmp_path):
-    with Federation(tmp_path, 3) as federation:
+@pytest.mark.parametrize("core", ["zmq", "tcp"])
+def test_a_slow_peer_is_waited_for_by_name_on_loopback_and_without_spinning(tmp_path, core):
+    with Federation(tmp_path, 3, core) as federation:
         federation.peer("tortoise", **LOAD_PEER, fault="waits", fault_s=1.0)
         federation.peer("listener", hears=["koopgrid/grid.p_kw"], filters=["wan"])
         ours = join(federation, LOAD, PATIENT)
         ours.says("for tortoise\n")
         [process] = ours.processes()
         assert process.cpu_percent(interval=1) < 20  # A busy machine can only lower it.
+        assert {each.laddr.ip for each in process.net_connections()} == {"127.0.0.1"}
         (tmp_path / "go on").touch()
         status, output = ours.end()
     assert status == 0 and "note: waiting at 1 s for tortoise\n" in output
