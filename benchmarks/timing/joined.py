@@ -38,10 +38,11 @@ def joined(scratch: Path, duration_s: float, core: str) -> Took:
     heard = [{"key": f"koopgrid/{point}", "type": "double"} for point in ("bess680.f_hz", "bess680.v_pu")]
     (folder / "recorder.json").write_text(json.dumps({"subscriptions": heard}), encoding="utf-8")
     address = f"127.0.0.1:{port}"
-    recorder = ("recorder.json", f"--broker_address={address}", f"--stop={duration_s + 1}s", "-o", "heard.txt")
+    reach = f"--coreinitstring=--broker_address={address} {_LOOPBACK}"
+    recorder = ("recorder.json", reach, f"--stop={duration_s + 1}s", "-o", "heard.txt")
     with (
         subprocess.Popen([_stock("helics_broker"), "-f2", "-t", core, f"--port={port}", _LOOPBACK]),
-        subprocess.Popen([_stock("helics_recorder"), "-t", core, *recorder, _LOOPBACK], cwd=folder),
+        subprocess.Popen([_stock("helics_recorder"), "-t", core, *recorder], cwd=folder),
     ):
         time.sleep(_SETTLE_S)
         flags = ("--out", folder / "out", "--period=0.1", "--core", core, "--broker", address)

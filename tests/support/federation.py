@@ -67,15 +67,17 @@ class Federation(contextlib.ExitStack):
     def stock(self, program, config, *more):
         file = self.folder / f"{program}.json"
         file.write_text(json.dumps(config), encoding="utf-8")
-        return self._start(STOCK / f"helics_{program}", file, "-t", self.core, *self._reach(), *more)
+        return self._start(
+            STOCK / f"helics_{program}", file, "-t", self.core, f"--coreinitstring={self._reach()}", *more
+        )
 
     def peer(self, name="peer", script="peer.py", **plan):
         """See the script for its plan."""
-        config = {"name": name, "coreType": self.core, "coreInitString": " ".join(self._reach())}
+        config = {"name": name, "coreType": self.core, "coreInitString": self._reach()}
         return self._start(sys.executable, Path(__file__).with_name(script), json.dumps(config), json.dumps(plan))
 
     def _reach(self):
-        return f"--broker_address={self.address}", f"--localport={free_port(self.core)}", LOOPBACK
+        return f"--broker_address={self.address} --localport={free_port(self.core)} {LOOPBACK}"
 
     def _start(self, *command):
         self.members.append(self.enter_context(Member(*command, cwd=self.folder)))
