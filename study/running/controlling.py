@@ -65,7 +65,7 @@ def _run(config: Control, federate: "JoinedFederate", folder: GrowingFolder) -> 
     end_us, reached_us = microseconds(config.duration_s or LONGEST_S), 0
     try:
         with contextlib.closing(BatchingSink(folder)) as sink:
-            plant = OtherPlant(config, federate, sink)
+            plant, federate.while_waiting = OtherPlant(config, federate, sink), sink.close
             while now_us <= end_us:
                 federate.advance(now_us)
                 # With no plant there is nothing to control, and HELICS would grant every time at once.

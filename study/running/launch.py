@@ -73,6 +73,8 @@ def launch(
                 host.watch(folder, progress)
             else:
                 with contextlib.closing(BatchingSink(folder)) as sink:
+                    if joined:
+                        joined.while_waiting = sink.close
                     run_local(job, sink, progress, joined)
                 if joined:
                     joined.finish()

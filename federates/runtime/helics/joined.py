@@ -44,6 +44,8 @@ class JoinedFederate(TypedValues):
         self._calls: list[Call] = []
         self._granted_us, self._ended = -1, False
         self._notice_due_s = 0.0
+        self.while_waiting: Callable[[], None] = lambda: None
+        """Called whenever a wait lasts. `helics run` may kill us in one, if another federate has failed."""
         # With this flag an iterating federate and its peers wait for each other.
         self._iterates = not h.helicsFederateGetFlagOption(federate, h.HELICS_FLAG_WAIT_FOR_CURRENT_TIME_UPDATE)
         self._links = config.name, publications, subscriptions
@@ -69,6 +71,8 @@ class JoinedFederate(TypedValues):
     def advance(self, to_us: int, iterate: bool = False) -> bool:
         if to_us <= self._granted_us:
             return True
+        while self._lookout.has_doubts():  # What is sent to a listener that has died would pile up in the broker.
+            time.sleep(_TICK_S)
         iterate = iterate and self._iterates
         federate, request, wanted_s = self._federate, _IF_NEEDED if iterate else _NEVER, self.cadence.seconds(to_us)
         if not to_us:
@@ -129,6 +133,7 @@ class JoinedFederate(TypedValues):
         self._calls = [call := Call(work)]
         started_s = time.monotonic()
         while not call.wait(_TICK_S) and not self._lookout.fault:
+            self.while_waiting()
             if (now_s := time.monotonic()) > max(started_s + _FIRST_NOTICE_S, self._notice_due_s):
                 self._tell_of_wait(for_us, now_s)
         when = f"near {self._granted_us / 1e6:g} s" if self._granted_us > 0 else "at the start"

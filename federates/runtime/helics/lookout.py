@@ -40,6 +40,10 @@ class Lookout:
         modes = {name: call.result or {} for name, call in calls.items() if call.wait(deadline - time.monotonic())}
         return sorted(name for name, mode in modes.items() if mode.get("granted_mode") and self._granted_s[name] >= 0)
 
+    def has_doubts(self) -> bool:
+        """Whether a federate has missed a whole round."""
+        return not self.fault and any(self._silent_rounds.get(name, 0) > 1 for name in self._present())
+
     def roll_call(self) -> None:
         """Return once every federate that is still there has answered, or there is a `fault`."""
         self._ask_broker()
@@ -57,15 +61,23 @@ class Lookout:
             present = list({*silent, *random.sample(present, min(len(present), _ASKED_A_ROUND))})
             for name in (_BROKER, *present):
                 self._silent_rounds[name] = self._silent_rounds.get(name, 0) + 1
-            limit, quiet = math.ceil(self._timeout_s / ROUND_S), f"for {self._timeout_s:g} s"
-            remedy = "see its log, or raise --timeout if it is only paused"
-            if self._silent_rounds[_BROKER] > limit:
-                self.fault = f"the broker at {self._broker} has not answered {quiet}, and seems to have died; {remedy}"
-            elif self._silent_rounds[_BROKER] <= 2 and (dead := [n for n in present if self._silent_rounds[n] > limit]):
-                self.fault = f'the federate "{dead[0]}" has not answered {quiet}, and seems to have died; {remedy}'
+            if fault := self._judge(present):
+                self.fault = fault
             else:
                 Call(self._ask_broker)
                 self._ask_each(present)
+
+    def _judge(self, asked: list[str]) -> str | None:
+        """All fall silent with the broker. But a zmq broker also blocks once too much waits for one who has died."""
+        rounds, limit = self._silent_rounds, math.ceil(self._timeout_s / ROUND_S)
+        dead = [name for name in asked if rounds[name] > max(limit, rounds[_BROKER] + 1)]
+        if not dead and rounds[_BROKER] <= limit:
+            return None
+        who = f'the federate "{dead[0]}"' if dead else f"the broker at {self._broker}"
+        return (
+            f"{who} has not answered for {self._timeout_s:g} s, and seems to have died; "
+            "see its log, or raise --timeout if it is only paused"
+        )
 
     def _present(self) -> list[str]:
         return [name for name, state in self.states.items() if state == "connected"]

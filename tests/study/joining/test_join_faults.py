@@ -108,7 +108,8 @@ def test_a_peer_that_fails_fails_the_run(tmp_path, fault, core, cause):
 def test_a_listener_that_dies_fails_the_run_although_it_holds_nobody_up(tmp_path):
     with Federation(tmp_path, 2) as federation:
         federation.peer(hears=["koopgrid/grid.p_kw"], fault="dies", fault_s=1.0)
-        assert join(federation, "--set=duration_s=3000").end()[0] == 1
+        assert join(federation, "--set=duration_s=3000", "--period=0.5").end()[0] == 1
+        federation.broker.end()
     assert '"peer" has not answered' in assert_kept(tmp_path, "failed", 0.9)
 
 
