@@ -113,13 +113,11 @@ class JoinedFederate(TypedValues):
             return
         self._ended = True
         self._lookout.stop()
-        blocked, name = not all(call.wait() for call in self._calls), self._links[0]
 
         def disconnect() -> None:
             if error:
-                raise_global_error(self._core, f"{name}: {error}")
-            # The federate is not ours to use while another thread waits in it.
-            h.helicsCoreDisconnect(self._core) if blocked else h.helicsFederateDisconnect(self._federate)
+                raise_global_error(self._core, f"{self._links[0]}: {error}")
+            h.helicsFederateDisconnect(self._federate)  # This also ends any wait of another thread.
 
         self._calls.append(Call(disconnect))
 

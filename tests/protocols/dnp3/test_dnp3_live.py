@@ -17,8 +17,6 @@ pytest.importorskip("opendnp3", reason="the opendnp3 master (yadnp3) is built on
 TIE = "Line.650632"
 ONLINE, COMM_LOST = 0x01, 0x04
 SETTINGS = serving_only("dnp3", speed=2)
-DROOP_HZ_PER_KW = 0.05 * 60 / 2000
-"""Of bess680."""
 
 
 def test_a_master_islands_sees_the_dip_and_the_recovery_and_dispatches(tmp_path):
@@ -77,12 +75,8 @@ def test_a_master_islands_sees_the_dip_and_the_recovery_and_dispatches(tmp_path)
     true_hz = ders[ders.der == "bess680"].set_index("time_s").f_hz
     assert len(swing) > 5
     assert swing[0][0] >= opened_s
-    # A meter reads the moment before a command lands, and the table has the moment after. A droop converter's frequency
-    # follows its set-point with no lag, so at such an instant the two differ by the droop times the command.
-    commands = pd.read_csv(tmp_path / "commands.csv").round({"time_s": 3}).query("der == 'bess680'")
-    metered_hz = true_hz.sub(DROOP_HZ_PER_KW * commands.set_index("time_s").dp_kw, fill_value=0)
-    assert [f_hz for _, f_hz, _ in swing] == pytest.approx([metered_hz[time_s] for time_s, *_ in swing], abs=6e-4)
-    assert min(f_hz for _, f_hz, _ in swing) == pytest.approx(metered_hz[: swing[-1][0]].min(), abs=0.031)
+    assert [f_hz for _, f_hz, _ in swing] == pytest.approx([true_hz[time_s] for time_s, *_ in swing], abs=6e-4)
+    assert min(f_hz for _, f_hz, _ in swing) == pytest.approx(true_hz[: swing[-1][0]].min(), abs=0.031)
     assert ders[ders.der == "bess675"].p_kw.iloc[-1] == pytest.approx(-300, abs=20)
     log = pd.read_csv(tmp_path / "dms.csv")
     assert set(log.source) == {"dnp3 127.0.0.1"}

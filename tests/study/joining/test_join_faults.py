@@ -168,7 +168,7 @@ def test_ctrl_c_disconnects_and_keeps_the_results(tmp_path, waiting):
         peer = federation.peer(**LOAD_PEER, fault="waits" if waiting else None, fault_s=1.0, until_s=300)
         ours = join(federation, LOAD, PATIENT, "--set=duration_s=3000")
         peer.says("at the fault")
-        until(lambda: (tmp_path / "out" / "ders.csv").exists())
+        ours.says("waiting at 1 s") if waiting else until(lambda: (tmp_path / "out" / "ders.csv").exists())
         ours.process.send_signal(signal.SIGINT)
         assert ours.end()[0] == 1
         (tmp_path / "go on").touch()
