@@ -57,7 +57,7 @@ class Bench:
 
     def joined(self) -> None:
         rows, cores = [], ("zmq", "tcp")
-        for duration_s, repeats in ((4, 3 * self._repeats), (40, self._repeats)):
+        for duration_s, repeats in ((4, 3 * self._repeats), (40, 2 * self._repeats)):
             measures = [functools.partial(joined, self._scratch, duration_s, core) for core in cores]
             runs = interleaved(repeats, functools.partial(alone, self._scratch, duration_s), *measures)
             ratios = [median(each, "total_s") / median(runs[0], "total_s") for each in runs[1:]]

@@ -38,6 +38,10 @@ class Peers(Protocol):
         """The latest value of each subscription that has had any since the last call."""
         ...
 
+    def ask_for(self, to_us: int) -> None:
+        """Nothing more is published before this instant, so the peers may go on to it while we do."""
+        ...
+
     def advance(self, to_us: int, iterate: bool = False) -> bool:
         """Wait for all that is sent before this instant. With `iterate`, False if the present one has more to hear."""
         ...

@@ -57,6 +57,9 @@ class Bridge:
         """Publish. True if the peers have answered at this same instant, so that it must be worked out again."""
         self._rounds = self._rounds + 1 if repeated else 0
         self._publish(values, only_moved=repeated)
+        # Not for the last instant: before that, `listen` must see who has left early.
+        if not self._job.iterates and self._cadence.after(next_us := self._cadence.after(now_us)) <= self._job.end_us:
+            self._peers.ask_for(next_us)
         if not self._job.iterates or now_us + 1 >= self._job.end_us:
             return False
         if self._rounds == min(MAX_ROUNDS, self._cadence.period_ns // 2000):

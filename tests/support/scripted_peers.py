@@ -21,6 +21,9 @@ class ScriptedPeers:
         self.senders, self.warnings, self.published = ["script"] * len(numbers), [], defaultdict(dict)
         self.now_us = -1
 
+    def ask_for(self, to_us):
+        pass
+
     def advance(self, to_us, iterate=False):
         self.now_us = to_us
         return True

@@ -6,7 +6,7 @@ import re
 import sys
 import time
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 
 import helics as h
 
@@ -41,8 +41,9 @@ class JoinedFederate(TypedValues):
         self._core = h.helicsFederateGetCore(federate)
         self._queries = Queries.of_core(self._core, config.room_bytes)
         self._lookout = Lookout(self._queries, config.name, f"{config.where} ({config.core})", config.timeout_s)
-        self._calls: list[Call] = []
-        self._granted_us, self._ended = -1, False
+        self._asked: Call | None = None
+        self._leaving: Call | None = None
+        self._granted_us = -1
         self._notice_due_s = 0.0
         self.while_waiting: Callable[[], None] = lambda: None
         """Called whenever a wait lasts. `helics run` may kill us in one, if another federate has failed."""
@@ -68,6 +69,10 @@ class JoinedFederate(TypedValues):
         self._wait(self.check, 0)
         self._wait(self._lookout.roll_call, 0)  # So that even a short run knows who is there.
 
+    def ask_for(self, to_us: int) -> None:
+        wanted_s = self.cadence.seconds(to_us)
+        self._asked = Call(lambda: h.helicsFederateRequestTime(self._federate, wanted_s))
+
     def advance(self, to_us: int, iterate: bool = False) -> bool:
         if to_us <= self._granted_us:
             return True
@@ -81,7 +86,10 @@ class JoinedFederate(TypedValues):
         elif iterate:
             granted_s, _ = self._wait(lambda: h.helicsFederateRequestTimeIterative(federate, wanted_s, request), to_us)
         else:
-            granted_s = self._wait(lambda: h.helicsFederateRequestTime(federate, wanted_s), to_us)
+            if not self._asked:
+                self.ask_for(to_us)
+            asked, self._asked = self._asked, None
+            granted_s = self._wait_for(cast(Call, asked), to_us)
         if granted_s >= h.HELICS_TIME_MAXTIME:
             raise PeerFailed(f"the federation was ended before {wanted_s:g} s; see the broker's log")
         if granted_s < wanted_s - 1e-7 and iterate:
@@ -109,9 +117,8 @@ class JoinedFederate(TypedValues):
 
     def leave(self, error: str | None = None) -> None:
         """Start to disconnect. An `error` ends the whole federation, so that nobody waits for us."""
-        if self._ended:
+        if self._leaving:
             return
-        self._ended = True
         self._lookout.stop()
 
         def disconnect() -> None:
@@ -119,16 +126,17 @@ class JoinedFederate(TypedValues):
                 raise_global_error(self._core, f"{self._links[0]}: {error}")
             h.helicsFederateDisconnect(self._federate)  # This also ends any wait of another thread.
 
-        self._calls.append(Call(disconnect))
+        self._leaving = Call(disconnect)
 
     def close(self) -> None:
         """Give the broker a moment to let us go."""
-        deadline = time.monotonic() + _LEAVING_S
-        for call in reversed(self._calls):
-            call.wait(deadline - time.monotonic())
+        if self._leaving:
+            self._leaving.wait(_LEAVING_S)
 
     def _wait(self, work: Callable[[], T], for_us: int) -> T:
-        self._calls = [call := Call(work)]
+        return self._wait_for(Call(work), for_us)
+
+    def _wait_for(self, call: Call, for_us: int) -> Any:
         started_s = time.monotonic()
         while not call.wait(_TICK_S) and not self._lookout.fault:
             self.while_waiting()

@@ -85,6 +85,9 @@ class TypedValues:
     def finished(self) -> set[str]:
         return {name for name, state in (self._queries.states() or {}).items() if state == "disconnected"}
 
+    def ask_for(self, to_us: int) -> None:
+        pass
+
     def advance(self, to_us: int, iterate: bool = False) -> bool:
         return True
 
