@@ -58,7 +58,7 @@ class Subscriptions:
 
     def __init__(self, links: Sequence[Link], peers: Peers, sink: Sink) -> None:
         self._links, self._peers, self._sink = links, peers, sink
-        self._names = [link.name.replace("{name}", peers.name) for link in links]
+        self._names = [link.key(peers.name) for link in links]
         self._cells = [
             ",".join(map(tables.cell, (name, sender, link.point.name)))
             for name, sender, link in zip(self._names, peers.senders, links, strict=True)

@@ -64,3 +64,7 @@ class Link(Table):
     """For a unit that cannot be converted."""
     also: tuple[str, float] | None = None
     """Another measure that a sender may use, and what one of that is in the point's unit."""
+
+    def key(self, federate: str) -> str:
+        """Its HELICS name, for a federate of this name."""
+        return self.name.replace("{name}", federate)

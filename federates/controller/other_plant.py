@@ -9,6 +9,7 @@ from typing import Any
 
 from ...scenario.plan import Plan, Site
 from ...scenario.point import Link, PointSpec
+from ...scenario.points.table import SECONDARY
 from ...scenario.schema import Scenario
 from ...scenario.tables.control import Control, ControlledUnit
 from ...scenario.tables.ders import Der, Diesel, GridForming
@@ -30,7 +31,7 @@ _WIDEST_PU = 100
 def subscriptions(config: Control) -> list[Link]:
     links = list(_links(config, _MEASURED))
     if config.islanded:
-        point = PointSpec(family="controller", device="secondary", quantity="enable", about="", type="boolean")
+        point = PointSpec(family="controller", device=SECONDARY, quantity="enable", about="", type="boolean")
         links.append(Link(point=point, name=config.islanded, place="islanded", remedy="name a boolean"))
     return links
 

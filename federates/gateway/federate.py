@@ -36,6 +36,7 @@ class GatewayFederate:
         self._listens = job.joined is not None or bool(job.subscriptions)
         self._next_us: int | None = 0
         self._again = False
+        self._recorded = [(point.name, len(point.columns)) for point in job.plan.recorded]
         if job.plan.recorded:
             columns = (column for point in job.plan.recorded for column in point.columns)
             sink.write(tables.VALUES_FILE, tables.heading(("time_s", *columns)))
@@ -101,6 +102,6 @@ class GatewayFederate:
                 yield Frames(report.time_s, pmus)
 
     def _record(self, now_us: int) -> None:
-        values = ((self._values[point.name], len(point.columns)) for point in self._job.plan.recorded)
+        values = ((self._values[name], count) for name, count in self._recorded)
         cells = (f"{part:.10g}" for value, count in values for part in (value.real, value.imag)[:count])
         self._sink.write(tables.VALUES_FILE, ",".join((f"{now_us / 1e6:.6f}", *cells)).replace("nan", "") + "\n")

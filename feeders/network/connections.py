@@ -63,6 +63,10 @@ class Bus:
         rotations = tuple(cmath.rect(1.0, nearest_angle(each / v[0], 60)) for each in v)
         return Connection(self.name, tuple(phases), neutral, self.base_v, rotations)
 
+    def positive_sequence(self, at: Connection) -> complex:
+        turned = [self.voltages[node] / rotation for node, rotation in zip(at.phases, at.rotations, strict=True)]
+        return complex(np.mean(turned))
+
     def across(self, first: int, second: int) -> Connection:
         """Between two phases: 120 degrees apart, or the two halves of a split-phase service."""
         apart_rad = cmath.phase(self.voltages[first] * self.voltages[second].conjugate())

@@ -53,9 +53,7 @@ class GridSource:
     def drop_pu(self) -> float:
         """Across the source's impedance, as last solved."""
         bus = Bus(self._engine, self.bus)
-        at = bus.wye(bus.phases[:3], 0)
-        v1 = np.mean([bus.voltages[node] / rotation for node, rotation in zip(at.phases, at.rotations, strict=True)])
-        return float(abs(v1 / self.base_v - self.v1_pu))
+        return abs(bus.positive_sequence(bus.wye(bus.phases[:3], 0)) / self.base_v - self.v1_pu)
 
     def allow_unbalance(self) -> None:
         """Call it before the run, for `set_phase`."""

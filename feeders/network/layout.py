@@ -4,8 +4,6 @@ import contextlib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
-import numpy as np
-
 from ...scenario.errors import BadInput, suggest
 from ...scenario.plan import Plan, Tie
 from ...scenario.reading.rules import numbered
@@ -158,7 +156,7 @@ class Layout:
                 Probe(f"{spelt} grid", sides[0], name, near),
                 Probe(f"{spelt} island", sides[1], name, far, -1),
             ]
-            grid_v, island_v = (self._positive_sequence(side) for side in sides)
+            grid_v, island_v = (Bus(self._engine, side.bus).positive_sequence(side) for side in sides)
             shift = nearest_angle(island_v / grid_v, 30) if name.startswith("transformer") else 0.0
             where = {"grid_zone": zones[near], "island_zone": zones[far], "grid_pmu": pmu, "island_pmu": pmu + 1}
             self.ties.append(Tie(element=spelt, shift_rad=shift, **where))
@@ -170,12 +168,6 @@ class Layout:
         nodes = [int(node) for node in element.NodeOrder()[terminal * count :][:count]]
         bus = Bus(self._engine, bus_of(element.BusNames()[terminal]))
         return bus.wye([node for node in nodes if node in bus.phases][:3] or bus.phases[:3], bus.neutral)
-
-    def _positive_sequence(self, at: Connection) -> complex:
-        voltages = Bus(self._engine, at.bus).voltages
-        return complex(
-            np.mean([voltages[node] / rotation for node, rotation in zip(at.phases, at.rotations, strict=True)])
-        )
 
     def _probe(self, pmu: ExtraPmu) -> Probe:
         bus, phases, neutral = self.find_bus(pmu.bus)

@@ -164,9 +164,8 @@ class _Watch:
         for band in self._bands:
             name = band.column
             values = rows[name] if name in rows else np.hypot(rows[f"{name}:re"], rows[f"{name}:im"])
-            chosen = np.flatnonzero(
-                self._in_window(times_s) & ~np.isnan(values)
-            )  # A PMU has none before its first frame.
+            # A PMU has none before its first frame.
+            chosen = np.flatnonzero(self._in_window(times_s) & ~np.isnan(values))
             self._rows += len(chosen)
             if (first := band.first_outside(values[chosen])) is not None:
                 row = chosen[first]

@@ -24,6 +24,7 @@ _FIXED_BYTES = 10_000
 _RESERVED_NAMES = ("root", "federation", "broker", "global", "core", "parent", "rootbroker", "federate")
 """HELICS's queries give these a meaning."""
 _BROKER_KEYS = ("broker", "brokeraddress", "brokerport", "port")
+_BROKER_OPTION = re.compile(r"--(?:broker_?(?:address|port)?|port)[= ]+(\S+)", re.IGNORECASE)
 _COMMENT = re.compile(r'("(?:\\.|[^"\\])*")|//[^\n]*|/\*.*?\*/', re.DOTALL)
 """HELICS allows them in JSON."""
 
@@ -57,7 +58,7 @@ class JoinConfig:
     def where(self) -> str:
         """The broker's address, for messages."""
         given = [str(value) for key in _BROKER_KEYS if (value := self._get(key))]
-        given += re.findall(r"--(?:broker_?(?:address|port)?|port)[= ]+(\S+)", self._init, re.IGNORECASE)
+        given += _BROKER_OPTION.findall(self._init)
         given += filter(None, map(os.environ.get, ("HELICS_BROKER_ADDRESS", "HELICS_BROKER_PORT")))
         usual = {"zmq": ":23404", "tcp": ":24160"}.get(self.core, "")
         return self._flags.broker or ":".join(given) or f"127.0.0.1{usual}"
@@ -78,7 +79,7 @@ class JoinConfig:
             ours["period"] = self._flags.period_s
             dropped.append("period")
         if self._flags.broker:
-            init = re.sub(r"(?i)--(?:broker_?(?:address|port)?|port)[= ]+\S+", "", init)
+            init = _BROKER_OPTION.sub("", init)
             init += f" --broker_address={self._flags.broker}"
             dropped += _BROKER_KEYS
         init += self._listening(init)

@@ -32,12 +32,12 @@ class TypedValues:
         self.name, self._queries = name, queries
         self._publications, self._subscriptions = publications, subscriptions
         self._outputs = [
-            h.helicsFederateRegisterGlobalTypePublication(federate, self._key(link), link.point.type, _unit(link))
+            h.helicsFederateRegisterGlobalTypePublication(federate, link.key(name), link.point.type, _unit(link))
             for link in publications
         ]
         self._scales = [units.factor(link.point.unit, _unit(link)) or 1.0 for link in publications]
         # With no type or unit on our side HELICS converts nothing, and refuses nothing in words of its own.
-        self._inputs = [h.helicsFederateRegisterSubscription(federate, self._key(link), "") for link in subscriptions]
+        self._inputs = [h.helicsFederateRegisterSubscription(federate, link.key(name), "") for link in subscriptions]
         for each in self._inputs:
             h.helicsInputSetOption(each, h.HELICS_HANDLE_OPTION_CONNECTION_OPTIONAL, 1)
         self._factors, self._types = [1.0] * len(subscriptions), [""] * len(subscriptions)
@@ -45,7 +45,7 @@ class TypedValues:
 
     def check(self) -> None:
         """Call it once initializing mode has been entered. Raises `BadInput` with every subscription that is wrong."""
-        keys = [self._key(link) for link in self._subscriptions]
+        keys = [link.key(self.name) for link in self._subscriptions]
         owners = (self._queries.publishers() if keys else None) or {}
         others, problems = [key for key, owner in owners.items() if owner != self.name], []
         for n, (link, key, source) in enumerate(zip(self._subscriptions, keys, self._inputs, strict=True)):
@@ -61,7 +61,7 @@ class TypedValues:
     def unheard(self) -> list[str]:
         """Our publications that nobody has subscribed to."""
         connections = (h.helicsPublicationGetOption(each, h.HELICS_HANDLE_OPTION_CONNECTIONS) for each in self._outputs)
-        return [self._key(link) for link, count in zip(self._publications, connections, strict=True) if not count]
+        return [link.key(self.name) for link, count in zip(self._publications, connections, strict=True) if not count]
 
     def publish(self, number: int, value: complex) -> None:
         output, kind = self._outputs[number], self._publications[number].point.type
@@ -93,9 +93,6 @@ class TypedValues:
 
     def warn(self, text: str) -> None:
         print(f"warning: {text}", file=sys.stderr, flush=True)
-
-    def _key(self, link: Link) -> str:
-        return link.name.replace("{name}", self.name)
 
     def _match(self, n: int, key: str) -> Iterator[str]:
         link, source = self._subscriptions[n], self._inputs[n]
