@@ -6,6 +6,11 @@ from ...federates.runtime.standing import Standing
 
 _FAREWELL_S = 1.0
 """News of a guest's exit and of its disconnecting come by different ways, so the second gets this long."""
+_EXIT_S = 5.0
+"""How long a guest that took filters away gets to exit, since its status may name a better cause.
+
+With a filter, HELICS 3.6.1 takes 2 s to unload, and on the tcp core it sometimes never does.
+"""
 
 
 @dataclass
@@ -17,6 +22,8 @@ class Attendance:
     """How long it has been since the guest was seen to ask for a time."""
     exited_s: float | None = None
     """How long ago its program exited with status 0."""
+    gone_s: float = 0.0
+    """How long ago it disconnected. The host counts this, as the broker may have ended."""
     missed_s: float = 0.0
     """How long the others have gone on since it disconnected."""
     left_early: str | None = None
@@ -44,16 +51,15 @@ class Attendance:
         return moved
 
     def parting_fault(self, when: str) -> str | None:
-        """What is wrong, if anything, with its having exited with status 0, and the remedy."""
-        if self.exited_s is None:
-            return None
+        """What is wrong, if anything, with its having disconnected or exited with status 0, and the remedy."""
         # The run would go on to other results. Late in it, the guest may merely have reached the end first.
-        if self.standing.filtered and self.missed_s > (_FAREWELL_S if self.left_late else 0.0):
+        unfiltered = self.standing.filtered and self.missed_s > (_FAREWELL_S if self.left_late else 0.0)
+        if unfiltered and (self.exited_s is not None or self.gone_s > _EXIT_S):
             return (
                 f"finished {self.left_early}, and its filters went with it; have it ask for the time "
                 "KOOPGRID_DURATION_S before it disconnects"
             )
-        if self.exited_s < _FAREWELL_S or self.standing.state in ("disconnected", "unknown"):
+        if self.exited_s is None or self.exited_s < _FAREWELL_S or self.standing.state in ("disconnected", "unknown"):
             return None
         early = f"exited {when}, before the run was over"
         if self.standing.state == "absent":

@@ -73,7 +73,9 @@ class Host:
                 self._heed(*self._connections.reports.get(timeout=_TICK_S), sink)
             now = time.monotonic()
             # A host that was suspended, or kept by a slow disk, must not count that against the others.
-            self._check(min(now - then, 5 * _TICK_S))
+            elapsed_s = min(now - then, 5 * _TICK_S)
+            self._see_guests_off(elapsed_s, sink)
+            self._check(elapsed_s)
             then = now
             self._give_orders()
             if progress:
@@ -124,8 +126,6 @@ class Host:
             self._follow_guests({guest: Standing(*each) for guest, each in report["guests"].items()})
         if "exited" in report and member.guest:
             member.guest.exited_s = 0.0
-        if "guests" in report or "exited" in report:
-            self._see_guests_off(sink)
         if "cause" in report:
             if not report["knock_on"]:
                 raise RunFailed(report["cause"])
@@ -142,9 +142,11 @@ class Host:
             if guest.missed_s and not guest.left_early:
                 guest.left_early, guest.left_late = when(self._members.values()), 2 * now_us > self._job.end_us
 
-    def _see_guests_off(self, sink: Sink) -> None:
-        """Those whose programs have exited with status 0."""
+    def _see_guests_off(self, elapsed_s: float, sink: Sink) -> None:
+        """Those that have disconnected, or whose programs have exited with status 0."""
         for name, guest in self._attendance.items():
+            if guest.standing.state == "disconnected":
+                guest.gone_s += elapsed_s
             if fault := guest.parting_fault(when(self._members.values())):
                 raise RunFailed(f"{title(name)} {fault}; see logs/{name}.log")
             if guest.left_early and guest.exited_s is not None and not guest.noted:

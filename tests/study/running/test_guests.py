@@ -142,6 +142,7 @@ def test_a_guest_that_goes_wrong_fails_the_run_by_name_and_is_not_left_behind(tm
     [
         ("gives-up", 'the bad federate exited with status 3 after printing "no licence"'),
         ("filters", "its filters went with it"),
+        ("lingers", "its filters went with it"),
     ],
 )
 def test_a_guest_that_disconnects_and_then_fails_or_is_missed_ends_the_run_long_before_its_end(tmp_path, fault, cause):

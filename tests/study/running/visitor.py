@@ -30,7 +30,7 @@ if fault == "quits":
 config = {"name": name, "coreType": core_type, "coreInitString": core_init, "uninterruptible": fault != "dozes"}
 config["endpoints"] = [{"name": f"{name}/{'typo' if fault == 'deaf' else 'frames'}", "global": True, "targeted": True}]
 config["subscriptions"] = [{"key": "converters/units", "type": "bytes"}]
-if fault in ("filters", "delays"):
+if fault in ("filters", "lingers", "delays"):
     delay = {"name": "delay", "value": 0.06}
     config["filters"] = [{"name": "wan", "source_targets": ["pmu/frames"], "operation": "delay", "properties": delay}]
 if fault == "delays":
@@ -70,6 +70,9 @@ for step in range(1, round(float(os.environ["KOOPGRID_DURATION_S"]) / 0.1) + 1):
             sys.exit(3)
         if fault == "filters":
             break
+        if fault == "lingers":
+            h.helicsFederateDisconnect(federate)
+            time.sleep(3600)
         if fault == "vanishes":
             os._exit(0)
         if fault == "freezes":
