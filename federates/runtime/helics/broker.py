@@ -57,6 +57,7 @@ def _start(job: Job, ip: str = LOOPBACK) -> tuple[h.HelicsBroker, int]:
     federates = len(roles(job)) + len(job.scenario.guests)
     options = f"--federates={federates} {common_options(job, ip)} --terminate_on_error"
     # This holds each federate that disconnects until all have, and so would keep a guest's exit status from us.
+    # Nor can one be let go sooner: after a "terminate" command to its core, its disconnecting never returns.
     if not job.scenario.guests:
         options += " --global_disconnect"
     if settings.port and os.name == "posix":
