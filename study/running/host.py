@@ -71,11 +71,10 @@ class Host:
         while not all(member.phase == "left" for member in self._members.values()):
             with contextlib.suppress(queue.Empty):
                 self._heed(*self._connections.reports.get(timeout=_TICK_S), sink)
+            self._see_guests_off(sink)
             now = time.monotonic()
             # A host that was suspended, or kept by a slow disk, must not count that against the others.
-            elapsed_s = min(now - then, 5 * _TICK_S)
-            self._see_guests_off(elapsed_s, sink)
-            self._check(elapsed_s)
+            self._check(min(now - then, 5 * _TICK_S))
             then = now
             self._give_orders()
             if progress:
@@ -142,11 +141,9 @@ class Host:
             if guest.missed_s and not guest.left_early:
                 guest.left_early, guest.left_late = when(self._members.values()), 2 * now_us > self._job.end_us
 
-    def _see_guests_off(self, elapsed_s: float, sink: Sink) -> None:
+    def _see_guests_off(self, sink: Sink) -> None:
         """Those that have disconnected, or whose programs have exited with status 0."""
         for name, guest in self._attendance.items():
-            if guest.standing.state == "disconnected":
-                guest.gone_s += elapsed_s
             if fault := guest.parting_fault(when(self._members.values())):
                 raise RunFailed(f"{title(name)} {fault}; see logs/{name}.log")
             if guest.left_early and guest.exited_s is not None and not guest.noted:
@@ -157,6 +154,8 @@ class Host:
         self._idle_s += elapsed_s
         for member in self._members.values():
             member.silent_s += elapsed_s
+            if member.guest and member.guest.standing.state == "disconnected":
+                member.guest.gone_s += elapsed_s
             child = self._children.get(member.name)
             # A connection tells of most deaths, but not before it is made, nor while a forked worker holds it.
             if member.phase != "left" and child and child.process.poll() not in (None, 0):
