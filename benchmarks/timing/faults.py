@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import psutil
 
-from .ours import KOOPGRID, timed
+from .ours import KOOPGRID, installed, timed
 
 STALL_LIMIT_S = 2
 _LONG = ("ieee13", "--set=duration_s=3600")
@@ -67,7 +67,7 @@ def ending(fault: Fault, scratch: Path) -> Ending:
 def _command(fault: Fault, folder: Path) -> list[str | Path]:
     if fault.under_helics_run:
         timed(KOOPGRID, "export", *_LONG, "--out", folder)
-        return [Path(KOOPGRID).with_name("helics"), "run", "--path", folder / "runner.json"]
+        return [installed("helics"), "run", "--path", folder / "runner.json"]
     limit = [f"--set=helics.stall_timeout_s={STALL_LIMIT_S}"] if fault.stalls else []
     return [KOOPGRID, "run", *_LONG, *limit, "--out", folder / "results"]
 

@@ -1,9 +1,7 @@
 """A study joined to a stock broker, with a stock recorder listening."""
 
 import json
-import shutil
 import subprocess
-import sysconfig
 import tempfile
 import time
 from pathlib import Path
@@ -11,7 +9,7 @@ from typing import NamedTuple
 
 from koopgrid.federates.runtime.helics.free_ports import free_port
 
-from .ours import KOOPGRID, timed
+from .ours import KOOPGRID, installed, timed
 
 _PUBLISHED = '--set=publish=[{point="bess680.*"}, {point="grid.s_kva"}]'
 _LOOPBACK = "--local_interface=127.0.0.1"
@@ -21,10 +19,6 @@ _SETTLE_S = 1.0
 
 class Took(NamedTuple):
     total_s: float
-
-
-def _stock(program: str) -> str:
-    return shutil.which(program, path=sysconfig.get_path("scripts")) or program
 
 
 def alone(scratch: Path, duration_s: float) -> Took:
@@ -41,8 +35,8 @@ def joined(scratch: Path, duration_s: float, core: str) -> Took:
     reach = f"--coreinitstring=--broker_address={address} {_LOOPBACK}"
     recorder = ("recorder.json", reach, f"--stop={duration_s + 1}s", "-o", "heard.txt")
     with (
-        subprocess.Popen([_stock("helics_broker"), "-f2", "-t", core, f"--port={port}", _LOOPBACK]),
-        subprocess.Popen([_stock("helics_recorder"), "-t", core, *recorder], cwd=folder),
+        subprocess.Popen([installed("helics_broker"), "-f2", "-t", core, f"--port={port}", _LOOPBACK]),
+        subprocess.Popen([installed("helics_recorder"), "-t", core, *recorder], cwd=folder),
     ):
         time.sleep(_SETTLE_S)
         flags = ("--out", folder / "out", "--period=0.1", "--core", core, "--broker", address)

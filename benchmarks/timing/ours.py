@@ -20,7 +20,12 @@ from koopgrid.scenario.keys import to_plain
 from koopgrid.scenario.tables.ders import GridForming
 from koopgrid.study.preparation.prepare import prepare
 
-KOOPGRID = shutil.which("koopgrid", path=sysconfig.get_path("scripts")) or "koopgrid"
+
+def installed(program: str) -> str:
+    return shutil.which(program, path=sysconfig.get_path("scripts")) or program
+
+
+KOOPGRID = installed("koopgrid")
 
 
 class Timing(NamedTuple):
