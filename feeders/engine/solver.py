@@ -13,6 +13,7 @@ from ...scenario.tables.feeder import Feeder
 from .circuit import CONTROLS_OFF, LOOSEST_TOLERANCE, Engine, EngineError
 from .generators import damp_generators
 from .load_steps import move_load_steps
+from .topology import Topology, refuse_unjoined
 
 Phasors = NDArray[np.complex128]
 Indices = NDArray[np.intp]
@@ -145,8 +146,8 @@ class Solver:
         return np.frombuffer(_ffi.buffer(pointer, 16 * (nodes + 1)), np.complex128)
 
 
-def solve_as_given(engine: Engine, feeder: Feeder) -> None:
-    """The model's own power flow, with its controls settled."""
+def solve_as_given(engine: Engine, feeder: Feeder) -> Topology:
+    """Solve the model's own power flow, with its controls settled, and give its topology."""
     solution = engine.Solution
     if feeder.controls == "off":
         solution.ControlMode(CONTROLS_OFF)
@@ -155,8 +156,11 @@ def solve_as_given(engine: Engine, feeder: Feeder) -> None:
             solution.Solve()
         if solution.Converged() or not any([move_load_steps(engine), damp_generators(engine)]):
             break
+    topology = Topology(engine)
+    refuse_unjoined(engine, topology)
     if not solution.Converged() or not np.isfinite(engine.Circuit.AllBusVMag()).all():
         raise BadInput(
             "feeder.model: its power flow does not converge, even without the scenario's units; solve it in OpenDSS, "
             "and look for a wye element on a delta winding, or lower feeder.load_level"
         )
+    return topology

@@ -11,10 +11,9 @@ from ...scenario.schema import Scenario
 from ...scenario.tables.pmu import ExtraPmu
 from ..engine.circuit import Engine
 from ..engine.solver import solve_as_given
-from ..engine.topology import Topology, bus_of
+from ..engine.topology import BRANCH_CLASSES, bus_of
 from .connections import Bus, Connection, connect, find_bus, find_element, nearest_angle
 
-BRANCH_CLASSES = ("line", "transformer", "autotrans", "reactor", "capacitor")
 SWITCHED_CLASSES = (*BRANCH_CLASSES, "load", "generator", "pvsystem", "storage")
 _SWITCHED_BY = {"close": BRANCH_CLASSES, "planned_open": BRANCH_CLASSES, "connect": ("load",)}
 """A subscription to one of these quantities makes a switch of its element."""
@@ -47,8 +46,7 @@ class Layout:
         self.switches: dict[str, str] = {}
         """From an element's lower-case name to the name as the scenario first spells it."""
         self._find_switches(scenario, events)
-        solve_as_given(engine, scenario.feeder)
-        self.topology = Topology(engine)
+        self.topology = solve_as_given(engine, scenario.feeder)
         self.zones = self.topology.zones(without=self.switches)
         self.rating_kva = sum(der.kva for _, der in numbered("der", scenario.der)) or 1000.0
         """The base of the PMUs that are not at a unit. With no units, any will do."""

@@ -25,10 +25,11 @@ from ...scenario.schema import Scenario
 from ...scenario.tables.helics import EXTERNAL
 from . import guests, peers
 from .cautions import cautions
+from .model_health import health_notes
 
 
 def prepare(source: str | Path | Scenario, settings: Mapping[str, Any] | None = None) -> tuple[Job, list[str]]:
-    """The job, and notes for the user: what was repaired in the model, unusual values, and islands in trouble."""
+    """The job, and notes for the user: the model's repairs and health, unusual values, and islands in trouble."""
     scenario, problems = reader.read(source, settings, adopt_units)
     kind = scenario.controller.kind
     problems += kinds.check("none" if kind == EXTERNAL else kind, scenario.controller.options)
@@ -61,6 +62,7 @@ def prepare(source: str | Path | Scenario, settings: Mapping[str, Any] | None = 
     if problems:
         raise BadInput(*problems)
     foreseen = cautions(Balances(engine, layout, scenario, curves))
-    notes = [*script.notes, *rules.warnings(scenario), *foreseen, *guests.notes(scenario)]
+    health = health_notes(engine, layout.topology, layout.switches)
+    notes = [*script.notes, *health, *rules.warnings(scenario), *foreseen, *guests.notes(scenario)]
     notes += peers.notes(plan, engine)
     return Job(scenario, plan, to_plain(script), notes=tuple(notes)), notes

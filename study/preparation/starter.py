@@ -3,12 +3,11 @@
 import json
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ...feeders.engine.circuit import load
 from ...feeders.engine.solver import solve_as_given
-from ...feeders.engine.topology import Topology
 from ...feeders.loading.loader import read_model
 from ...feeders.planning.breaker import find_breaker
 from ...feeders.planning.own_limits import OwnLimits, own_limits
@@ -20,6 +19,7 @@ from ...scenario.reading.reader import BUNDLED_FEEDERS
 from ...scenario.tables.feeder import Feeder
 from ..assessment.wording import amount
 from .description import describe_feeder, power
+from .model_health import health_notes
 from .trials import Finding, Trial, search
 
 _TEMPLATE = """\
@@ -63,18 +63,19 @@ voltage = "customers"   # centres the customers' lowest and highest voltage on 1
 """
 
 
-def starter_scenario(master: str, breaker_name: str | None, out: Path) -> tuple[str, list[str], tuple[str, ...]]:
-    """The scenario's text for the folder `out`, the lines that explain it, and the loader's notes."""
+def starter_scenario(master: str, breakers: Sequence[str] | None, out: Path) -> tuple[str, list[str], tuple[str, ...]]:
+    """The scenario's text for the folder `out`, the lines that explain it, and the notes on the model."""
     if master.lower().endswith(".toml"):
         raise BadInput(f'{master}: this is a scenario already; run it with: koopgrid run "{master}"')
     bundled = master.lower() in BUNDLED_FEEDERS and not Path(master).is_file()
     feeder = Feeder(model=master.lower() if bundled else Path(os.path.normpath(Path(master).absolute())).as_posix())
     script = read_model(feeder)
     engine = load(script)
-    solve_as_given(engine, feeder)
-    topology = Topology(engine)
+    topology = solve_as_given(engine, feeder)
+    notes = (*script.notes, *health_notes(engine, topology))
     survey, tree = Survey(engine, topology), Tree(topology)
-    breaker = find_breaker(engine, survey, tree, breaker_name)
+    named = [breakers] if isinstance(breakers, str) else list(breakers or ())
+    breaker = find_breaker(engine, survey, tree, named[0] if named else None)
     sites, own = Sites(engine, survey, tree, breaker), own_limits(engine, topology)
 
     def text_of(siting: Siting, model: str = feeder.model) -> str:
@@ -102,7 +103,7 @@ def starter_scenario(master: str, breaker_name: str | None, out: Path) -> tuple[
         f"Events: the breaker opens at 0.4 s, and {LOAD_STEP:.0%} more load comes on at 2.5 s.",
         *_outlook(best, count, own),
     ]
-    return text_of(best.siting, feeder.model if bundled else _from(out, Path(feeder.model))), lines, script.notes
+    return text_of(best.siting, feeder.model if bundled else _from(out, Path(feeder.model))), lines, notes
 
 
 def _outlook(best: Trial, count: int, own: OwnLimits) -> Iterator[str]:
