@@ -19,6 +19,8 @@ _PHASE_SHARE = 0.3
 """Of the bus's highest voltage. A neutral that carries current stays below it, and a sagging phase above."""
 _LINE_PU = 1.3
 """Between the 1 pu from a phase to a neutral and the 1.73 pu between two phases."""
+_HIGHEST_SERVICE_V = 600.0
+"""Above this, two opposite phases are those of a delta whose ground has settled between them."""
 
 
 class Connection(NamedTuple):
@@ -30,6 +32,8 @@ class Connection(NamedTuple):
     """Nominal voltage from a phase to that node."""
     rotations: tuple[complex, ...]
     """Each phase's nominal phasor, against the first."""
+    centre: int | None = None
+    """Across the legs of a split-phase service, the node of its neutral."""
 
     def terminal(self, *nodes: int) -> str:
         """The bus and these nodes as one quoted word of an OpenDSS command."""
@@ -67,11 +71,18 @@ class Bus:
         turned = [self.voltages[node] / rotation for node, rotation in zip(at.phases, at.rotations, strict=True)]
         return complex(np.mean(turned))
 
+    @property
+    def is_split(self) -> bool:
+        """Whether it has the two legs of a split-phase service."""
+        is_service = len(self.phases) == 2 and self.base_v < _HIGHEST_SERVICE_V
+        return is_service and abs(self.lead_rad(*self.phases)) > math.radians(150)
+
+    def lead_rad(self, first: int, second: int) -> float:
+        return cmath.phase(self.voltages[first] * self.voltages[second].conjugate())
+
     def across(self, first: int, second: int) -> Connection:
         """Between two phases: 120 degrees apart, or the two halves of a split-phase service."""
-        apart_rad = cmath.phase(self.voltages[first] * self.voltages[second].conjugate())
-        opposite = len(self.phases) < 3 and abs(apart_rad) > math.radians(150)
-        return Connection(self.name, (first,), second, self.base_v * (2 if opposite else math.sqrt(3)), (1,))
+        return Connection(self.name, (first,), second, self.base_v * (2 if self.is_split else math.sqrt(3)), (1,))
 
 
 def nearest_angle(ratio: complex, step_deg: float) -> float:
@@ -116,7 +127,17 @@ def connect(engine: Engine, topology: Topology, spec: str, count: int | None = N
         near = sorted({topology.buses[n] for buses in others for n in buses})
         near = [name for name in near if len(Bus(engine, name).phases) >= 3 and name != bus.name]
         remedy = f'a three-phase bus, such as "{near[0]}"' if near else "a three-phase bus"
-        raise BadInput(f'"{spec}" has {len(phases)} of the 3 phases that this unit needs; move it to {remedy}')
+        raise BadInput(
+            f'"{spec}" has {len(phases)} of the 3 phases that this unit needs; move it to {remedy}, or set phases = 1'
+        )
+    if count == 2:
+        if len(phases) != 2 or bus.is_split:
+            remedy = f'name two, as "{bus.name}.{phases[0]}.{phases[1]}"' if len(phases) == 3 else "set phases = 1"
+            raise BadInput(f'"{spec}" is not two phases of a three-phase system, as this unit needs; {remedy}')
+        leading, lagging = phases if bus.lead_rad(*phases) > 0 else phases[::-1]
+        return Connection(bus.name, (leading, lagging), neutral, bus.base_v, (1, LAG))
     if count == 1 and len(phases) == 3:
         raise BadInput(f'"{spec}" has three phases; name the one for this unit, as "{bus.name}.{phases[0]}"')
-    return bus.across(*phases) if len(phases) == 2 else bus.wye(phases, neutral)
+    if len(phases) == 2:
+        return bus.across(*phases)._replace(centre=neutral if bus.is_split else None)
+    return bus.wye(phases, neutral)

@@ -31,8 +31,10 @@ class Gauge:
         self._solver = solver
         buses = [Bus(engine, name) for name in topology.buses]
         self.ungrounded = _ungrounded(topology, buses, solver)
-        """For each bus, as are the next two."""
-        self.three_phase = [len(bus.phases) >= 3 for bus in buses]
+        """For each bus, as are the next three."""
+        self.phase_counts = [min(len(bus.phases), 3) for bus in buses]
+        """The two legs of a split-phase service count as two."""
+        self.three_phase = [count == 3 for count in self.phase_counts]
         self.bases_v = [bus.base_v for bus in buses]
         self._pairs: list[_Pair] = []
         self._triples: list[tuple[str, int]] = []

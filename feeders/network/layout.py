@@ -8,6 +8,7 @@ from ...scenario.errors import BadInput, suggest
 from ...scenario.plan import Plan, Tie
 from ...scenario.reading.rules import numbered
 from ...scenario.schema import Scenario
+from ...scenario.tables.ders import Source
 from ...scenario.tables.pmu import ExtraPmu
 from ..engine.circuit import Engine
 from ..engine.solver import solve_as_given
@@ -50,6 +51,8 @@ class Layout:
         self.zones = self.topology.zones(without=self.switches)
         self.rating_kva = sum(der.kva for _, der in numbered("der", scenario.der)) or 1000.0
         """The base of the PMUs that are not at a unit. With no units, any will do."""
+        self._floating: set[int] = set()
+        """The zones with a source that lies between two phases."""
         self.units = self._place_units(scenario)
         self.ties: list[Tie] = []
         self.probes: list[Probe] = []
@@ -131,7 +134,16 @@ class Layout:
                 units.append(self.connect(der.bus, der.phase_count))
                 if reach[self.topology.numbers[units[-1].bus]] != 0:
                     raise BadInput(f'"{der.bus}" is cut off from the source at the start; close the way to it')
+                if isinstance(der, Source) and der.phases < 3:
+                    self._check_return(der, units[-1])
         return units
+
+    def _check_return(self, der: Source, at: Connection) -> None:
+        if at.neutral not in Bus(self._engine, at.bus).phases:
+            if not der.is_grounded:
+                raise BadInput(f'at "{der.bus}" the unit returns through the neutral; take out its grounding key')
+        elif at.centre is None:
+            self._floating.add(self.zone(at))
 
     def _find_ties(self, first_pmu: int) -> None:
         """Outwards from the grid, through closed switches before open ones."""
@@ -149,7 +161,7 @@ class Layout:
             far = next(terminal for terminal, zone in enumerate(zones) if zone != zones[near])
             reached.append(zones[far])
             spelt, pmu = self.switches[name], first_pmu + len(self.probes)
-            sides = [self._terminal(name, terminal) for terminal in (near, far)]
+            sides = [self._terminal(name, terminal, zones[far] in self._floating) for terminal in (near, far)]
             self.probes += [
                 Probe(f"{spelt} grid", sides[0], name, near),
                 Probe(f"{spelt} island", sides[1], name, far, -1),
@@ -159,13 +171,17 @@ class Layout:
             where = {"grid_zone": zones[near], "island_zone": zones[far], "grid_pmu": pmu, "island_pmu": pmu + 1}
             self.ties.append(Tie(element=spelt, shift_rad=shift, **where))
 
-    def _terminal(self, name: str, terminal: int) -> Connection:
+    def _terminal(self, name: str, terminal: int, floats: bool) -> Connection:
+        """An island that `floats` has no voltage to the neutral worth measuring."""
         self._engine.Circuit.SetActiveElement(name)
         element = self._engine.CktElement
-        count = element.NumConductors()
-        nodes = [int(node) for node in element.NodeOrder()[terminal * count :][:count]]
-        bus = Bus(self._engine, bus_of(element.BusNames()[terminal]))
-        return bus.wye([node for node in nodes if node in bus.phases][:3] or bus.phases[:3], bus.neutral)
+        count, buses = element.NumConductors(), [bus_of(each) for each in element.BusNames()]
+        nodes = dict.fromkeys(
+            int(node) for n, node in enumerate(element.NodeOrder()) if buses[n // count] == buses[terminal]
+        )
+        bus = Bus(self._engine, buses[terminal])
+        phases = [node for node in nodes if node in bus.phases][:3] or bus.phases[:3]
+        return bus.across(*phases) if floats and len(phases) == 2 else bus.wye(phases, bus.neutral)
 
     def _probe(self, pmu: ExtraPmu) -> Probe:
         bus, phases, neutral = self.find_bus(pmu.bus)

@@ -54,8 +54,9 @@ class Meters:
             closed, flow = network.islands.closed[tie.element.lower()], 0j
             if closed:
                 network.engine.Circuit.SetActiveElement(tie.element)
-                powers = np.asarray(network.engine.CktElement.TotalPowers())
-                flow = -complex(*powers[2 * probe.terminal :][:2])
+                powers = np.asarray(network.engine.CktElement.TotalPowers(), float).view(complex)
+                buses = layout.topology.branches[tie.element.lower()].buses
+                flow = -complex(sum(powers[n] for n, bus in enumerate(buses) if bus == buses[probe.terminal]))
             values += [flow.real, flow.imag, closed]
         for at, node in self._nodes:
             high, low = network.solver.v[network.solver.index([(at.bus, node), (at.bus, at.neutral)])]

@@ -17,6 +17,8 @@ PREFIX = "koopgrid_"
 """Starts the name of every element that is added to a model."""
 _LEAK_PU = 1e-6
 """From a source to the ground. An island with no other path there has no definite voltage to ground."""
+_AUTOTRANSFORMER = "xhl=2 %loadloss=1"
+"""In percent, between its two windings. Each has half of the unit's rating, and so carries its rated current."""
 
 _Node = tuple[str, int]
 _Weights = list[tuple[_Node, complex]]
@@ -99,6 +101,11 @@ class Ports:
                 self._shunts[n].append(name := f"Reactor.{PREFIX}{n}_{first}_{second}")
                 ends = f"bus1={at.terminal(first)} bus2={at.terminal(second)}"
                 command(f"New {name} phases=1 {ends} r={ohms.real!r} x={ohms.imag!r}")
+            if at.centre is not None and der.is_grounded:
+                self._shunts[n].append(name := f"Transformer.{PREFIX}{n}")
+                ends = f"wdg=1 bus={at.terminal(*at.phases, at.centre)} wdg=2 bus={at.terminal(at.centre, at.neutral)}"
+                kv, kva = at.base_v / 2000, der.kva / 2
+                command(f"New {name} phases=1 {ends} kvs=[{kv!r} {kv!r}] kvas=[{kva!r} {kva!r}] {_AUTOTRANSFORMER}")
             if three_wire or at.neutral:
                 leak_ohm = count * at.base_v**2 / (1000 * der.kva * _LEAK_PU)
                 command(
@@ -119,7 +126,8 @@ class Ports:
             return voltage, []
         buses = [self._layout.topology.buses[n] for n in self._layout.topology.branches[probe.element].buses]
         primitive = np.asarray(element.YPrim(), float).view(complex).reshape(len(order), len(order), order="F")
-        own = slice(probe.terminal * count, (probe.terminal + 1) * count)
+        # The two halves of a centre-tapped winding are terminals on one bus.
+        own = [shares.get(node, 0) * (buses[n // count] == at.bus) for n, node in enumerate(order)]
         base_a = 1000 * self._layout.rating_kva / (len(at.phases) * at.base_v)
-        weights = np.array([shares.get(node, 0) for node in order[own]]) @ primitive[own] * probe.sign / base_a
+        weights = np.array(own) @ primitive * probe.sign / base_a
         return voltage, [((buses[n // count], node), weights[n]) for n, node in enumerate(order)]

@@ -1,5 +1,6 @@
 """The model's own PVSystem, Storage and Generator elements, as the keys of a `[[der]]` table."""
 
+from collections.abc import Collection
 from typing import Any
 
 from ...scenario.errors import BadInput
@@ -35,10 +36,17 @@ def adopt_units(feeder: Feeder, tables: list[Any]) -> list[str]:
                     raise BadInput(f'"{table["adopt"]}" is adopted by an earlier unit; take one of them out')
                 taken.add(name)
                 keys = _keys(engine, name, table.get("kind"))
+                if "bus" in table and "grounding" in _takes(keys["kind"]):
+                    del keys["phases"]  # A source that is moved to another bus has three, unless it says otherwise.
             except BadInput as error:
                 problems.append(f"der[{number}].adopt: {error}")
         tables[number] = {"bus": "", **keys, **table}
     return problems
+
+
+def _takes(kind: Any) -> Collection[str]:
+    """A kind that does not exist gets the fewest keys, and is reported with the table's other problems."""
+    return next((table.__dataclass_fields__ for table in tables_in(Der) if kind_of(table) == kind), {})
 
 
 def _keys(engine: Engine, name: str, kind: Any) -> dict[str, Any]:
@@ -56,8 +64,7 @@ def _keys(engine: Engine, name: str, kind: Any) -> dict[str, Any]:
     if family == "storage" and engine.Properties.Value("state").lower().startswith("i"):
         p_kw = 0.0  # What an idle one draws is its losses, which a unit does not have.
     kind = kind or {"pvsystem": "pv", "generator": "diesel" if phases == 3 else "pv"}.get(family, "grid-following")
-    # A kind that does not exist gets the fewest keys, and is reported with the table's other problems.
-    takes = next((table.__dataclass_fields__ for table in tables_in(Der) if kind_of(table) == kind), {})
+    takes = _takes(kind)
     battery = "kwh" in takes
     keys = {"kind": kind, "name": own[:64], "bus": ".".join((bus_of(element.BusNames()[0]), *nodes)), "kva": kva}
     keys |= {"p_kw": round(min(max(p_kw, -kva * battery), kva), 3), "q_kvar": round(min(max(q_kvar, -kva), kva), 3)}

@@ -2,16 +2,17 @@
 
 import functools
 import math
-from collections import Counter
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ...scenario.errors import BadInput
 from ..engine.circuit import Engine
-from .breaker import Breaker
+from ..network.connections import Bus
 from .grounding import Grounding
+from .sections import Section
 from .survey import Survey
 from .tree import Tree
 
@@ -35,6 +36,7 @@ class SitedUnit(NamedTuple):
     kva: float
     output: complex
     grounded: bool
+    phases: int
 
 
 class Siting(NamedTuple):
@@ -45,24 +47,41 @@ class Siting(NamedTuple):
     def buses(self) -> list[int]:
         return list(dict.fromkeys(unit.bus for unit in self.units))
 
+    def named(self) -> Iterator[tuple[str, SitedUnit]]:
+        for forming, name in ((True, "forming"), (False, "following")):
+            units = (unit for unit in self.units if unit.forming == forming)
+            yield from ((f"{name}{number}", unit) for number, unit in enumerate(units, 1))
+
 
 class Sites:
-    """The ways to put units in the island behind a breaker."""
+    """The ways to put units in the island that a section becomes. They go on buses that have all of its phases."""
 
-    def __init__(self, engine: Engine, survey: Survey, tree: Tree, breaker: Breaker) -> None:
-        self._engine, self._survey, self._tree, self._breaker = engine, survey, tree, breaker
-        self.buses = buses = tree.behind(breaker.head)
+    def __init__(self, engine: Engine, survey: Survey, section: Section) -> None:
+        self._engine, self._survey, self._section = engine, survey, section
+        gauge, inside = survey.gauge, set(section.buses)
+        head = max(
+            (bus for way in section.ways for bus in way.buses if bus in inside), key=gauge.phase_counts.__getitem__
+        )
+        self._tree = tree = Tree(survey.topology, head, without=section.ways)
+        self.buses = buses = tree.order
         self._weights = np.abs(survey.load)
         load = complex(survey.load[buses].sum())
         if abs(load) < 0.1:
-            raise BadInput(f"there is no load behind {breaker.element}; name another breaker, or raise the load")
+            raise BadInput(f"there is no load behind {section.ways[0].name}; name another breaker, or raise the load")
+        self.conductors = gauge.phase_counts[head]
+        """The island's phases, or the two legs of a split-phase service."""
+        by_node = _inflow(engine, section)
+        self.flow = sum(by_node.values(), 0j)
+        """Into the island while it is on the grid, in kW + j kvar."""
         # The model's own generation is not counted on: a cloud can take it away.
-        self.demand_kva = max(abs(load), abs(breaker.flow), 3 * breaker.worst_phase_kva)
+        self.demand_kva = max(abs(load), abs(self.flow), self.conductors * max(map(abs, by_node.values())))
 
-        gauge = survey.gauge
-        levels = {bus: round(math.log(gauge.bases_v[bus]), 1) for bus in buses if gauge.three_phase[bus]}
+        whole = (bus for bus in buses if gauge.phase_counts[bus] == self.conductors)
+        levels = {bus: round(math.log(gauge.bases_v[bus]), 1) for bus in whole}
+        if self.conductors < 3:  # Behind a transformer, as many conductors may be another kind of supply.
+            levels = {bus: level for bus, level in levels.items() if level == levels[head]}
         main = Counter(levels.values()).most_common(1)[0][0]
-        self._three_phase, self._main = set(levels), {bus for bus, level in levels.items() if level >= main}
+        self._whole, self._main = set(levels), {bus for bus, level in levels.items() if level >= main}
         self.step_bus = self._above(_centre(tree, buses, self._weights), self._main)
         self.step = LOAD_STEP * load
 
@@ -95,24 +114,31 @@ class Sites:
         return Siting(tuple(self._unit(True, site, kva / total, headroom) for site, kva in served.items()), headroom)
 
     def near(self, bus: str) -> list[int]:
-        """Where a unit could help this bus: the first three-phase one towards the breaker, if it is in the island."""
+        """Where a unit could help this bus: the first with all phases towards the breaker, if it is in the island."""
         number = self._survey.topology.numbers.get(bus, -1)
-        return [self._above(number, self._three_phase)] if number in self.buses else []
+        return [self._above(number, self._whole)] if number in self.buses else []
 
     def around(self, branch: str) -> list[int]:
         """Where a unit could relieve this branch, the far end first. None can if it lacks a phase."""
         ends = self._survey.topology.branches[branch.lower()].buses
-        return sorted(ends, key=self.buses.index, reverse=True) if self._three_phase.issuperset(ends) else []
+        return sorted(ends, key=self.buses.index, reverse=True) if self._whole.issuperset(ends) else []
 
     def _unit(self, forming: bool, bus: int, share: float, headroom: float) -> SitedUnit:
-        kva, output = _round_up(headroom * self.demand_kva * share), DISPATCHED * self._breaker.flow * share
-        return SitedUnit(forming, bus, kva, output, forming and self._needs_ground(bus))
+        kva, output = _round_up(headroom * self.demand_kva * share), DISPATCHED * self.flow * share
+        return SitedUnit(forming, bus, kva, output, forming and self._needs_ground(bus), self._phases(forming, bus))
+
+    def _phases(self, forming: bool, bus: int) -> int:
+        """A one-phase unit goes across two conductors, but cannot hold two phases 120 degrees apart to the neutral."""
+        if self.conductors != 2:
+            return self.conductors
+        is_split = Bus(self._engine, self._survey.topology.buses[bus]).is_split
+        return 2 if forming and not is_split and self._needs_ground(bus) else 1
 
     def _needs_ground(self, bus: int) -> bool:
         """Where the feeder has one, and where it has none but has loads to neutral."""
         if not self._survey.gauge.ungrounded[bus]:
             return True
-        opened = [self._breaker.element.lower()]
+        opened = [way.name.lower() for way in self._section.ways]
         without, grounded = (self._grounding.stranded(self.buses, opened, at) for at in ([], [bus]))
         return len(grounded) < len(without)
 
@@ -135,7 +161,7 @@ class Sites:
         """The impedance of the branch that feeds each bus, over the square of its voltage."""
         lengths, element = {}, self._engine.CktElement
         for bus in self.buses[1:]:
-            branch = self._tree.feed[bus]
+            branch = self._tree.feeds[bus][0]
             self._engine.Circuit.SetActiveElement(branch.name)
             siemens = abs(complex(*element.YPrim()[:2]))
             lengths[bus] = 1 / max(siemens * self._survey.gauge.bases_v[branch.buses[0]] ** 2, 1e-9)
@@ -144,6 +170,18 @@ class Sites:
     @functools.cached_property
     def _grounding(self) -> Grounding:
         return Grounding(self._engine, self._survey.topology)
+
+
+def _inflow(engine: Engine, section: Section) -> dict[int, complex]:
+    """Through all its ways in, by the number of the node."""
+    element, inside, powers = engine.CktElement, set(section.buses), defaultdict(complex)
+    for way in section.ways:
+        engine.Circuit.SetActiveElement(way.name)
+        buses = np.repeat(way.buses, element.NumConductors()).tolist()
+        absorbed = np.asarray(element.Powers(), float).view(complex).tolist()
+        for bus, node, power in zip(buses, element.NodeOrder(), absorbed, strict=True):
+            powers[node] -= power if bus in inside else 0
+    return powers
 
 
 def _within(tree: Tree, buses: list[int], weights: np.ndarray) -> np.ndarray:

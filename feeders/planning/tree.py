@@ -1,6 +1,7 @@
-"""A feeder as a tree hanging from its source, and the branches that alone feed what is behind them."""
+"""A feeder as a tree, by the fewest branches from its sources or from one bus."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from typing import Any
 
 from numpy.typing import NDArray
@@ -9,39 +10,35 @@ from ..engine.topology import Branch, Topology
 
 
 class Tree:
-    def __init__(self, topology: Topology) -> None:
+    def __init__(self, topology: Topology, root: int | None = None, without: Collection[Branch] = ()) -> None:
         neighbours: dict[int, list[tuple[int, Branch]]] = defaultdict(list)
         for branch in topology.branches.values():
             first, *others = dict.fromkeys(branch.buses)
-            for other in others if branch.closed else ():
+            for other in others if branch.closed and branch not in without else ():
                 neighbours[first].append((other, branch))
                 neighbours[other].append((first, branch))
-        self.order = list(dict.fromkeys(topology.sources))
-        """The live buses, each after its parent."""
+        self.order = list(dict.fromkeys(topology.sources)) if root is None else [root]
+        """The buses that it reaches, each after its parent."""
         self.parent: dict[int, int] = {}
-        self.feed: dict[int, Branch] = {}
-        """The branch from each bus's parent."""
+        self.feeds: dict[int, list[Branch]] = {}
+        """The branches from each bus's parent: more than one where they stand side by side."""
         self.children: dict[int, list[int]] = defaultdict(list)
-        depth = dict.fromkeys(self.order, 0)
+        roots = set(self.order)
         for bus in self.order:
             for other, branch in neighbours[bus]:
-                if other not in depth:
-                    depth[other], self.parent[other], self.feed[other] = depth[bus] + 1, bus, branch
+                if other not in roots and other not in self.parent:
+                    self.parent[other], self.feeds[other] = bus, []
                     self.children[bus].append(other)
                     self.order.append(other)
+                if self.parent.get(other) == bus:
+                    self.feeds[other].append(branch)
 
-        self._looped: set[int] = set()
-        for bus in self.order:
-            for other, branch in neighbours[bus]:
-                if bus < other and branch is not self.feed.get(bus) and branch is not self.feed.get(other):
-                    ends = [bus, other]
-                    while ends[0] != ends[1] and depth[(ends := sorted(ends, key=depth.__getitem__))[1]]:
-                        self._looped.add(ends[1])
-                        ends[1] = self.parent[ends[1]]
-
-    def is_sole_feed(self, bus: int) -> bool:
-        """Whether opening the branch that feeds this bus cuts it off."""
-        return bus in self.feed and bus not in self._looped
+    def above(self, bus: int) -> list[int]:
+        """A bus and those on the way to its root."""
+        buses = [bus]
+        while buses[-1] in self.parent:
+            buses.append(self.parent[buses[-1]])
+        return buses
 
     def behind(self, head: int) -> list[int]:
         """A bus and all that hangs from it, each after its parent."""

@@ -77,6 +77,11 @@ class Battery(Table):
 class Source(Unit):
     """The keys of a voltage source behind an impedance, which can hold up an island."""
 
+    phases: Literal[1, 2, 3] = key(
+        "Number of phases. With 1, the unit lies between a phase and the neutral, between two phases, or across the "
+        "legs of a split-phase service. With 2, it holds two phases 120 degrees apart, to the neutral.",
+        default=3,
+    )
     voltage_droop_pct: float = key("Voltage drop at rated reactive output.", default=5.0, ge=0, le=1000)
     r_pu: float = key("Series resistance.", default=0.0, ge=0, le=1)
     x_pu: float = key("Series reactance.", default=0.15, ge=0.01, le=2)
@@ -84,7 +89,9 @@ class Source(Unit):
     voltage_ki: float = key("Gain of the terminal voltage's integrator, in 1/s.", default=5.86, gt=0, le=200)
     e_max_pu: float = key("Highest internal voltage.", default=1.25, ge=1, le=3)
     grounding: Literal["grounded", "ungrounded"] = key(
-        "A grounded unit carries zero-sequence current; an ungrounded one has three wires.", default="grounded"
+        "A grounded unit carries zero-sequence current, and on a split-phase service it holds the neutral with an "
+        "autotransformer. An ungrounded one has no neutral wire.",
+        default="grounded",
     )
 
     @property

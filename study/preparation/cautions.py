@@ -85,6 +85,17 @@ def _no_ground(island: Balance, balances: Balances) -> Iterator[_Trouble]:
         )
 
 
+def _unformed_phases(island: Balance, balances: Balances) -> Iterator[_Trouble]:
+    sources = [der for der in island.units if isinstance(der, Source)]
+    if all(der.phases < 3 for der in sources) and all(abs(power) > _LEAST_KW for power in island.phases):
+        yield _Trouble(
+            "phases",
+            0,
+            f"the island has load on three phases, and no unit that forms all three (only {_names(sources)}); "
+            "add a three-phase one, or open a breaker on a lateral",
+        )
+
+
 def _small_transformer(island: Balance, balances: Balances) -> Iterator[_Trouble]:
     for name, bank, side in balances.fed_through(island):
         through_kva = abs(side.need) - side.firm_kva
@@ -145,12 +156,13 @@ def _lasting_fault(island: Balance, balances: Balances) -> Iterator[_Trouble]:
 
 
 _TESTS: tuple[Callable[[Balance, Balances], Iterator[_Trouble]], ...]
-_TESTS = (_overload, _no_ground, _small_transformer, _surplus, _energy, _lasting_fault)
+_TESTS = (_overload, _unformed_phases, _no_ground, _small_transformer, _surplus, _energy, _lasting_fault)
 
 
 def needs(island: Balance) -> str:
     kw, kva, worst_kva = map(_amount, (island.need.real, abs(island.need), island.worst_phase_kva))
-    return f"{kw} kW and {kva} kVA" + (f" ({worst_kva} kVA by its worst phase's current)" if worst_kva != kva else "")
+    is_uneven = worst_kva != kva and any(der.phase_count == 3 for der in island.firm)
+    return f"{kw} kW and {kva} kVA" + f" ({worst_kva} kVA by its worst phase's current)" * is_uneven
 
 
 def _amount(value: float) -> str:

@@ -89,11 +89,12 @@ class _Gaps:
         bus, phase = self._tops.get(self._labels[node], node)
         if bus not in self._ranks:
             return ""
-        feed = self._tree.feed.get(self._topology.numbers[bus])
+        feeds = [branch.name for branch in self._tree.feeds.get(self._topology.numbers[bus], ())] or ["the source"]
         have = [each for each in PHASES if (bus, each) in self._wiring.reached]
         lacks = [each for each in PHASES if each not in have and (bus, each) in self._labels] or [phase]
+        verb = "bring" if feeds[1:] else "brings"
         brings = f"only {_phases(have)}" if have else "no live phase"
-        return f'bus "{bus}" lacks {_phases(lacks)}, as {feed.name if feed else "the source"} brings {brings}'
+        return f'bus "{bus}" lacks {_phases(lacks)}, as {" and ".join(feeds)} {verb} {brings}'
 
 
 def _phases(numbers: list[int]) -> str:

@@ -146,11 +146,11 @@ def test_a_load_at_the_jump_in_its_model_does_not_stop_the_run(tmp_path):
     ("extra", "breaker", "told"),
     [
         ("", "Line.tye", 'did you mean "Line.tie"'),
-        ("New Line.ring bus1=grid bus2=b\n", "Line.tie", "not the only way"),
-        ("New Line.one bus1=b.1 bus2=c.1 phases=1\n", "Line.one", "three phases"),
+        ("New Line.off bus1=b bus2=c\nOpen Line.off 1\n", "Line.off", "not a closed branch"),
         ("New Line.empty bus1=b bus2=c\n", "Line.empty", "no load behind"),
         ("BatchEdit Load..* enabled=no\n", None, "no load enabled"),
-        ("New Line.ring bus1=grid bus2=b\n", None, "write the scenario by hand"),
+        ("Open Line.tie 1\n", None, "600 kW are not fed, since Line.tie is open"),
+        ("BatchEdit Load..* bus1=grid\n", None, "no closed branch lies between"),
     ],
 )
 def test_a_breaker_that_makes_no_island_is_refused(tmp_path, extra, breaker, told):
