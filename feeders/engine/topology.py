@@ -85,6 +85,8 @@ class Topology:
 
 def refuse_unjoined(engine: Engine, topology: Topology) -> None:
     """Raises `BadInput` if the model has loads, and no branch leads to any of them, even an open or disabled one."""
+    if not topology.sources:
+        raise BadInput("feeder.model: it ends with no Vsource enabled, and a study starts on the grid; enable one")
     element, zones = engine.CktElement, topology.zones()
     if any(zones[topology.numbers[bus_of(element.BusNames()[0])]] == 0 for _ in engine.Loads):
         return

@@ -29,7 +29,9 @@ _KINDS = {
         True, "not fed, since {cause}", "correct the nodes of the load or the branch", "other buses lack a phase too"
     ),
     "not-joined": _Words(True, "not fed, since no branch leads there from a source", "correct the bus's name"),
-    "no-return": _Words(True, "not fed, since there is no voltage between those nodes", "connect the neutral"),
+    "no-return": _Words(
+        True, "not fed, since there is no voltage between those nodes", "correct them, or connect the neutral"
+    ),
     "open-switch": _Words(
         False, "not fed, since {cause} is open", "close it with feeder.after, if that is not meant", "another switch"
     ),
@@ -43,7 +45,9 @@ _KINDS = {
     "crossed-phases": _Words(False, "joining phases of different numbers", "correct the nodes, if that is not meant"),
     "loop": _Words(False, "closing a loop", "if that is not meant, open it with feeder.after"),
     "length": _Words(True, "of a length that cannot be right", "check length and units"),
-    "impedance": _Words(True, "of an impedance that cannot be right", "check the figures and their units"),
+    "impedance": _Words(
+        True, "of an impedance that cannot be right", "check the figures, their units and the loads behind"
+    ),
     "rating": _Words(True, "loaded far past the normal rating on the grid", "check the rating and the loads behind"),
 }
 

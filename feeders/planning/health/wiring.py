@@ -47,7 +47,7 @@ class Wiring:
         for name in engine.Circuit.AllElementNames():
             family = name.partition(".")[0].lower()
             engine.Circuit.SetActiveElement(name)
-            if family in ("line", "reactor", "capacitor", "autotrans"):
+            if family in ("line", "reactor", "capacitor", "autotrans", "fault"):
                 self._add_wires(name, family)
             elif family == "transformer":
                 self._add_windings(name)

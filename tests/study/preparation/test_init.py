@@ -150,6 +150,7 @@ def test_a_load_at_the_jump_in_its_model_does_not_stop_the_run(tmp_path):
         ("New Line.empty bus1=b bus2=c\n", "Line.empty", "no load behind"),
         ("BatchEdit Load..* enabled=no\n", None, "no load enabled"),
         ("Open Line.tie 1\n", None, "600 kW are not fed, since Line.tie is open"),
+        ("Disable Vsource.source\n", None, "no Vsource enabled"),
         ("BatchEdit Load..* bus1=grid\n", None, "no closed branch lies between"),
     ],
 )
