@@ -8,9 +8,15 @@ from .common import force_option, out_option
 @click.command("init")
 @click.argument("master")
 @out_option("Where to write scenario.toml.")
-@click.option("--breaker", metavar="ELEMENT", help="The branch to open, as Line.sw1. Default: the feeder's head.")
+@click.option(
+    "--breaker",
+    "breakers",
+    metavar="ELEMENT",
+    multiple=True,
+    help="The branch to open, as Line.sw1. Repeat it for a section with several ways in. Default: the feeder's head.",
+)
 @force_option
-def command(master: str, out: Path, breaker: str | None, force: bool) -> None:
+def command(master: str, out: Path, breakers: tuple[str, ...], force: bool) -> None:
     """Write an islanding study for your OpenDSS model.
 
     MASTER is the model's master file. Nothing is written in its folder. The study is tried, and its units are changed
@@ -19,7 +25,7 @@ def command(master: str, out: Path, breaker: str | None, force: bool) -> None:
     from ..preparation.starter import starter_scenario
     from ..storage.editable_files import write_files
 
-    text, lines, notes = starter_scenario(master, breaker, out)
+    text, lines, notes = starter_scenario(master, breakers, out)
     write_files(out, {"scenario.toml": text}, force=force)
     for note in notes:
         click.echo(f"note: {note}", err=True)
