@@ -25,6 +25,7 @@ PLAIN_VERBS = frozenset(
 )
 SWITCHING_VERBS = frozenset({"open", "close", "enable", "disable"})
 SOLVING_VERBS = frozenset({"solve", "solveall", "_solvenocontrol", "_solvedirect", "_solvepflow"})
+SOLVES = ("Solve", "AllocateLoads")  # as a script has them
 # These only place buses on the map. They need the list of buses, and a failure costs the study nothing.
 MAP_VERBS = frozenset({"buscoords", "latlongcoords", "setbusxy", "interpolate"})
 REFUSED_VERBS = {
@@ -70,8 +71,21 @@ SKIPPED_PROPERTIES = frozenset({"debugtrace", "memorymapping"})
 # The classes whose `action` writes a file. For switches and relays it means open or close.
 SAVING_CLASSES = frozenset({"loadshape", "tshape", "priceshape", "energymeter"})
 CURVE_CLASSES = frozenset({"loadshape", "tshape", "priceshape", "growthshape", "xycurve", "tcc_curve", "spectrum"})
-# Names from OpenDSS 8 and before.
-RENAMED = {("pvsystem", "pctpmpp"): "%pmpp", ("pvsystem", "kvarlimit"): "kvarmax"}
+SKIPPED_CLASSES = frozenset({"monitor", "fmonitor"})
+# With whether each is a list.
+BUS_PROPERTIES = dict.fromkeys(("bus", "bus1", "bus2", "bush", "busnh", "busx", "busnx", "vbus"), False) | {
+    "buses": True,
+    "monbus": True,
+}
+ELEMENT_PROPERTIES = frozenset({"element", "monitoredobj", "switchedobj", "zonelist"})
+# Here "inf" and "nan" can be words.
+TEXT_PROPERTIES = FILE_PROPERTIES | {"bank", "subname", "userdata", "shaftdata", "dynadata", "varnames", "expression"}
+# A power flow does not read these, so it stands without their numbers.
+UNSOLVED_PROPERTIES = frozenset(
+    {"normamps", "emergamps", "normhkva", "emerghkva", "ratings", "faultrate", "pctperm", "repair", "mean", "stddev"}
+)
+# Infinity means no limit.
+LIMITS = frozenset({"vmaxpu", "maxkvar", "minkvar", "kvarmax", "kvarmaxabs", "vmax", "vlimit", "kwhrated"})
 # Without one of these properties, an object of the class crashes the engine.
 NEEDED = {"energymeter": ("element", "like"), "linegeometry": ("nconds", "like"), "xycurve": ("npts", "points", "like")}
 # The engine sizes and indexes arrays by these without looking.

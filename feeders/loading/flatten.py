@@ -2,53 +2,23 @@
 
 import copy
 import difflib
+import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from ...scenario.errors import suggest
-from ..language import policy
-from ..language.syntax import Param, is_yes, join, number, quoted, unquoted
-from . import vocabulary
+from ..language import policy, versions
+from ..language.syntax import Param, is_yes, join, quoted, unquoted
+from ..language.values import no_number
+from . import vocabulary, wind
 from .datafiles import DataFiles
+from .draft import SOURCE, Circuit, Draft, Line, Target
 from .frequency import Frequency
+from .properties import Properties
 from .remarks import Remarks, brief
 from .sources import Command, Sources
 
-
-class Target(NamedTuple):
-    """An object of the model, in lower case."""
-
-    kind: str
-    name: str
-
-
-class Line(NamedTuple):
-    """A command for the engine."""
-
-    text: str
-    origin: str
-
-
-class Circuit(NamedTuple):
-    name: str
-    origin: str
-
-
-_SOURCE = Target("vsource", "source")
-
-
-@dataclass
-class Draft:
-    """What `Clear` takes back."""
-
-    circuit: Circuit | None = None
-    lines: list[Line] = field(default_factory=list)
-    defined: dict[Target, str] = field(default_factory=dict)  # as first spelt: the engine folds case in its own way
-    incomplete: dict[Target, str] = field(default_factory=dict)  # with origins; see `policy.NEEDED`
-    has_bases: bool = False
-    duplicates_allowed: bool = False
-    snapshot: bool = True
+_IGNORED = Target("monitor", "")
+"""Active after an object that is skipped or refused, so that its `~` lines add no problems of their own."""
 
 
 class Flattener:
@@ -58,11 +28,10 @@ class Flattener:
         self.draft, self._cleared = Draft(), Draft()
         self._active: Target | None = None  # what `~` continues
         self._last_written: Target | None = None
-        self._from_scenario = False
-        self._has_equations = False
+        self._properties = Properties(self.data, self.frequency, remarks)
 
     def take(self, commands: Iterable[Command], *, from_scenario: bool = False) -> None:
-        self._from_scenario = from_scenario
+        self._properties.from_scenario = from_scenario
         for command in commands:
             self._command(command)
 
@@ -102,14 +71,11 @@ class Flattener:
         elif verb in policy.REFUSED_VERBS:
             self._remarks.problem(origin, policy.REFUSED_VERBS[verb])
         else:
-            self._skip(verb)
+            self._remarks.skipped(verb)
 
     def _write(self, text: str, origin: str, target: Target | None = None) -> None:
-        self.draft.lines.append(Line(text, origin))
+        self.draft.lines.append(Line(text, origin, target))
         self._last_written = target
-
-    def _skip(self, what: str) -> None:
-        self._remarks.note("skipped what only serves output or other kinds of study", what)
 
     def _target(self, command: Command) -> Target | None:
         word, value = command.params[0] if command.params else ("", "")
@@ -119,11 +85,15 @@ class Flattener:
         kind = kind.lower()
         if not name or not ("object".startswith(word.lower()) or "element".startswith(word.lower())):
             self._remarks.problem(command.origin, f'"{command.verb}" needs Class.name next, such as Line.L1')
+        elif kind in policy.SKIPPED_CLASSES:
+            self._remarks.skipped(f"{kind}s")
+        elif kind in versions.REFUSED_CLASSES:
+            self._remarks.problem(command.origin, versions.REFUSED_CLASSES[kind])
         elif kind != "circuit" and kind not in vocabulary.built_in():
             self._remarks.problem(command.origin, f'no class "{kind[:60]}"{suggest(kind, vocabulary.built_in())}')
         else:
             return Target(kind, name.lower())
-        self._active = Target("monitor", "")  # so that its `~` lines add no problems of their own
+        self._active = _IGNORED
         return None
 
     def _new(self, command: Command) -> None:
@@ -137,20 +107,20 @@ class Flattener:
                 )
             # The circuit itself is made first of all, so that nothing in the model comes too early for it.
             draft.circuit = Circuit(name, origin)
-            self._edit(_SOURCE, command.params[1:], origin, last=0)
-        elif kind == "monitor":
-            self._skip("monitors")
-            self._active = target
-        elif (target in draft.defined or target == _SOURCE) and not draft.duplicates_allowed:
+            self._edit(SOURCE, command.params[1:], origin, last=0)
+        elif (target in draft.defined or target == SOURCE) and not draft.duplicates_allowed:
             self._remarks.note("defined twice, so the second definition edits the first", f"{kind}.{name}")
             self._edit(target, command.params[1:], origin)
         else:
-            draft.defined[target] = quoted(f"{kind}.{_name_in(command)}")
+            spelt = _name_in(command)
+            draft.defined[target] = quoted(
+                f"generator.{wind.stand_in(spelt)}" if kind == "windgen" else f"{kind}.{spelt}"
+            )
             if kind in policy.NEEDED:
-                draft.incomplete[target] = origin
-            self._has_equations |= kind == "dynamicexp"
+                draft.faults[target, ""] = origin, f"{kind}.{name} has no {policy.NEEDED[kind][0]}; give it one"
+            self._properties.has_equations |= kind == "dynamicexp"
             self._active = target
-            properties = self._properties(target, command.params[1:], origin)
+            properties = self._properties.text(target, command.params[1:], origin, draft)
             self._write(f"New {draft.defined[target]} {properties}", origin, target)
 
     def _aimed(self, command: Command) -> None:
@@ -159,13 +129,30 @@ class Flattener:
             return
         if verb == "edit":
             self._edit(target, params[1:], origin)
+        elif target.kind == "windgen" and (
+            verb == "batchedit" or (target.name == "*" and target not in self.draft.defined)
+        ):
+            self._each_turbine(command, _name_in(command) if verb == "batchedit" else "")
         elif verb == "batchedit":
-            if target.kind != "monitor" and (properties := self._properties(target, params[1:], origin)):
+            if properties := self._properties.text(target, params[1:], origin, self.draft):
                 self._write(f"BatchEdit {quoted(f'{target.kind}.{_name_in(command)}')} {properties}", origin)
         else:
             self._active = target
-            if verb != "select" and target.kind != "monitor" and (target.name == "*" or self._exists(target, origin)):
+            if target.kind == "windgen":  # In this engine a generator goes on giving power through an open terminal.
+                verb = {"open": "disable", "close": "enable"}.get(verb, verb)
+            if verb != "select" and (target.name == "*" or self._exists(target, origin)):
                 self._write(join([("", verb), ("", self._spelt(target)), *(("", v) for _, v in params[1:])]), origin)
+
+    def _each_turbine(self, command: Command, pattern: str) -> None:
+        """The engine cannot tell their stand-ins from other generators, so each gets the command by itself."""
+        verb, params, origin = command
+        try:
+            chosen = [each for each in self.draft.turbines if re.search(pattern, each.name, re.IGNORECASE)]
+        except re.error:
+            self._remarks.problem(origin, f'"{pattern[:60]}" is no regular expression; write WindGen..* for all')
+            return
+        for each in chosen:
+            self._aimed(Command(verb.removeprefix("batch"), [("", quoted(".".join(each))), *params[1:]], origin))
 
     def _assign(self, command: Command) -> None:
         """`Class.name.property=value`. The class, or class and name, may be left to the active object."""
@@ -181,7 +168,7 @@ class Flattener:
             self._remarks.problem(origin, "there is no element for this line to continue; start it with New or Edit")
         elif target.kind not in ("monitor", "circuit") and self._exists(target, origin):
             start = "~" if target == self._last_written else f"Edit {self._spelt(target)}"
-            if properties := self._properties(target, params, origin, last):
+            if properties := self._properties.text(target, params, origin, self.draft, last):
                 self._write(f"{start} {properties}", origin, target)
 
     def _spelt(self, target: Target) -> str:
@@ -191,88 +178,12 @@ class Flattener:
         kind, name = target
         if target in self.draft.defined or name in vocabulary.built_in()[kind]:
             return True
-        if self._from_scenario:
+        if self._properties.from_scenario:
             near = suggest(name, sorted(other for its_kind, other in self.draft.defined if its_kind == kind))
             self._remarks.problem(origin, f'the model has no {kind} "{name}" at this point{near}')
         else:
             self._remarks.note("skipped changes to elements that do not exist", f"{kind}.{name} ({brief(origin)})")
         return False
-
-    def _properties(self, target: Target, params: list[Param], origin: str, last: int = -1) -> str:
-        kind = target.kind
-        names = vocabulary.properties(kind)
-        kept, needed = [], policy.NEEDED.get(kind, ())
-        for name, word, value in names.spell_out(params, last):
-            if name in needed and number(value) != 0:
-                self.draft.incomplete.pop(target, None)
-            if name is None:
-                name = self._unknown(kind, word, value, origin)
-            elif (kind, name) == ("fuse", "action"):  # The engine writes past the end of an array for this.
-                name, value = "state", f"[{' '.join([unquoted(value).strip()] * 3)}]"
-            elif name in _WATCHED:
-                value = self._watched(target, name, value, origin)
-            elif "=" in value:
-                value = self.data.in_array(value, origin, numeric=kind in policy.CURVE_CLASSES)
-            if name and value:
-                kept.append(f"{name}={value}")
-        return " ".join(kept)
-
-    def _unknown(self, kind: str, word: str, value: str, origin: str) -> str | None:
-        if name := policy.RENAMED.get((kind, word.lower())):
-            self._remarks.note("read old property names as their successors", f"{word} as {name}")
-        elif self._has_equations and kind in ("generator", "pvsystem", "storage"):
-            self._skip("variables of dynamic equations")
-        elif word:
-            near = suggest(word, vocabulary.properties(kind).names)
-            self._remarks.problem(origin, f'a {kind} has no property "{word[:60]}"{near}')
-        else:
-            self._remarks.problem(origin, f'"{value[:60]}" belongs to no property; write it as name=value')
-        return name
-
-    def _watched(self, target: Target, name: str, value: str, origin: str) -> str:
-        """The value that the engine gets, or "" for none."""
-        kind, text = target.kind, unquoted(value).strip().lower()
-        if name in policy.COUNTS:
-            self._check_count(name, value, origin)
-        elif name in policy.FILE_PROPERTIES:
-            form = "table" if name == "csvfile" else "column" if name == "pqcsvfile" else "binary"
-            return self.data.named(value, form, origin)
-        elif name in policy.DLL_PROPERTIES:
-            if text not in ("", "none"):
-                refusal = f"{name}={value[:80]} loads a DLL, which koopgrid never does; use a built-in model"
-                self._remarks.problem(origin, refusal)
-            return ""
-        elif name in policy.SKIPPED_PROPERTIES:
-            if is_yes(value):
-                self._skip(name)
-            return ""
-        elif name == "action" and kind in policy.SAVING_CLASSES:
-            if kind == "loadshape" and text.startswith("n"):
-                return "normalize"
-            self._skip(f"action={text}")
-            return ""
-        elif name == "model" and kind in ("pvsystem", "storage") and (number(value) or 0) > 3:
-            self._remarks.note("took a model above 3 for constant power, as EPRI's OpenDSS does", ".".join(target))
-            return "1"
-        elif name == "controlmode" and kind in ("pvsystem", "storage") and text == "gfm":
-            self._remarks.note("skipped ControlMode=GFM, which has no droop; adopt as grid-forming", ".".join(target))
-            return ""
-        elif name == "model" and kind == "generator" and number(value) == 3:
-            self._remarks.note("a generator with model=3 keeps its first kvar, unless it is adopted", ".".join(target))
-        elif name == "basefreq":
-            self.frequency.see("source basefreq" if target == _SOURCE else "basefreq", value, origin)
-        elif name == "frequency" and target == _SOURCE:
-            self.frequency.see("source", value, origin)
-            return ""
-        elif name == "frequency" and kind in ("vsource", "isource") and number(value) in (50, 60):
-            return ""  # left alone it follows the model's, also where the scenario overrides that
-        return value
-
-    def _check_count(self, name: str, value: str, origin: str) -> None:
-        lowest, highest = policy.COUNTS[name]
-        count = number(value)
-        if count is not None and not lowest <= count <= highest:
-            self._remarks.problem(origin, f"{name}={value[:40]} is out of range; it must be {lowest} to {highest}")
 
     def _set(self, params: list[Param], origin: str) -> None:
         draft = self.draft
@@ -280,9 +191,11 @@ class Flattener:
             text = unquoted(value).strip().lower()
             if name is None:
                 self._unknown_option(word or value, origin)
+            elif name in policy.OPTIONS and name != "keeplist" and "=" not in value and (bad := no_number(value)):
+                self._remarks.problem(origin, f'{name} has "{bad[:40]}", which is no finite number; give it one')
             elif name in policy.OPTIONS:
                 if name in policy.COUNTS:
-                    self._check_count(name, value, origin)
+                    self._properties.check_count(name, value, origin)
                 draft.has_bases |= name == "voltagebases"
                 draft.duplicates_allowed = is_yes(value) if name == "allowduplicates" else draft.duplicates_allowed
                 self._write(f"Set {name}={self.data.in_array(value, origin, numeric=name == 'voltagebases')}", origin)
@@ -299,7 +212,7 @@ class Flattener:
             elif name in ("object", "element"):
                 self._aimed(Command("select", [("", value)], origin))
             elif name not in policy.REPLACED_OPTIONS:
-                self._skip(f"set {name}")
+                self._remarks.skipped(f"set {name}")
 
     def _unknown_option(self, word: str, origin: str) -> None:
         """A slip of the pen is a problem. Anything else is taken for an option of another version of OpenDSS."""
@@ -314,11 +227,3 @@ def _name_in(command: Command) -> str:
     """What follows "Class.", in its own letter case."""
     _, value = command.params[0]
     return unquoted(value).partition(".")[2]
-
-
-_WATCHED = frozenset(
-    {"action", "basefreq", "controlmode", "frequency", "model", *policy.COUNTS}
-    | policy.FILE_PROPERTIES
-    | policy.DLL_PROPERTIES
-    | policy.SKIPPED_PROPERTIES
-)

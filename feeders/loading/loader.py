@@ -5,23 +5,38 @@ from pathlib import Path
 
 from ...scenario.errors import BadInput
 from ...scenario.tables.feeder import Feeder
-from ..language.policy import MAP_VERBS, MAX_SOLVES, NEEDED
+from ..language.policy import MAP_VERBS, MAX_SOLVES, SOLVES
 from ..language.script import Script
 from ..language.syntax import quoted
-from .flatten import Flattener, Line
+from .draft import Line
+from .flatten import Flattener
+from .formats import foreign
+from .guard import guarded
 from .paths import Finder, NotFound
 from .remarks import Remarks, brief
 from .sources import Sources
 
 _BUNDLED = Path(__file__).parents[1] / "models"
-_SOLVES = ("Solve", "AllocateLoads")
 # Commands that come out the same whether or not the circuit has been solved, and do not fix its controls.
 _INDIFFERENT = (*MAP_VERBS, "Solve", "calcvoltagebases", "setkvbase", "Set voltagebases", "New energymeter.")
 
 
 def read_model(feeder: Feeder) -> Script:
-    """The model with the scenario's additions. Raises BadInput with every problem found in its text."""
-    master, remarks = _master(feeder.model), Remarks()
+    """The model with the scenario's additions, known not to crash the engine. Raises BadInput with every problem found
+    in its text, or else with the engine's."""
+    master = _master(feeder.model)
+    try:
+        script = _script(master, feeder)
+    except BadInput as error:
+        if problem := foreign(master):
+            raise BadInput(problem) from error
+        raise
+    is_ours = master.parent == _BUNDLED and not feeder.before and not feeder.after
+    return script if is_ours else guarded(script, feeder)
+
+
+def _script(master: Path, feeder: Feeder) -> Script:
+    remarks = Remarks()
     sources = Sources(master, remarks)
     flat = Flattener(sources, remarks)
     try:
@@ -31,8 +46,8 @@ def read_model(feeder: Feeder) -> Script:
         flat.take(sources.listed("feeder.after", feeder.after), from_scenario=True)
     except BadInput as error:
         raise BadInput(*dict.fromkeys([*remarks.problems, *error.problems])) from error
-    for (kind, name), origin in flat.draft.incomplete.items():
-        remarks.problem(origin, f"{kind}.{name} has no {NEEDED[kind][0]}; give it one")
+    for origin, text in flat.draft.faults.values():
+        remarks.problem(origin, text)
     hz = flat.frequency.decide(feeder.frequency_hz)
     if remarks.problems:
         raise BadInput(*remarks.problems)
@@ -77,7 +92,7 @@ def _needed(lines: list[Line], remarks: Remarks) -> list[Line]:
     last_change = next((n for n in reversed(range(len(lines))) if not lines[n].text.startswith(_INDIFFERENT)), -1)
     kept, solves = [], 0
     for n, line in enumerate(lines):
-        if line.text in _SOLVES:
+        if line.text in SOLVES:
             solves += 1
             if n > last_change:
                 continue

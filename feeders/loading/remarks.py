@@ -19,6 +19,9 @@ class Remarks:
         """Notes on one topic share a line."""
         self._notes.setdefault(topic, {})[example[:100]] = None
 
+    def skipped(self, what: str) -> None:
+        self.note("skipped what only serves output or other kinds of study", what)
+
     def notes(self) -> tuple[str, ...]:
         lines = []
         for topic, examples in self._notes.items():

@@ -10,6 +10,7 @@ from ...scenario.errors import BadInput, suggest
 from ...scenario.text import read_text
 from ..language.policy import MAX_DEPTH, MAX_FILES, MAX_MODEL_MB
 from ..language.syntax import Param, join, quoted, split, unquoted
+from ..language.versions import SKIPPED_VERBS
 from . import vocabulary
 from .paths import Finder, NotFound
 from .remarks import Remarks, brief
@@ -117,7 +118,7 @@ class Sources:
         name, word = params[0]
         if name:
             return Command("", params, origin)
-        verb = vocabulary.verbs().find(unquoted(word))
+        verb = word.lower() if word.lower() in SKIPPED_VERBS else vocabulary.verbs().find(unquoted(word))
         if verb is None:
             near = suggest(word, vocabulary.verbs().names)
             hint = near if "did you mean" in near else "; a comment starts with !, and a continued line with ~"

@@ -7,6 +7,7 @@ from typing import Any
 
 from ..engine.context import EngineError, new_engine
 from ..language.syntax import Param
+from ..language.versions import WINDGEN
 
 
 class Names:
@@ -45,7 +46,7 @@ def options() -> Names:
 def built_in() -> dict[str, frozenset[str]]:
     """Every class, with the names of the objects that a new circuit has already."""
     engine = _specimen()
-    found = {}
+    found = {"windgen": frozenset[str]()}
     for kind in engine.Basic.Classes():
         engine.Circuit.SetActiveClass(kind)
         names = engine.ActiveClass.AllNames() if engine.ActiveClass.Count() else []
@@ -54,7 +55,15 @@ def built_in() -> dict[str, frozenset[str]]:
 
 
 @functools.cache
+def class_name(kind: str) -> str:
+    """As the engine spells it."""
+    return next((name for name in [*_specimen().Basic.Classes(), "WindGen"] if name.lower() == kind), kind)
+
+
+@functools.cache
 def properties(kind: str) -> Names:
+    if kind == "windgen":
+        return Names(WINDGEN.split())
     engine = _specimen()
     with contextlib.suppress(EngineError):  # a control with nothing to control complains, but is made
         engine.Text.Command(f"New {kind}.specimen")

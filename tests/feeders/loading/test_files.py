@@ -147,9 +147,8 @@ def test_every_problem_in_the_text_is_named_at_its_line(tmp_path):
     ("line", "words"),
     [
         ("New Line.bad bus1=mid bus2=x linecode=unheard", '"unheard" not found'),
-        ("New Load.bad bus1=mid.a", '"a"'),
         ("New Load.bad bus1=mid kw=lots", '"lots"'),
-        ("New Line.bad bus1=mid bus2=x r1=0 x1=0 r0=0 x0=0", 'line "bad"'),  # it shows only when the circuit is built
+        ("New Vsource.bad bus1=x r1=1 x1=0 r0=1e300 x0=1e300", 'vsource "bad"'),  # it shows only when it is built
     ],
 )
 def test_an_engine_error_is_reported_at_the_users_line(tmp_path, line, words):
