@@ -44,6 +44,7 @@ nav:
   - Tutorial: tutorial/index.md
   - How to:
       - how-to/own-feeder.md
+      - how-to/profiles.md
       - how-to/expectations.md
       - how-to/python.md
       - how-to/failures.md
@@ -66,6 +67,9 @@ nav:
       - reference/controllers.md
       - reference/expectations.md
       - reference/feeder-files.md
+      - reference/model-health.md
+      - reference/init.md
+      - reference/profile-files.md
       - reference/limits.md
       - reference/results.md
       - reference/verdict.md

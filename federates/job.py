@@ -4,13 +4,14 @@ import bisect
 import functools
 import json
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from ..scenario.keys import from_plain, to_plain
 from ..scenario.plan import Plan
 from ..scenario.point import Link, PointSpec
 from ..scenario.points.table import microgrid_points
+from ..scenario.profiles.following import at_the_start
 from ..scenario.schema import Scenario, microseconds
 from .cadence import Cadence
 from .events.kinds import actions
@@ -42,6 +43,11 @@ class Job:
         plain = json.loads(text)
         scenario, plan = from_plain(Scenario, plain["scenario"]), from_plain(Plan, plain["plan"])
         return Job(scenario, plan, plain["model"], plain["served"], plain["plant_cpu"], tuple(plain["notes"]))
+
+    @functools.cached_property
+    def at_the_start(self) -> Scenario:
+        """The scenario, with the outputs that the curves give its units at t = 0."""
+        return replace(self.scenario, der=at_the_start(self.scenario.der, self.plan.curves))
 
     @functools.cached_property
     def end_us(self) -> int:

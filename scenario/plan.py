@@ -7,10 +7,20 @@ from .point import Link, PointSpec
 
 
 class Curve(Table):
-    """A profile: straight lines between its points, and level beyond them."""
+    """Straight lines between its points, and level beyond them."""
 
     times_s: tuple[float, ...]
     values: tuple[float, ...]
+    kind: str = "load"
+    """A profile's, or "generation", which multiplies the output of the model's generators and PV systems."""
+    targets: tuple[str, ...] = ()
+    """Elements, as "load.671", or one unit, in lower case. None means all that the kind acts on."""
+    reactive: tuple[float, ...] = ()
+    """The multipliers of kvar, where they are not those of kW."""
+    alone: bool = False
+    """It gives its loads' power, so what multiplies all the loads passes them by."""
+    settled: bool = True
+    """The run starts in equilibrium with its first value. If not, that is a step at t = 0."""
 
     def at(self, time_s: float) -> float:
         after = bisect.bisect_right(self.times_s, time_s)
@@ -18,6 +28,16 @@ class Curve(Table):
             return self.values[min(after, len(self.values) - 1)]
         (t0, t1), (v0, v1) = self.times_s[after - 1 : after + 1], self.values[after - 1 : after + 1]
         return v0 + (v1 - v0) * (time_s - t0) / (t1 - t0)
+
+
+class Account(Table):
+    """A profile as it was understood, in words."""
+
+    title: str
+    source: str
+    span: str
+    values: str
+    filled: str
 
 
 class Site(Table):
@@ -64,7 +84,8 @@ class Plan(Table):
     zones: tuple[int, ...]
     """Each unit's zone: a part of the feeder that stays whole with every tie open. The grid source is in zone 0."""
     curves: tuple[Curve, ...] = ()
-    """One for each `[[profile]]`."""
+    """Those of the profiles, and of the model's own shapes."""
+    accounts: tuple[Account, ...] = ()
     watches: tuple[Watch, ...] = ()
     """Only for `voltage = "customers"`."""
     publications: tuple[Link, ...] = ()

@@ -32,7 +32,7 @@ _LARGEST_TOML_INTEGER = 2**63 - 1
 _SEE = {
     "feeder": "[Feeder files](feeder-files.md)",
     "der": "[The plant](../explanation/models.md)",
-    "profile": "[Follow a profile](../how-to/own-feeder.md#4-follow-a-profile)",
+    "profile": "[Profile files](profile-files.md)",
     "expect": "[Expectations](expectations.md)",
     "record": "[Record, expect and share points](../how-to/points.md)",
     "publish": "[Shared values](bridge.md#publications)",

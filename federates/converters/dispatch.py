@@ -44,8 +44,10 @@ class Dispatch:
         self._set_points, self._sun = (units["p_set"], units["q_set"]), units["sun"]
         self._scheduled = [values.tolist() for values in self._set_points]
         self._corrections = [[0.0] * len(units), [0.0] * len(units)]
-        profiles = zip(job.scenario.profile, job.plan.curves, strict=True)
-        self._curves = [(profile.der, curve) for profile, curve in profiles if profile.kind == "irradiance"]
+        self._curves = [curve for curve in job.plan.curves if curve.kind in ("irradiance", "p-setpoint", "q-setpoint")]
+        for der in self._ders:  # A PV plant that starts at its ceiling has more sun than it gives.
+            if isinstance(der, Pv) and any(curve.targets == (der.name.lower(),) for curve in self._curves):
+                self.shine(der.name, der.irradiance_w_m2)
         self._waiting: list[_Waiting] = []
         self._order, self._refusals = itertools.count(), 0
         self._p_max, self._own_p_max = units["p_max"], units["p_max"].tolist()
@@ -75,7 +77,7 @@ class Dispatch:
                 detail = f"switched secondary control {'on' if self.enabled else 'off'}"
                 log_event(self._sink, now_us, order.source, "", detail)
             elif order.family == "sun":
-                self._curves = []
+                self._curves = [curve for curve in self._curves if curve.kind != "irradiance"]
                 self.shine(None, order.value.real)
             elif order.family == "unit":
                 sources[n := self._numbers[order.device.lower()]] = order.source
@@ -100,8 +102,12 @@ class Dispatch:
                 self._refuse(now_us, "", str(error))
         while self._waiting and self._waiting[0].apply_us <= now_us:
             self._correct(now_us, heapq.heappop(self._waiting).command)
-        for name, curve in self._curves:
-            self.shine(name, curve.at(now_us / 1e6))
+        for curve in self._curves:
+            name, value = "".join(curve.targets), curve.at(now_us / 1e6)
+            if curve.kind == "irradiance":
+                self.shine(name, value)
+            else:
+                self.schedule(self._numbers[name], *((value, None) if curve.kind == "p-setpoint" else (None, value)))
 
     def schedule(self, n: int, p_kw: float | None, q_kvar: float | None) -> None:
         for axis, value in enumerate((p_kw, q_kvar)):

@@ -22,7 +22,7 @@ from .unit_log import UnitLog
 class ConvertersFederate:
     def __init__(self, job: Job, sink: Sink) -> None:
         self._job, self._sink = job, sink
-        self._fleet = Fleet(job.scenario, job.plan.nominal_hz, len(job.plan.pmus), job.sample_batch_us)
+        self._fleet = Fleet(job.at_the_start, job.plan.nominal_hz, len(job.plan.pmus), job.sample_batch_us)
         self._dispatch = Dispatch(job, sink, self._fleet)
         events = [event for event in actions(job.scenario) if isinstance(event, UnitAction)]
         self._events = EventQueue((event for event in events if not event.ahead), sink)

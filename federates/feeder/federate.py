@@ -15,6 +15,7 @@ from ..messages.orders import Order, Orders
 from ..messages.values import Equivalent, Injections
 from ..step import Sink, Wire
 from ..tables import log_event
+from .curves import FeederCurves
 from .log import FeederLog
 from .points import FeederPoints
 from .switchgear import Switchgear
@@ -27,13 +28,12 @@ class FeederFederate:
     def __init__(self, job: Job, sink: Sink) -> None:
         self._job, self._sink = job, sink
         events = actions(job.scenario)
-        self._network = network = Network(job.scenario, from_plain(Script, job.model), events, job.plan)
+        self._network = network = Network(job.at_the_start, from_plain(Script, job.model), events, job.plan)
         self._events = EventQueue((event for event in events if isinstance(event, FeederAction)), sink)
         self._switchgear = Switchgear(job, sink, network)
-        self._points = FeederPoints(job, network, self._switchgear)
-        profiles = zip(job.scenario.profile, job.plan.curves, strict=True)
-        self._curves = [curve for profile, curve in profiles if profile.kind == "load"]
-        self._follow_profiles(0)
+        self._curves = FeederCurves(job.plan.curves, network)
+        self._points = FeederPoints(job, network, self._switchgear, self._curves)
+        self._curves.follow(0)
         self._start, self._at_rest = network.start()
         self._controls_us = 0 if job.scenario.feeder.controls == "timed" and network.controls.any else math.inf
         self._last_us, self._settled_us, self._version = 0, 0, -1
@@ -63,7 +63,7 @@ class FeederFederate:
             network.connect(injections.connected)
             j = injections.j
         network.grid.turn((now_us - self._last_us) / 1e6)
-        self._follow_profiles(now_us)
+        self._curves.follow(now_us / 1e6)
         if self._events.is_due(now_us):
             abrupt = self._events.apply(now_us, Feeder(now_us, network.disturbances, self._switchgear))
             self._settled_us = now_us + SETTLING_ROUNDS if abrupt else self._settled_us
@@ -96,7 +96,3 @@ class FeederFederate:
         if now_us >= self._settled_us or now_us == job.end_us:
             self._log.record(now_us)
         self._version, self._last_us, self._next_us = network.version, now_us, job.next_exchange_us(now_us, again)
-
-    def _follow_profiles(self, now_us: int) -> None:
-        if self._curves and not self._points.level_is_set:
-            self._network.disturbances.scale_loads(math.prod(curve.at(now_us / 1e6) for curve in self._curves))

@@ -83,7 +83,7 @@ class AreaMeter:
 
     def sample(self) -> None:
         self._voltages.append(self._network.solver.v[self._nodes])
-        self._levels.append(self._network.disturbances.load_factor)
+        self._levels.append(self._network.powers.level)
 
     def look(self) -> Iterator[AreaLook]:
         buses, shifts_pu = self._network.gauge.neutral_shifts()
@@ -116,8 +116,8 @@ class AreaMeter:
             yield AreaReadings(lowest, highest, unbalance, _demand(area.kw, levels))
 
     def _kw(self, chosen: NDArray[np.bool_]) -> tuple[float, float]:
-        """What follows the load profiles, and what does not."""
-        kw, follows = self._customers.kw, self._customers.follows_profile
+        """What follows the level of all the loads, and what does not."""
+        kw, follows = self._customers.kw, self._customers.levelled
         return float(kw[chosen & follows].sum()), float(kw[chosen & ~follows].sum())
 
 

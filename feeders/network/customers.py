@@ -68,8 +68,8 @@ class Customers:
                 self.points += own
                 kw += [load_kw / len(own) for _ in own]
         self.kw = np.array(kw, float)
-        """At nominal voltage, before any load profile."""
-        self.follows_profile = np.array([not each.load.startswith(f"load.{PREFIX}") for each in self.points], bool)
+        """At nominal voltage, before the level of all the loads."""
+        self.levelled = np.array([not each.load.startswith(f"load.{PREFIX}") for each in self.points], bool)
         self.buses = np.array([topology.numbers[each.bus] for each in self.points], int)
         self.scale = 1 / np.array([each.base_v for each in self.points], float)
         self.on = np.ones(len(self.points), bool)
@@ -89,10 +89,9 @@ class Customers:
             self._engine.Circuit.SetActiveElement(name)
             self.on[own] = self._engine.CktElement.Enabled()
 
-    def set_power(self, load: str, kw: float) -> None:
-        """It no longer follows the profiles."""
+    def set_power(self, load: str, kw: float, levelled: bool) -> None:
         own = self._own.get(load, slice(0))
-        self.kw[own], self.follows_profile[own] = max(kw, 0.0) / (len(self.points[own]) or 1), False
+        self.kw[own], self.levelled[own] = max(kw, 0.0) / (len(self.points[own]) or 1), levelled
         self.revision += 1
 
     def magnitudes(self) -> NDArray[np.float64]:

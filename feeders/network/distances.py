@@ -4,10 +4,7 @@ import heapq
 import math
 
 from ..engine.circuit import Engine
-from ..engine.topology import Topology
-
-_KM = {1: 1.609344, 2: 0.3048, 3: 1.0, 4: 1e-3, 5: 3.048e-4, 6: 2.54e-5, 7: 1e-5, 8: 1e-6}
-"""By the engine's number for a unit of length: mi, kft, km, m, ft, in, cm and mm."""
+from ..engine.topology import KM_IN_UNIT, Topology
 
 
 def distances_km(engine: Engine, topology: Topology) -> list[float]:
@@ -16,7 +13,7 @@ def distances_km(engine: Engine, topology: Topology) -> list[float]:
     lengths_km, unknown = {}, 0
     for line in engine.Lines:
         if units := int(line.Units()) or codes.get(line.LineCode(), 0):
-            lengths_km[f"line.{line.Name()}".lower()] = line.Length() * _KM[units]
+            lengths_km[f"line.{line.Name()}".lower()] = line.Length() * KM_IN_UNIT[units]
         else:
             unknown += not line.IsSwitch()
     found = [math.nan] * len(topology.buses)

@@ -1,4 +1,4 @@
-"""What events and profiles can do to the circuit, other than switching: added elements, the load level and the grid."""
+"""What events can do to the circuit, other than switching: added elements, and the grid."""
 
 from collections.abc import Mapping
 
@@ -16,9 +16,6 @@ class Disturbances:
         self._engine, self.grid = engine, grid
         self.load_span = {"vminpu": feeder.load_vmin_pu or _VMIN_PU, "vmaxpu": _VMAX_PU}
         """The properties that say between which voltages an added load keeps to its model."""
-        self._level = engine.Solution.LoadMult()
-        self.load_factor = 1.0
-        """What the load profiles multiply the model's loads by."""
 
     def add(self, element_class: str, label: str, properties: Mapping[str, str | float]) -> str:
         """A new OpenDSS element, switched off. Gives its name. A user's text must be quoted, as by `terminal`."""
@@ -30,8 +27,3 @@ class Disturbances:
     def enable(self, element: str, on: bool) -> None:
         self._engine.Circuit.SetActiveElement(element)
         self._engine.CktElement.Enabled(on)
-
-    def scale_loads(self, factor: float) -> None:
-        self.load_factor = factor
-        self._engine.Solution.LoadMult(self._level * factor)
-        self._engine.YMatrix.LoadsNeedUpdating(True)

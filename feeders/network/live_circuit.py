@@ -24,6 +24,7 @@ from .grid_source import GridSource
 from .islands import DEAD, Islands
 from .layout import Layout, PlacedEvent
 from .ports import Ports
+from .powers import Powers
 
 LARGE_NODES = 1000
 """Above this size a solve is costly enough to be stopped sooner."""
@@ -54,7 +55,7 @@ class Network:
             if der.adopt:
                 engine.Circuit.SetActiveElement(der.adopt.strip())
                 engine.CktElement.Enabled(False)
-        self.controls = Controls(engine, script.hour or 0.0)
+        self.controls = Controls(engine, scenario.feeder.hour or 0.0)
         self.islands = Islands(engine, layout)
         self.ports = Ports(engine, layout, scenario.der)
         self.grid = GridSource(engine, script.hz)
@@ -62,6 +63,7 @@ class Network:
         for event in events:
             event.install(self.disturbances)
         self.customers = Customers(engine, layout.topology, self.solver, layout.switches)
+        self.powers = Powers(engine, self.customers, layout.rating_kva)
         self.connected = bytes([True] * len(scenario.der))
         self._sources = [n for n, der in enumerate(scenario.der) if isinstance(der, Source)]
         self._j = np.zeros(len(self.ports.owners), complex)

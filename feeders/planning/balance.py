@@ -34,9 +34,13 @@ class Balance(NamedTuple):
         return complex(self.phases.sum())
 
     @property
+    def phase_count(self) -> int:
+        return max((der.phase_count for der in self.units if isinstance(der, Source)), default=3)
+
+    @property
     def worst_phase_kva(self) -> float:
-        """The three-phase rating whose current the worst phase takes."""
-        return 3 * float(np.abs(self.phases).max())
+        """The rating, on all its phases, whose current the worst phase takes."""
+        return self.phase_count * float(np.abs(self.phases).max())
 
     @property
     def firm(self) -> list[Der]:
@@ -57,7 +61,7 @@ class Balance(NamedTuple):
     @property
     def short_kva(self) -> float:
         """The least rating that is missing. A one-phase unit is taken to be on the worst phase."""
-        on_a_phase_kva = sum(der.kva * 3 / der.phase_count for der in self.firm)
+        on_a_phase_kva = sum(der.kva * self.phase_count / der.phase_count for der in self.firm)
         return max(self.need.real - self.firm_kw, abs(self.need) - self.firm_kva, self.worst_phase_kva - on_a_phase_kva)
 
 
@@ -128,7 +132,7 @@ class Balances:
     def _balance(self, stage: Stage, parts: frozenset[int]) -> Balance:
         inside = (der for der, part in zip(self.scenario.der, self._unit_parts, strict=True) if part in parts)
         units = [der for der in inside if der.name.lower() not in stage.tripped]
-        phases = self._demand.of(parts, stage.opened, stage.load_factor)
+        phases = self._demand.of(parts, stage)
         for event in stage.passing.values():
             if isinstance(event, events.Load) and self._demand.part_of(event.bus) in parts:
                 phases += complex(event.kw, event.kvar) * self._spread(event.bus)

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...scenario.reading.rules import numbered
 from ...scenario.schema import Scenario
@@ -12,6 +13,7 @@ from ..engine.circuit import Engine
 from ..engine.solver import Phasors
 from ..engine.topology import bus_of, components
 from ..network.layout import Layout
+from .stages import Stage
 from .tree import Tree
 
 
@@ -44,7 +46,8 @@ class Demand:
         self._shunts = {name: self._shunt(name) for name in layout.switches if name not in topology.branches}
         self._adopted = [self._shunt(der.adopt.strip()) for _, der in numbered("der", scenario.der) if der.adopt]
         self._loads = np.zeros(max(self.parts) + 1, complex)
-        for _ in engine.Loads if any(profile.kind == "load" for profile in scenario.profile) else ():
+        self._own: tuple[NDArray[np.intp], Phasors] | None = None
+        for _ in engine.Loads if scenario.profile else ():
             element = engine.CktElement
             self._loads[self.part_of(element.BusNames()[0])] += complex(*element.TotalPowers()[:2])
 
@@ -59,8 +62,8 @@ class Demand:
             members[label].append(part)
         return [frozenset(parts) for parts in members.values()]
 
-    def of(self, parts: Collection[int], opened: Collection[str], load_factor: float) -> Phasors:
-        drawn = np.zeros(3, complex)
+    def of(self, parts: Collection[int], stage: Stage) -> Phasors:
+        opened, drawn = stage.opened, np.zeros(3, complex)
         for name, ends in self._ends.items():
             inside = [part in parts for part in ends]
             if not all(inside):
@@ -68,7 +71,19 @@ class Demand:
         for part, power in (*self._adopted, *(shunt for name, shunt in self._shunts.items() if name in opened)):
             drawn -= power if part in parts else 0
         # The loads' share of the whole grows with the factor, and so does the unbalance, which is nearly all theirs.
-        return drawn + (load_factor - 1) * (self._loads[list(parts)].sum() / 3 + drawn - drawn.mean())
+        drawn += (stage.load_factor - 1) * (self._loads[list(parts)].sum() / 3 + drawn - drawn.mean())
+        return drawn + self._by_own_curves(parts, stage) if stage.own_factors.elements else drawn
+
+    def _by_own_curves(self, parts: Collection[int], stage: Stage) -> Phasors:
+        """What the elements that have curves of their own draw, beyond what is counted for them already."""
+        elements, factors, levelled = stage.own_factors
+        if self._own is None:
+            own_parts, powers = zip(*map(self._shunt, elements), strict=True)
+            self._own = np.array(own_parts), np.array(powers)
+        inside = np.isin(self._own[0], list(parts)) & [name not in stage.opened for name in elements]
+        counted = np.where([name.startswith("load.") for name in elements], stage.load_factor, 1.0)
+        more = (factors * np.where(levelled, stage.load_factor, 1.0) - counted * (1 + 1j)) * inside
+        return more.real @ self._own[1].real + 1j * (more.imag @ self._own[1].imag)
 
     def _terminals(self, name: str) -> Phasors:
         """Into the element, by terminal and phase."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...scenario.plan import Curve
+from ...scenario.profiles.following import ElementCurves, Factors, load_level
 from ...scenario.schema import Scenario
 from ...scenario.tables import events
 from ...scenario.tables.ders import Pv
@@ -27,6 +28,8 @@ class Stage(NamedTuple):
     passing: dict[int, events.Load | events.Fault]
     """The added loads and the faults that are on, by the event's number."""
     load_factor: float
+    own_factors: Factors
+    """Of the elements that have curves of their own."""
     sun_kw: dict[str, float]
     """What each PV unit gives, by its name."""
 
@@ -39,6 +42,7 @@ def stages(scenario: Scenario, layout: Layout, curves: Sequence[Curve]) -> Itera
     passing: dict[int, events.Load | events.Fault] = {}
     plants = [der for der in scenario.der if isinstance(der, Pv)]
     w_m2, ceiling_kw = {der.name.lower(): der.irradiance_w_m2 for der in plants}, {}
+    of_elements = ElementCurves(curves)
 
     def shine(name: str | None, value: float) -> None:
         w_m2.update(dict.fromkeys([name.lower()] if name else w_m2, value))
@@ -63,12 +67,12 @@ def stages(scenario: Scenario, layout: Layout, curves: Sequence[Curve]) -> Itera
             elif isinstance(event, events.SetPoint) and event.p_kw is not None:
                 ceiling_kw[event.der.lower()] = event.p_kw
         passing = {number: event for number, event in passing.items() if _end_s(event) > from_s}
-        factor = 1.0
-        for profile, curve in zip(scenario.profile, curves, strict=True):
-            if profile.kind == "load":
-                factor *= curve.at((from_s + to_s) / 2)
-            else:
-                shine(profile.der, curve.at((from_s + to_s) / 2))
+        middle_s = (from_s + to_s) / 2
+        for curve in curves:
+            if curve.kind == "irradiance":
+                shine("".join(curve.targets), curve.at(middle_s))
+            elif curve.kind == "p-setpoint":
+                ceiling_kw[curve.targets[0]] = curve.at(middle_s)
         sun_kw = {
             der.name: min(
                 der.p_kw * w_m2[der.name.lower()] / der.irradiance_w_m2,
@@ -77,7 +81,8 @@ def stages(scenario: Scenario, layout: Layout, curves: Sequence[Curve]) -> Itera
             )
             for der in plants
         }
-        yield Stage(from_s, to_s, dict(opened), frozenset(tripped), dict(passing), factor, sun_kw)
+        factors = load_level(curves, middle_s), of_elements.at(middle_s)
+        yield Stage(from_s, to_s, dict(opened), frozenset(tripped), dict(passing), *factors, sun_kw)
 
 
 def _end_s(event: events.Timed) -> float:

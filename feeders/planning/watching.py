@@ -90,7 +90,7 @@ def _extremes(network: Network, scenario: Scenario, plan: Plan) -> list[int]:
 
 def _sampled(scenario: Scenario, network: Network, plan: Plan) -> list[Stage]:
     distinct = {
-        (tuple(stage.opened), stage.tripped, tuple(stage.passing), round(stage.load_factor, 1)): stage
+        (tuple(stage.opened), stage.tripped, tuple(stage.passing), _levels(stage)): stage
         for stage in stages(scenario, network.layout, plan.curves)
     }
     found = list(distinct.values())
@@ -101,6 +101,10 @@ def _sampled(scenario: Scenario, network: Network, plan: Plan) -> list[Stage]:
     return [found[n] for n in np.unique(np.linspace(0, len(found) - 1, MOST_STAGES).round().astype(int))]
 
 
+def _levels(stage: Stage) -> tuple[float, ...]:
+    return round(stage.load_factor, 1), *stage.own_factors.values.real.round(1).tolist()
+
+
 def _enter(network: Network, stage: Stage) -> None:
     for name in network.layout.switches:
         if network.islands.closed[name] != (name not in stage.opened):
@@ -108,7 +112,8 @@ def _enter(network: Network, stage: Stage) -> None:
     network.connect(bytes(der.name.lower() not in stage.tripped for der in network.scenario.der))
     for load in {point.load for point in network.customers.points if point.load.startswith(f"load.{PREFIX}")}:
         network.disturbances.enable(load, int(load.rpartition("_")[2]) in stage.passing)
-    network.disturbances.scale_loads(stage.load_factor)
+    network.powers.set_level(stage.load_factor)
+    network.powers.scale(stage.own_factors)
 
 
 def _dispatches(network: Network, j: Phasors, duration_s: float, random: np.random.Generator) -> _Floats:

@@ -15,6 +15,11 @@ MAX_ROWS = 200_000_000
 """About 20 GB of `ders.csv`."""
 _USUAL_DROOPS_PCT = {"frequency_droop_pct": 10, "voltage_droop_pct": 20}
 """Droops are commonly a few percent. One above these is more likely a slip of the unit than a choice."""
+_SET_BY = {
+    **{"p-setpoint": ("setpoint", "p_kw"), "q-setpoint": ("setpoint", "q_kvar")},
+    **{"grid-voltage": ("grid", "v_pu"), "grid-frequency": ("grid", "f_hz")},
+}
+"""Kinds of profile, with the kind of event and the key that set the same thing."""
 
 
 def numbered(section: str, tables: Iterable[T | None]) -> Iterator[tuple[str, T]]:
@@ -27,6 +32,7 @@ def problems(scenario: Scenario) -> Iterator[str]:
     for place, der in numbered("der", scenario.der):
         yield from _operating_point(place, der)
     yield from _events(scenario)
+    yield from _rivals(scenario)
     yield from _steps(scenario)
     yield from expectation_rules.problems(scenario)
     yield from guest_rules.problems(scenario)
@@ -87,12 +93,23 @@ def _events(scenario: Scenario) -> Iterator[str]:
             if None not in scenario.der:
                 yield f'{place}.der: no unit "{name}"{suggest(name, (der.name for der in units.values()))}'
         elif item.kind == "irradiance":
-            if not any(isinstance(der, Pv) for der in ([units[name.lower()]] if name else units.values())):
+            lit = [units[name.lower()]] if name else units.values()
+            if not any(isinstance(der, Pv) for der in lit):
                 yield f'{place}: irradiance acts only on a unit of kind "pv"; name or add one'
-        elif isinstance(item, Profile) and name:
-            yield f"{place}.der: a load profile scales the whole model; take this key out"
-        if isinstance(item, events.Timed):
-            yield from item.problems(place)
+        yield from item.problems(place)
+
+
+def _rivals(scenario: Scenario) -> Iterator[str]:
+    """A set-point, or a quantity of the grid, that follows a profile can follow nothing else."""
+    owners: dict[tuple[str, str], str] = {}
+    for place, item in (*numbered("profile", scenario.profile), *numbered("event", scenario.event)):
+        kinds = [item.kind] if isinstance(item, Profile) and item.kind in _SET_BY else []
+        kinds += [kind for kind, (by, key) in _SET_BY.items() if item.kind == by and getattr(item, key) is not None]
+        for subject in ((kind, (getattr(item, "der", None) or "").lower()) for kind in kinds):
+            if subject in owners:
+                yield f"{place}: this {subject[0]} follows {owners[subject]}; put the change in that file instead"
+            elif isinstance(item, Profile):
+                owners[subject] = place
 
 
 def _steps(scenario: Scenario) -> Iterator[str]:

@@ -2,18 +2,22 @@
 
 import functools
 import json
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 
 from ..errors import suggest
 from ..keys import Table, kind_of, tables_in
 from ..schema import FORMAT, Scenario
+from ..tables.profiles import Profile, Unit
 
 T = TypeVar("T", bound=Table)
 
 # What stands in for a bad required value, so that the rest of its table can still be checked against the feeder.
 _STAND_INS = {"kva": 1e6, "at_s": 0.0, "kw": 0.0, "w_m2": 0.0, "duration_s": 86400.0}
+_NAMES = ("bus", "name", "der", "pmu", "column", "time_column", "sheet", "tag")
+"""Keys whose text is often a number, which may then go without quotes."""
+_UNITS = {unit.lower(): unit for unit in get_args(Unit)}
 _BOUNDS = {"greater_than": "above", "greater_than_equal": "at least", "less_than_equal": "at most"}
 _TYPES = {
     "float_type": "a number, with a decimal point and no quotes or unit",
@@ -81,10 +85,14 @@ def _value(table: type[Table], name: str, value: Any, place: str, problems: list
         return None
     if choices:
         return _chosen(choices, value, place, problems)
-    if name in ("bus", "name", "der", "pmu") and type(value) is int:
+    if name in _NAMES and type(value) is int:
         value = str(value)
-    elif name == "record" and isinstance(value, list):
-        value = [str(bus) if type(bus) is int else bus for bus in value]
+    elif name == "loads" and type(value) in (str, int):
+        value = [str(value)]
+    elif name in ("record", "loads") and isinstance(value, list):
+        value = [str(each) if type(each) is int else each for each in value]
+    elif name == "unit" and table is Profile and isinstance(value, str):
+        value = _UNITS.get(value.lower().replace("²", "2").replace("^", ""), value)
     try:
         return adapter(table, name).validate_json(json.dumps(value, default=str), strict=True)
     except ValidationError as error:

@@ -34,3 +34,7 @@ class Feeder(Table):
         ge=0,
         le=8784,
     )
+    shapes: bool = key(
+        "Loads and generation follow the model's shapes through the run, from `hour` or else from hour 0.",
+        default=False,
+    )

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from ...federates.events.kinds import actions
+from ...federates.feeder.curves import FeederCurves
 from ...federates.job import Job
 from ...feeders.engine.circuit import load
 from ...feeders.language.script import Script
@@ -56,6 +57,9 @@ def describe(job: Job) -> Iterator[str]:
     layout = Layout(engine, scenario, actions(scenario))
     survey = Survey(engine, layout.topology)
     yield from describe_feeder(survey, script.hz)
+    for account in job.plan.accounts:
+        yield f"{account.title}: {account.source}"
+        yield from (f"  {line}" for line in (account.span, account.values, account.filled))
     yield from _shared_points(job)
     balances = Balances(engine, layout, scenario, job.plan.curves)
     lives: dict[tuple[int, frozenset[int]], list[Balance]] = defaultdict(list)
@@ -67,7 +71,9 @@ def describe(job: Job) -> Iterator[str]:
     if not lives:
         yield "Islands: none, as no event cuts a part off from the grid"
     try:
-        Network(scenario, script, actions(scenario)).start()
+        network = Network(job.at_the_start, script, actions(scenario))
+        FeederCurves(job.plan.curves, network).follow(0)
+        network.start()
     except RunFailed as error:
         raise BadInput(f"der: {error}") from error
 

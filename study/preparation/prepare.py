@@ -1,6 +1,5 @@
 """From what the user wrote to a job that can run, with every problem named before any process starts."""
 
-import dataclasses
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -19,13 +18,13 @@ from ...feeders.planning.watching import watch_customers
 from ...scenario.errors import BadInput
 from ...scenario.keys import to_plain
 from ...scenario.points.selection import names_points, select
-from ...scenario.profiles.csv_file import read_profile
 from ...scenario.reading import expectation_rules, reader, rules
 from ...scenario.schema import Scenario
 from ...scenario.tables.helics import EXTERNAL
 from . import guests, peers
 from .cautions import cautions
 from .model_health import health_notes
+from .profiles import Profiles
 
 
 def prepare(source: str | Path | Scenario, settings: Mapping[str, Any] | None = None) -> tuple[Job, list[str]]:
@@ -34,26 +33,20 @@ def prepare(source: str | Path | Scenario, settings: Mapping[str, Any] | None = 
     kind = scenario.controller.kind
     problems += kinds.check("none" if kind == EXTERNAL else kind, scenario.controller.options)
     problems += guests.missing_programs(scenario)
-    curves = []
-    for place, profile in rules.numbered("profile", scenario.profile):
-        try:
-            curves.append(read_profile(profile))
-        except BadInput as error:
-            problems += [f"{place}.file: {problem}" for problem in error.problems]
+    profiles = Profiles(scenario)
     try:
         script = read_model(scenario.feeder)
         engine = load(script)
         layout = Layout(engine, scenario, actions(scenario))
         plan = make_plan(scenario, script, engine, layout)
     except BadInput as error:
-        raise BadInput(*problems, *error.problems) from error
+        raise BadInput(*problems, *profiles.problems, *error.problems) from error
     if None not in (*scenario.der, *scenario.event):
         problems += expectation_rules.unknown_breakers(scenario, (tie.element for tie in plan.ties))
-    problems += scenario.verdict.problems(plan.nominal_hz)
-    if not problems:
-        plan = dataclasses.replace(plan, curves=tuple(curves))
-        if scenario.controller.voltage == "customers":
-            plan = watch_customers(plan, scenario, script, actions(scenario))
+    plan = profiles.add_to(plan, script, engine)
+    problems += [*profiles.problems, *scenario.verdict.problems(plan.nominal_hz)]
+    if not problems and scenario.controller.voltage == "customers":
+        plan = watch_customers(plan, scenario, script, actions(scenario))
     if names_points(scenario) and None not in (*scenario.der, *scenario.event):
         try:
             plan = select(scenario, plan, all_points(scenario, plan, engine, layout))
@@ -61,8 +54,8 @@ def prepare(source: str | Path | Scenario, settings: Mapping[str, Any] | None = 
             problems += error.problems
     if problems:
         raise BadInput(*problems)
-    foreseen = cautions(Balances(engine, layout, scenario, curves))
+    foreseen = cautions(Balances(engine, layout, scenario, plan.curves))
     health = health_notes(engine, layout.topology, layout.switches)
-    notes = [*script.notes, *health, *rules.warnings(scenario), *foreseen, *guests.notes(scenario)]
+    notes = [*script.notes, *health, *profiles.notes, *rules.warnings(scenario), *foreseen, *guests.notes(scenario)]
     notes += peers.notes(plan, engine)
     return Job(scenario, plan, to_plain(script), notes=tuple(notes)), notes

@@ -32,6 +32,7 @@ seed = 1
 model = {model}
 # load_level = 0.5      # multiplies the loads
 # hour = 18             # takes loads and generation from the model's shapes
+# shapes = true         # and has them follow those shapes through the run
 # load_vmin_pu = 0.7    # loads keep their power down to this voltage
 
 # Batteries, each near its share of the load. p_kw and q_kvar are the output before the breaker opens.

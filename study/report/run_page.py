@@ -2,11 +2,12 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...federates import tables
+from ...scenario.plan import Account
 from ...scenario.schema import Scenario
 from ...scenario.tables.ders import is_controllable
 from ..assessment.verdict import nadir_words, unsettled
@@ -56,6 +57,7 @@ def write_report(path: str | Path) -> Path:
     sections = {
         "Findings": findings_section(summary),
         "Expectations": _expectations_table(summary),
+        "Profiles": _profiles_table(job.plan.accounts),
         "Customers and branches": [
             *customer_plots(folder, job.scenario.verdict, timeline, buses),
             *feeder_map(buses, job, plots.last_feeder_row, summary["verdict"]),
@@ -119,6 +121,11 @@ def _key_figures(metrics: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
 def _expectations_table(summary: dict[str, Any]) -> list[Html]:
     rows = [(item["name"], item["outcome"], item["detail"]) for item in summary.get("expectations", ())]
     return [table(("Expectation", "Outcome", "What was seen"), rows)] if rows else []
+
+
+def _profiles_table(accounts: Sequence[Account]) -> list[Html]:
+    rows = [(each.title, each.source, each.span, each.values, each.filled) for each in accounts]
+    return [table(("Profile", "Read from", "Span", "Range", "Repairs"), rows)] if rows else []
 
 
 def _units_table(scenario: Scenario, plots: "RunPlots") -> list[Html]:

@@ -1,0 +1,79 @@
+"""The power of the model's own loads and generation during a run: a level for all the loads, and each one's own."""
+
+import numpy as np
+
+from ...scenario.profiles.following import Factors
+from ..engine.circuit import Engine
+from .customers import Customers
+
+_REBUILD_SHARE = 0.02
+"""The admittance matrix holds each load's nominal power. It is built anew, which is slow, once a load has moved from
+that by this share of the units' rating. Until then the loads' slope makes up the difference."""
+_LEAST_MOVE = 1e-5
+"""A multiplier is written once it has moved by this much. Writing thousands at each exchange would be slow."""
+
+
+class Powers:
+    def __init__(self, engine: Engine, customers: Customers, rating_kva: float) -> None:
+        self._engine, self._customers, self._rebuild_kva = engine, customers, _REBUILD_SHARE * rating_kva
+        self.level = 1.0
+        """What multiplies the model's loads."""
+        self._stated: dict[str, complex] = {}
+        self._in_matrix: dict[str, complex] = {}
+        self._apart: set[str] = set()
+        """Loads that the level passes by."""
+        self._held: set[str] = set()
+        self._written = np.zeros(0, complex)
+
+    def set_level(self, level: float) -> None:
+        self.level = level
+        self._engine.Solution.LoadMult(level)
+        self._engine.YMatrix.LoadsNeedUpdating(True)
+
+    def scale(self, factors: Factors) -> None:
+        """Always give it the same elements."""
+        if self._written.size != factors.values.size:
+            self._written = np.full(factors.values.size, np.inf, complex)
+        for n in np.flatnonzero(np.abs(factors.values - self._written) > _LEAST_MOVE).tolist():
+            element, factor = factors.elements[n], complex(factors.values[n])
+            self._written[n] = factor
+            if element not in self._held:
+                power = self._stated.setdefault(element, self._select(element))
+                self._write(element, complex(power.real * factor.real, power.imag * factor.imag), factors.levelled[n])
+
+    def hold(self, load: str, quantity: str, value: float) -> None:
+        """From its first value on, the load follows neither the level nor its curves."""
+        power = self._select(load) * (1.0 if load in self._apart else self.level)
+        self._held.add(load)
+        self._write(load, complex(value, power.imag) if quantity == "p_set_kw" else complex(power.real, value), False)
+
+    def _select(self, element: str) -> complex:
+        """Make it the active one, and give its kW + j kvar, or a PV system's irradiance."""
+        kind, _, name = element.partition(".")
+        if kind == "pvsystem":
+            self._engine.PVsystems.Name(name)
+            return self._engine.PVsystems.Irradiance()
+        family = self._engine.Loads if kind == "load" else self._engine.Generators
+        family.Name(name)
+        return complex(family.kW(), family.kvar())
+
+    def _write(self, element: str, power: complex, levelled: bool) -> None:
+        """To the active element."""
+        engine = self._engine
+        if element.startswith("pvsystem."):
+            engine.PVsystems.Irradiance(power.real)
+        elif element.startswith("generator."):
+            engine.Generators.kW(power.real)
+            engine.Generators.kvar(power.imag)
+        else:
+            parts = not levelled and element not in self._apart
+            if parts or abs(power - self._in_matrix.get(element, np.inf)) > self._rebuild_kva:
+                # An edit also marks the matrix as out of date.
+                engine.Properties.Value("status", "variable" if levelled else "fixed")
+                self._in_matrix[element] = power
+            if parts:
+                self._apart.add(element)
+            engine.Loads.kW(power.real)
+            engine.Loads.kvar(power.imag)
+            self._customers.set_power(element, power.real, levelled)
+        engine.YMatrix.LoadsNeedUpdating(True)
