@@ -26,6 +26,8 @@ MAX_CELLS = 40_000_000
 """Of the columns that are read. Each takes about 50 bytes."""
 _HEAD_ROWS, _HEAD_CELLS = 300, 20_000
 """The titles and headings are sought in these."""
+_PIECE = 1 << 16
+"""Characters given to pandas at once. It sets aside many times that, which is slow for a larger piece."""
 _COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")  # but not a spreadsheet's error, such as #REF!
 Labels = NDArray[np.object_]
 _Blocks = Callable[[], Iterator[str]]
@@ -66,7 +68,7 @@ class Sheet:
                 na_filter=False,
                 skip_blank_lines=False,
                 skipinitialspace=True,
-                chunksize=max(150_000 // max(len(names), *map(len, self.head)), 100),
+                chunksize=max(150_000 // max(len(names), *map(len, self.head)), 1000),
                 low_memory=False,
             ) as chunks:
                 for chunk in chunks:
@@ -158,7 +160,7 @@ class _Stream(io.TextIOBase):
     """Blocks of text as a file."""
 
     def __init__(self, blocks: Iterator[str]) -> None:
-        self._blocks = filter(None, blocks)
+        self._pieces = (block[n : n + _PIECE] for block in blocks for n in range(0, len(block), _PIECE))
 
     def read(self, size: int | None = -1, /) -> str:
-        return next(self._blocks, "")
+        return next(self._pieces, "")

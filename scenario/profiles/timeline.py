@@ -176,7 +176,8 @@ def _offsets(wall_s: Floats, zone: zoneinfo.ZoneInfo, at: Callable[[int], str]) 
 def _hour_repeated(wall_s: Floats) -> int | None:
     """The first row at which the time stands or goes back, by an hour at most, in a night when clocks may be set."""
     steps = np.diff(wall_s)
-    rows = np.flatnonzero((steps <= 0) & (steps >= -_HOUR_S)) + 1
+    if not (rows := np.flatnonzero((steps <= 0) & (steps >= -_HOUR_S)) + 1).size:
+        return None
     nights = pd.DatetimeIndex((wall_s[rows] + _HOUR_S).astype("datetime64[s]")).to_series().dt
     in_season = nights.month.isin([2, 3, 4, 9, 10, 11]) & (nights.day_of_week >= 4) & (nights.hour <= 4)
     return int(rows[in_season.to_numpy()][0]) if in_season.any() else None

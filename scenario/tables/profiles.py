@@ -40,8 +40,8 @@ class Profile(Table):
         "The value, in that unit, that is a multiplier of 1. Not set: for a load in units of power, the total of the "
         "loads that follow it.",
         default=None,
-        ge=-1e12,
-        le=1e12,
+        ge=-1e9,
+        le=1e9,
     )
     start: str | float | None = key(
         'The instant of the file that is t = 0, as "2025-07-14 17:15", or a number of its time column. '
@@ -61,7 +61,7 @@ class Profile(Table):
     step_s: float | None = key(
         "The seconds that 1 stands for in a time column of plain numbers, or between the rows of a file with no time.",
         default=None,
-        ge=1e-9,
+        ge=1e-6,
         le=1e7,
     )
     sheet: str | None = key("The workbook's sheet. Not set: the only one with a table.", default=None)
