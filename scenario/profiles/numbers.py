@@ -20,6 +20,8 @@ _FORMS = {
 }
 _ACCOUNTING = re.compile(r"^\((\d[^()]*)\)$|^(\d[\d., ]*)-$")
 """Negative numbers as (2.1) and 2.1-."""
+_HUGE = 1e29
+"""Loggers write 3.4e38 and the like for "no value"."""
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u2019", "--'")
 
 
@@ -58,7 +60,7 @@ class Numbers:
                 values[rows] = cells_of(kept).astype(float)
             else:  # Its digits or its sign are written in another way.
                 values[rows] = [float(_read(text_of(cell)).plain.get(mark, "nan")) for cell in grid]
-        values[~np.isfinite(values)] = np.nan
+        values[np.abs(values) > _HUGE] = np.nan
         return values
 
     def units(self, rows: Rows | slice = slice(None)) -> list[str | None]:

@@ -54,4 +54,4 @@ def stand_ins(values: Floats) -> NDArray[np.bool_]:
         suspect &= (values < min(2 * low, 0)) | ((values > max(2 * high, 0)) & (values > 1000))
     else:
         suspect &= values < 0
-    return suspect | (np.abs(values) > 1e29)
+    return suspect

@@ -15,7 +15,8 @@ from .units import MEASURES
 from .wording import duration, extent
 
 _BARE_LIKELY, _BARE_POSSIBLE = 1.5, 5.0
-"""Bare numbers are multipliers. A typical one above the first draws a warning, and above the second is refused."""
+"""Bare numbers are multipliers. A typical one above the first is refused where stamps show that it was measured. In
+a curve that someone drew it gets a warning, and is refused above the second."""
 _NIGHT_W_M2 = -50
 """A pyranometer reads a little below zero at night."""
 _REGISTER_ROWS = 12
@@ -98,7 +99,8 @@ def _only_rises(values: Floats) -> bool:
 def _bare_unit(series: Series, place: str, profile: Profile, warnings: list[str]) -> str:
     unit, sizes = QUANTITIES[profile.kind].bare, np.abs(series.values)
     typical, highest = float(np.median(sizes)), float(sizes.max())
-    too_large = unit == "pu" and (typical > _BARE_POSSIBLE or highest > QUANTITIES["load"].highest)
+    most = _BARE_LIKELY if series.is_stamped else _BARE_POSSIBLE
+    too_large = unit == "pu" and (typical > most or highest > QUANTITIES["load"].highest)
     if unit is None or too_large or (unit == "W/m2" and 0 < highest <= 2):
         example = {"load": "kW", "irradiance": "kW/m2", "grid-voltage": "kV"}.get(
             profile.kind, QUANTITIES[profile.kind].unit

@@ -30,6 +30,7 @@ class Series(NamedTuple):
     filled: int
     """Values that were bad, or whose rows are missing from an even series."""
     warnings: list[str]
+    is_stamped: bool
 
 
 class Reading(NamedTuple):
@@ -92,4 +93,5 @@ def make_series(
     from_text, to_text = map(line.shown, line.instants_s[good[[0, -1]]].tolist())
     span = f"{len(good):,} values" + f", every {duration(step_s)}," * bool(is_even) + f" from {from_text} to {to_text}"
     span += f", with t = 0 at {line.shown(start_s)}" if start_s else ""
-    return Series(name, unit, times_s, own[good], line.rows[good], at, intervals_s, span, filled, warnings)
+    is_stamped = line.times.form != "elapsed"
+    return Series(name, unit, times_s, own[good], line.rows[good], at, intervals_s, span, filled, warnings, is_stamped)

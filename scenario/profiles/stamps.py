@@ -14,6 +14,8 @@ from .cells import WIDEST, Cells, Floats, Grid, by_shape, distinct, grid_of, tex
 TYPICAL_YEAR = 2001
 """For dates that have no year. It has no leap day."""
 DAY_S = 86400.0
+SPAN_S = (-2.2e9, 7.2e9)
+"""About 1900 to 2200."""
 
 _CLOCK = re.compile(r"(?<![\d+-])(\d{1,4}:\d\d(?::\d\d)?)(?:[.,](\d+))?(?![\d:]\d)", re.ASCII)
 _RARER_CLOCK = re.compile(
@@ -160,10 +162,12 @@ def _in_formats(texts: list[str], formats: Sequence[str]) -> Floats:
     for form in formats:
         if (left := np.flatnonzero(np.isnan(dates_s) & (given != ""))).size:
             dates = pd.DatetimeIndex(pd.to_datetime(given[left], format=form, errors="coerce"))
-            dates_s[left] = np.where(dates >= "1900-01-01", from_1970(dates), np.nan)
+            dates_s[left] = from_1970(dates)
     return dates_s
 
 
 def from_1970(instants: pd.DatetimeIndex) -> Floats:
-    """Seconds, or NaN. Instants with a zone count from 1970 in UTC."""
-    return np.asarray((instants - pd.Timestamp(0, tz="UTC" if instants.tz else None)) / pd.Timedelta(seconds=1), float)
+    """Whole seconds, in UTC if they have a zone. NaN for none, and for one outside `SPAN_S`."""
+    plain = instants.tz_convert(None) if instants.tz else instants
+    seconds = plain.to_numpy().astype("datetime64[s]").astype(np.int64).astype(float)
+    return np.where((SPAN_S[0] <= seconds) & (seconds <= SPAN_S[1]), seconds, np.nan)

@@ -213,7 +213,8 @@ class _Table:
 
     def _blank_bad(self, column: Column, rows: Rows, values: Floats) -> None:
         for row in rows[np.isnan(values[rows])][:_MOST_LOOKED_AT].tolist():
-            if re.match(r"[^#]*\d[.,]?\d", cell := text_of(self._cells[column.number][row]).strip()):
+            cell = text_of(self._cells[column.number][row]).strip()
+            if re.match(r"[^#]*\d[.,]?\d", cell) and sort_of(cell) != "number":
                 self.warnings.append(f'"{cell[:40]}", in {self._at.brief(row)}, is taken for a bad value')
                 break
         for marks in self._chosen.qualities[column.number]:

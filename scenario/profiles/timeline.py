@@ -12,13 +12,11 @@ import pandas as pd
 from ..errors import BadInput, suggest
 from ..tables.profiles import Profile
 from .cells import Floats, Rows, to_cells
-from .stamps import DAY_S, TYPICAL_YEAR, from_1970, read_stamps
+from .stamps import DAY_S, SPAN_S, TYPICAL_YEAR, from_1970, read_stamps
 from .times import Times
 
 _HOUR_S = 3600.0
 _1970 = datetime.datetime(1970, 1, 1)
-_LAST_S = 8e9
-"""In 2223. pandas holds no dates that are much later."""
 
 
 class Timeline(NamedTuple):
@@ -55,10 +53,10 @@ def in_order(times: Times, rows: Rows, profile: Profile, at: Callable[[int], str
         for back in np.flatnonzero(np.diff(seconds) < 0)[:1].tolist():
             before, after = seconds[back : back + 2] / times.unit_s
             raise BadInput(f"{at(int(rows[back + 1]))}: time {after:.10g} does not follow {before:.10g}; sort the rows")
+    elif (far := np.flatnonzero((seconds < SPAN_S[0]) | (seconds > SPAN_S[1]))).size:
+        raise BadInput(f"{at(int(rows[far[0]]))}: this time is not in 1900 to 2200; correct or delete the row")
     elif times.form == "clock":
         seconds = seconds + DAY_S * np.cumsum(np.diff(seconds, prepend=seconds[0]) < -DAY_S / 2)
-    elif (far := np.flatnonzero(np.abs(seconds) > _LAST_S)).size:
-        raise BadInput(f"{at(int(rows[far[0]]))}: this date is centuries from the others; correct or delete the row")
     elif (bare := np.isnan(offsets_s)).any() and times.form == "dated":
         if profile.timezone is not None:
             offsets_s[bare] = _offsets(seconds[bare], _zone(profile.timezone), lambda n: at(rows[bare][n]))
@@ -81,7 +79,7 @@ def start_of(line: Timeline, profile: Profile, place: str) -> float:
         return 0.0 if form == "elapsed" else first_s
     if isinstance(start, str):
         instant_s = _stamp_in(line, start, profile, place)
-    elif form == "elapsed" or (form == "dated" and start > 1e8):
+    elif form == "elapsed" or (form == "dated" and 1e8 < start < SPAN_S[1]):
         instant_s = start * line.times.unit_s
     else:
         example = line.shown(first_s)

@@ -51,6 +51,10 @@ def warnings(scenario: Scenario) -> Iterator[str]:
     for name, highest in _USUAL_DROOPS_PCT.items():
         if unusual := [der.name for der in scenario.der if getattr(der, name, 0) > highest]:
             yield f"{name} is above the usual {highest} % for {', '.join(unusual)}"
+    lit = {(profile.der or "").lower() for profile in scenario.profile if profile.kind == "irradiance"}
+    for place, event in numbered("event", scenario.event):
+        if isinstance(event, events.Irradiance) and lit & {"", (event.der or "").lower()}:
+            yield f"{place}: a profile sets this irradiance again at the next exchange; put the change in its file"
 
 
 def _names(scenario: Scenario) -> Iterator[str]:

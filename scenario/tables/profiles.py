@@ -82,7 +82,7 @@ class Profile(Table):
                 yield f'{place}.{name}: it means nothing for a profile of kind "{self.kind}"; take this key out'
         if self.kind.endswith("setpoint") and self.der is None:
             yield f"{place}.der: missing; name the unit whose set-point follows the file"
-        if self.base == 0:
+        if self.base is not None and abs(self.base) < 1e-9:
             yield f"{place}.base: the values are divided by it, so it cannot be 0"
         if self.per_load and self.tag is not None:
             yield f"{place}.tag: with per_load, each load's name is its tag; take this key out"

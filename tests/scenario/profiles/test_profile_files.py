@@ -200,6 +200,7 @@ def test_each_tag_has_its_own_unit_and_start(path):
         (CLEAN + '4,"1\n5,1\n', {}, "quotation mark"),
         ("t;load\n0;1\n1,000;1\n", {}, "set decimal"),
         ("t;kW\n0;1.733\n1;972\n", {}, "set decimal"),
+        ("Time,Head\n17:00,1.7\n17:15,2.8\n", {}, "set unit"),
         ("t,Loading\n0,50\n1,60\n", {}, "set unit"),
         ("t,sun\n0,0.8\n", {"kind": "irradiance"}, "set unit"),
         ("t,sun\n0,-300\n", {"kind": "irradiance"}, "outside 0 to 2000"),

@@ -80,6 +80,12 @@ def test_the_grid_follows_a_recorded_voltage_and_frequency(tmp_path):
     assert seen.iloc[-1][["f_hz", "p_kw", "q_kvar"]].tolist() == approx([59.7, 100, 1000 * q_pu], rel=0.01)
 
 
+def test_an_event_that_a_profile_would_undo_is_noted(tmp_path):
+    sun = profile(tmp_path, "t,sun\n0,1000\n", "irradiance")
+    note = prepare(write(tmp_path, [PV], [event(1, "irradiance", w_m2=0)], profile=[sun]))[1][-1]
+    assert note.startswith("event[0]: a profile sets this irradiance again")
+
+
 def test_check_foresees_an_overload_from_one_load_s_profile(tmp_path):
     write(tmp_path, [forming()], [OPEN], profile=[profile(tmp_path, "t,kW\n0,200\n1,900\n2,900\n", loads=["b"])])
     assert any("the island needs 1300 kW" in note for note in prepare(tmp_path)[1])
