@@ -1,6 +1,8 @@
 """Edits that give a little impedance to branches that have none. The engine must invert it, and either stops or, where
 rounding hides the zero, gives nonsense."""
 
+import functools
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -40,7 +42,7 @@ def jumpers(engine: Any) -> Iterator[tuple[str, str]]:
 def _by_sequences(lines: Any) -> str | None:
     """The line's matrices cannot be asked, as the engine has not worked them out yet."""
     length, z1, z0 = abs(lines.Length()), complex(lines.R1(), lines.X1()), complex(lines.R0(), lines.X0())
-    if not _is_singular(np.diag([z1, z0] if lines.Phases() == 3 else [z1]), length):
+    if not any(math.hypot(z.real, z.imag) * length < _NONE_OHM for z in ([z1, z0] if lines.Phases() == 3 else [z1])):
         return None
     z1, z0 = z1 + _JUMPER_OHM / length, z0 + _JUMPER_OHM / length
     return f"r1={z1.real} x1={z1.imag} r0={z0.real} x0={z0.imag} c1={lines.C1()} c0={lines.C0()}"
@@ -48,9 +50,9 @@ def _by_sequences(lines: Any) -> str | None:
 
 def _by_matrices(lines: Any) -> str | None:
     length, phases = abs(lines.Length()), lines.Phases()
-    r, x, c = (np.reshape(matrix(), (phases, phases)) for matrix in (lines.RMatrix, lines.XMatrix, lines.CMatrix))
-    if not _is_singular(r + 1j * x, length):
+    if not _least_impedance(tuple(lines.RMatrix()), tuple(lines.XMatrix())) * length < _NONE_OHM:
         return None
+    r, x, c = (np.reshape(matrix(), (phases, phases)) for matrix in (lines.RMatrix, lines.XMatrix, lines.CMatrix))
     r = r + np.eye(phases) * _JUMPER_OHM / length
     return f"rmatrix=[{_triangle(r)}] xmatrix=[{_triangle(x)}] cmatrix=[{_triangle(c)}]"
 
@@ -64,10 +66,13 @@ def _is_short(reactors: Any) -> bool:
     return bool(parts) and all(np.abs(part()).max(initial=0) < _NONE_OHM for part in parts)
 
 
-def _is_singular(ohm_per_length: NDArray[np.complex128], length: float) -> bool:
-    if not np.isfinite(ohm_per_length).all():
-        return False
-    return bool(np.linalg.svd(ohm_per_length, compute_uv=False)[-1] * length < _NONE_OHM)
+@functools.lru_cache(maxsize=1024)  # Many lines share a code.
+def _least_impedance(r: tuple[float, ...], x: tuple[float, ...]) -> float:
+    """The smallest singular value of a square matrix, given row by row."""
+    if not np.isfinite([r, x]).all():
+        return math.inf
+    z = (np.array(r) + 1j * np.array(x)).reshape(math.isqrt(len(r)), -1)
+    return float(np.linalg.svd(z, compute_uv=False)[-1])
 
 
 def _triangle(matrix: NDArray[np.float64]) -> str:

@@ -1,9 +1,6 @@
 """Copies of the files that commands read (shapes, curves, lists, coordinates), in the form that the engine expects."""
 
 import base64
-import itertools
-import math
-import re
 from pathlib import Path
 from typing import Literal
 
@@ -15,6 +12,7 @@ from ..language.policy import MAX_MODEL_MB
 from ..language.script import DataFile
 from ..language.syntax import is_yes, join, number, quoted, split, unquoted
 from ..language.values import no_number
+from . import tables
 from .paths import NotFound
 from .remarks import Remarks, brief
 from .sources import Command, Sources
@@ -22,31 +20,30 @@ from .sources import Command, Sources
 # "column" is a table of which the command picks a column, so a comma in it is known to separate cells.
 Form = Literal["sngfile", "dblfile", "names", "table", "column", "coordinates"]
 _BINARY: dict[Form, str] = {"sngfile": "<f4", "dblfile": "<f8"}
-_FIRST_TWO = slice(2)
 
 
 class DataFiles:
     def __init__(self, sources: Sources, remarks: Remarks) -> None:
         self._sources, self._remarks = sources, remarks
         self._copies: dict[tuple[Path, Form, bool], DataFile] = {}
-        self._gaps: dict[str, list[tuple[str, list[str]]]] = {}
-        """For each copy, the place and the cells of every row that lacks a finite number."""
+        self._tables: dict[str, str] = {}  # by the name of the copy, with the lines where the user's file has them
+        self._checked: set[tuple[str, int, bool]] = set()
 
     def all(self) -> tuple[DataFile, ...]:
         return tuple(self._copies.values())
 
-    def named(self, name: str, form: Form, origin: str, *, header: bool = False, columns: slice = _FIRST_TWO) -> str:
-        """The name of our copy of a file. `columns` are those that the engine reads, if it is a table."""
+    def named(self, name: str, form: Form, origin: str, *, header: bool = False, column: int | None = None) -> str:
+        """The name of our copy of a file. With no `column`, the engine reads a table's first and maybe its second."""
         try:
             path = self._sources.find(unquoted(name))
-            copy = self._copy(path, form, origin, header)
         except NotFound as error:
             self._remarks.problem(origin, str(error))
             return "missing"
-        for place, cells in self._gaps.get(copy, ()):
-            if word := no_number(" ".join(cells[columns])):
-                self._remarks.problem(place, f'"{word[:40]}" is no finite number; give one, for {brief(origin)}')
-                break
+        copy = self._copy(path, form, origin, header)
+        if copy in self._tables:
+            self._check(path, copy, column or 1, origin)
+            if column is None:
+                self._check(path, copy, 2, origin, surely_read=False)
         return copy
 
     def in_array(self, value: str, origin: str, *, numeric: bool) -> str:
@@ -69,7 +66,7 @@ class DataFiles:
         header = numeric and any("header".startswith(name.lower()) and is_yes(item) for name, item in rest)
         # Our copy of a table has lost its headings already.
         kept = [(name, item) for name, item in rest if not (numeric and "header".startswith(name.lower()))]
-        copy = self.named(quoted(path), form, origin, header=header, columns=slice(column - 1, column))
+        copy = self.named(quoted(path), form, origin, header=header, column=column)
         return quoted(join([("file", copy), *kept]))
 
     def coordinates(self, command: Command) -> str | None:
@@ -104,52 +101,32 @@ class DataFiles:
         if form == "names":
             return text
         if form == "coordinates":
-            return "".join(_places(text))
-        lines = _with_points(text).split("\n")
-        filled = [n for n, row in enumerate(lines) if row.strip(' \t\xa0,"')]
-        numbers = list(itertools.dropwhile(lambda n: _is_title(lines[n]), filled[header:]))
-        rows = [lines[n] for n in numbers]
-        if no_number(text):
-            gaps = [n for n in numbers if no_number(lines[n])]
-            self._gaps[name] = [(f"{path}:{n + 1}", re.split(r"\s*,\s*|\s+", lines[n].strip())) for n in gaps]
+            rows, unread = tables.places(text)
+            for line in unread:
+                self._remarks.note("skipped bus coordinates that are not two plain numbers", f"{path.name}:{line}")
+            return "".join(rows)
+        lines = tables.data_lines(text, header=header)
+        rows = list(filter(None, lines))
         if not rows:
             self._remarks.problem(str(path), "it holds no numbers; save it as text, one point a line")
-        elif form == "table" and ";" not in text and _has_decimal_commas(rows):
+        elif form == "table" and ";" not in text and tables.has_decimal_commas(rows):
             example = next(row for row in rows if "," in row)
             self._remarks.problem(
                 str(path),
                 f'OpenDSS reads "{example[:40]}" as two columns; use decimal points, or name a column (col=1)',
             )
+        self._tables[name] = "\n".join(lines)
         return "\n".join(rows) + "\n"
 
-
-def _with_points(text: str) -> str:
-    """Where semicolons or tabs separate the cells, a comma between digits is a decimal mark."""
-    if ";" in text or ("\t" in text and "." not in text):
-        return re.sub(r"(?<=\d),(?=\d)", ".", text).replace(";", ",") if re.search(r"[;\t] *[-\d\"]", text) else text
-    return text
-
-
-def _is_title(row: str) -> bool:
-    """A row of data starts with a number, or has one after a label or a time stamp."""
-    cells = re.split(r"[,\t]", row.strip())
-    return all(number(cell) is None for cell in [*cells, *row.split()[:1]]) and no_number(row) != row.strip()
-
-
-def _has_decimal_commas(rows: list[str]) -> bool:
-    """True where every row could be one number. Two columns of whole numbers pass if the first rises, as hours do."""
-    if not all(re.fullmatch(r'\s*"?-?\d+(,\d+)?"?\s*', row) for row in rows) or not any("," in row for row in rows):
-        return False
-    firsts = [float(row.replace('"', "").partition(",")[0]) for row in rows]
-    return not all("," in row for row in rows) or any(a >= b for a, b in itertools.pairwise(firsts))
-
-
-def _places(text: str) -> list[str]:
-    """The rows that give a bus and two numbers."""
-    rows = []
-    for line in _with_points(text).split("\n"):
-        cells = [value for _, value in split(line)[0][:3]]
-        place = [number(cell) for cell in cells[1:]]
-        if len(place) == 2 and all(x is not None and math.isfinite(x) for x in place):
-            rows.append(f"{cells[0]},{place[0]},{place[1]}\n")
-    return rows
+    def _check(self, path: Path, copy: str, column: int, origin: str, *, surely_read: bool = True) -> None:
+        """Words under the last number are a footer, which the engine may never get to."""
+        if (copy, column, surely_read) in self._checked:
+            return
+        self._checked.add((copy, column, surely_read))
+        for line, cell, numbers_follow in tables.odd_cells(self._tables[copy], column):
+            if no_number(cell) or (cell and numbers_follow and surely_read):
+                text = f'"{cell[:40]}" is no finite number; give one, for {brief(origin)}'
+                self._remarks.problem(f"{path}:{line}", text)
+                return
+            if not cell and surely_read:
+                self._remarks.note("as in OpenDSS, an empty cell counts as 0", f"{path.name}:{line}")

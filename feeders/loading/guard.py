@@ -15,7 +15,7 @@ from .remarks import Remarks
 
 # Far above what a sound model takes, also one whose controls hunt to the last iteration.
 LEAST_S = 5.0
-_COMMAND_S, _DATA_BYTE_S = 5e-3, 1e-6
+_COMMAND_S, _DATA_BYTE_S = 0.02, 1e-6
 _LEAST_BYTES, _COMMAND_BYTES, _DATA_BYTE_BYTES = 2 * 2**30, 100_000, 50
 _SEARCH_SHARE = 0.2
 """Of the time, for each step of the search. Too little could only move the line that is named."""

@@ -5,7 +5,7 @@ import re
 from ...scenario.errors import suggest
 from ..language import policy, versions
 from ..language.syntax import Param, is_yes, join, number, split, unquoted
-from ..language.values import misnamed_bus, no_number
+from ..language.values import is_undefined, misnamed_bus, no_number
 from . import vocabulary, wind
 from .datafiles import DataFiles, Form
 from .draft import SOURCE, Draft, Target
@@ -72,7 +72,9 @@ class Properties:
                     f'a dot in "{bus[:60]}" starts a node number, as in b1.2; rename the bus, '
                     "or give its nodes as numbers from 0"
                 )
-        elif (word := no_number(value)) and name not in policy.TEXT_PROPERTIES and "=" not in value:
+        elif name not in policy.TEXT_PROPERTIES and "=" not in value:
+            if not (word := value if is_undefined(value) else no_number(value)):
+                return None
             if name in policy.UNSOLVED_PROPERTIES or (name in policy.LIMITS and "inf" in word.lower()):
                 self._remarks.note("a rating, limit or rate is no finite number", f"{name} of {_shown(target)}")
             elif not any(Target(kind, word.lower()) in draft.defined for kind in vocabulary.built_in()):

@@ -69,6 +69,7 @@ def rehearse(script: Script, feeder: Feeder) -> Outcome:
 
 def _solve(engine: Engine, script: Script, feeder: Feeder) -> None:
     """A power flow that merely does not converge is left for the study to explain."""
+    engine.Text.Command("ReprocessBuses")  # as adding a unit will, which can bring an element's stray nodes to light
     try:
         solve_as_given(engine, feeder)
         solved = True

@@ -72,6 +72,11 @@ def test_no_number_is_refused_in_any_spelling_and_place(tmp_path, word, line):
     assert f'"{word}", which is no finite number' in problem
 
 
+def test_arithmetic_must_give_a_number(tmp_path):
+    assert 'kv has "(1 0 /)"' in problems(tmp_path, SMALL + "Load.mill.kv=(1 0 /)")[0]
+    assert source_kva(solved(tmp_path, SMALL + "Load.mill.kw=(1600 2 /)")) == source_kva(solved(tmp_path, SMALL))
+
+
 @pytest.mark.parametrize(
     ("keys", "content", "place"),
     [
@@ -79,6 +84,7 @@ def test_no_number_is_refused_in_any_spelling_and_place(tmp_path, word, line):
         ("mult=(file=day)", "#N/A\n1\n1\n", "day:1: "),
         ("mult=(file=day col=2)", "0;1,5\n1;inf\n2;1,5\n", "day:2: "),
         ("interval=0 csvfile=day", "0,1\n1,1\n2,NaN\n", "day:3: "),
+        ("mult=(file=day col=2)", "0,1\n1,n/a\n2,1\n", "day:2: "),
         ("sngfile=day", struct.pack("<3f", 1, float("nan"), 1), "day: value 2 "),
         ("mult=(dblfile=day)", struct.pack("<3d", 1, 1, float("inf")), "day: value 3 "),
     ],
@@ -88,7 +94,7 @@ def test_no_number_in_a_shape_file_is_refused_at_its_row(tmp_path, keys, content
     assert place in problem
 
 
-@pytest.mark.parametrize("line", ["New Load.x bus1=mid kw=(0 0 /)", "New Transformer.x buses=[mid x] kvas=[0 0]"])
+@pytest.mark.parametrize("line", ["New Reactor.x bus1=mid kvar=0", "New Transformer.x buses=[mid x] kvas=[0 0]"])
 def test_no_number_that_the_engine_works_out_is_traced_to_its_element(tmp_path, line):
     (problem,) = problems(tmp_path, SMALL + line)
     assert f"Master.dss:10: {line.split()[1]}: its admittance is no finite number" in problem
@@ -99,12 +105,21 @@ def test_no_number_that_the_engine_works_out_is_traced_to_its_element(tmp_path, 
     [
         ("New Isource.x bus1=mid phases=4 amps=1", "Isource.x: nothing conducts at its node mid.4"),
         ("New RegControl.x transformer=step winding=2 bus=lwo", "RegControl.x: nothing conducts at its node lwo.1"),
+        ("New Sensor.x", "Sensor.x: nothing conducts at its node x_1.1"),
         ("New Load.x bus1=None", "Load.x: bus1=None names no bus"),
     ],
 )
 def test_an_element_that_stands_on_nothing_is_named(tmp_path, line, words):
     (problem,) = problems(tmp_path, SMALL + line)
     assert f"Master.dss:10: {words}" in problem
+
+
+def test_cells_that_are_read_as_nothing_are_noted(tmp_path):
+    text = SMALL + "New LoadShape.day npts=3 mult=(file=day col=2)\nBusCoords map"
+    files = {"day": "0,1\n1,\n2,\u22121\nTotal,about 0\n", "map": 'Bus,X,Y\nhead,1,2\nmid,"1,200.5",3\n'}
+    script = read(tmp_path, {"Master.dss": text, **files})
+    assert solve(script).LoadShape.PMult() == [1, 0, -1]
+    assert [note.split()[-1] for note in script.notes] == ["day:2", "map:3"]
 
 
 def test_nan_and_inf_may_be_names_limits_and_columns_that_are_not_read(tmp_path):
