@@ -44,6 +44,7 @@ nav:
   - Tutorial: tutorial/index.md
   - How to:
       - how-to/own-feeder.md
+      - how-to/converting.md
       - how-to/profiles.md
       - how-to/expectations.md
       - how-to/python.md

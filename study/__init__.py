@@ -54,7 +54,7 @@ def run(scenario: Scenario | str | Path, out: str | Path, *, in_process: bool = 
     """Run a study, write its results in the folder `out`, and open them.
 
     `scenario` comes from `load` or `change`, or is anything that `load` takes. The run is a HELICS federation, unless
-    `in_process` is set: that starts no other process, and gives the same numbers. The notes that the command line
+    `in_process` is set: that runs it in this process, and gives the same numbers. The notes that the command line
     would print come as warnings.
 
     Raises `BadInput` before anything starts, and `RunFailed` if the run cannot go on. After that, or Ctrl-C,

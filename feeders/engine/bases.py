@@ -23,8 +23,9 @@ def set_voltage_bases(engine: Any, *, listed: bool) -> None:
     stated = _bases_kv(engine, len(buses))
     engine.Text.Command("CalcVoltageBases")  # for its no-load solve; it also overwrites every base
     overwritten = _bases_kv(engine, len(buses))
-    no_load = _no_load_kv(engine)
+    no_load, services = _no_load_kv(engine)
     levels: list[float] = []
+    legs: list[float] = []
     bases: dict[str, float] = {}
     for bus, base in zip(buses, stated, strict=True):
         if not (measures := no_load.get(bus)):
@@ -33,6 +34,11 @@ def set_voltage_bases(engine: Any, *, listed: bool) -> None:
             levels = levels or _levels_kv(engine, listed=listed)
             nearest = _nearest(measures[0], levels)
             base = nearest if not base or _apart(measures[0], nearest) < _SAME_LEVEL else base
+        # A 120/240 V service that is listed as 0.24 would have 139 V for its legs' base.
+        if bus in services:
+            legs = legs or [kv for windings in _transformers(engine) for _, kv in windings]
+            if legs and _apart(rated := _nearest(measures[0], legs), base) > _SAME_LEVEL > _apart(measures[0], rated):
+                base = rated
         bases[bus] = base
     if len(bases) < len(buses):
         _spread(engine, bases, levels or _levels_kv(engine, listed=listed))
@@ -57,9 +63,10 @@ def _bases_kv(engine: Any, count: int) -> list[float]:
     return bases
 
 
-def _no_load_kv(engine: Any) -> dict[str, list[float]]:
+def _no_load_kv(engine: Any) -> tuple[dict[str, list[float]], set[str]]:
     """For each live bus, its line-to-neutral voltage: from the line voltages where it has three phases, as that holds
-    on an ungrounded system too, and as the highest voltage to ground unless those are balanced."""
+    on an ungrounded system too, and as the highest voltage to ground unless those are balanced. And the buses of
+    split-phase services."""
     phasors = np.nan_to_num(np.asarray(engine.Circuit.AllBusVolts()), posinf=0, neginf=0).view(complex) / 1e3
     phases: dict[str, list[complex]] = defaultdict(list)
     for node, kv in zip(engine.Circuit.AllNodeNames(), phasors.tolist(), strict=False):
@@ -73,7 +80,7 @@ def _no_load_kv(engine: Any) -> dict[str, list[float]]:
         to_ground_kv = 0.0 if balanced else max(map(abs, v))
         if measures := [kv for kv in (max(lines_kv) / _ROOT3, to_ground_kv) if kv > _DEAD_KV]:
             found[bus] = measures
-    return found
+    return found, {bus for bus, v in phases.items() if len(v) == 2 and abs(sum(v)) < 0.1 * abs(v[0]) < 0.06}
 
 
 def _levels_kv(engine: Any, *, listed: bool) -> list[float]:

@@ -14,7 +14,7 @@ from .bases import set_voltage_bases
 from .context import Engine, EngineError, new_engine, staying_in_place
 from .levels import set_levels
 
-__all__ = ["Engine", "EngineError", "load"]
+__all__ = ["Engine", "EngineError", "build", "load"]
 
 CONTROLS_OFF = -1  # a value of `Solution.ControlMode`
 MAX_ITERATIONS = 200
@@ -35,6 +35,18 @@ def load(script: Script, mend: Callable[[Engine, int], None] | None = None) -> E
     `Solution.LoadMult` is 1 and acts on every load. The engine is freed with the last reference to it.
 
     `mend` is called, with the number of the next command, whenever the admittance matrix is about to be built."""
+    engine = build(script, mend)
+    engine.Solution.Convergence(min(engine.Solution.Convergence(), LOOSEST_TOLERANCE))
+    try:
+        set_levels(engine, script)
+        set_voltage_bases(engine, listed=any(command.startswith("Set voltagebases") for command in script.commands))
+    except EngineError as error:
+        raise BadInput(_explain(error, script, 0)) from error
+    return engine
+
+
+def build(script: Script, mend: Callable[[Engine, int], None] | None = None) -> Engine:
+    """The circuit just as its commands leave it, with its own levels and bases."""
     engine: Any = new_engine()
     # The engine reads our copies of the data files here, and has nowhere else to write.
     with staying_in_place(), tempfile.TemporaryDirectory(prefix="koopgrid-", ignore_cleanup_errors=True) as folder:
@@ -43,12 +55,6 @@ def load(script: Script, mend: Callable[[Engine, int], None] | None = None) -> E
         engine.Basic.DataPath(folder)
         engine.Text.Command(f"Set DefaultBaseFrequency={script.hz}")
         _run(engine, script, mend or (lambda engine, n: None))
-    engine.Solution.Convergence(min(engine.Solution.Convergence(), LOOSEST_TOLERANCE))
-    try:
-        set_levels(engine, script)
-        set_voltage_bases(engine, listed=any(command.startswith("Set voltagebases") for command in script.commands))
-    except EngineError as error:
-        raise BadInput(_explain(error, script, 0)) from error
     return engine
 
 

@@ -28,6 +28,8 @@ class DataFiles:
         self._copies: dict[tuple[Path, Form, bool], DataFile] = {}
         self._tables: dict[str, str] = {}  # by the name of the copy, with the lines where the user's file has them
         self._checked: set[tuple[str, int, bool]] = set()
+        self.is_idle = False
+        """Whether the files now named are of a shape that the study does not use."""
 
     def all(self) -> tuple[DataFile, ...]:
         return tuple(self._copies.values())
@@ -93,8 +95,14 @@ class DataFiles:
     def _binary(self, path: Path, form: Form) -> bytes:
         content, kind = path.read_bytes(), np.dtype(_BINARY[form])
         if len(bad := np.flatnonzero(~np.isfinite(np.frombuffer(content, kind, len(content) // kind.itemsize)))):
-            self._remarks.problem(str(path), f"value {bad[0] + 1} is no finite number; write the file with one there")
+            self._no_number(str(path), f"value {bad[0] + 1} is no finite number; write the file with one there")
         return content
+
+    def _no_number(self, origin: str, text: str) -> None:
+        if self.is_idle:
+            self._remarks.idle_no_number(origin)
+        else:
+            self._remarks.problem(origin, text)
 
     def _tidied(self, path: Path, form: Form, header: bool, name: str) -> str:
         text = read_text(path, MAX_MODEL_MB)
@@ -126,7 +134,7 @@ class DataFiles:
         for line, cell, numbers_follow in tables.odd_cells(self._tables[copy], column):
             if no_number(cell) or (cell and numbers_follow and surely_read):
                 text = f'"{cell[:40]}" is no finite number; give one, for {brief(origin)}'
-                self._remarks.problem(f"{path}:{line}", text)
+                self._no_number(f"{path}:{line}", text)
                 return
             if not cell and surely_read:
                 self._remarks.note("as in OpenDSS, an empty cell counts as 0", f"{path.name}:{line}")

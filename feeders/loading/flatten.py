@@ -22,13 +22,13 @@ _IGNORED = Target("monitor", "")
 
 
 class Flattener:
-    def __init__(self, sources: Sources, remarks: Remarks) -> None:
+    def __init__(self, sources: Sources, remarks: Remarks, *, uses_shapes: bool) -> None:
         self._sources, self._remarks = sources, remarks
         self.data, self.frequency = DataFiles(sources, remarks), Frequency(remarks)
         self.draft, self._cleared = Draft(), Draft()
         self._active: Target | None = None  # what `~` continues
         self._last_written: Target | None = None
-        self._properties = Properties(self.data, self.frequency, remarks)
+        self._properties = Properties(self.data, self.frequency, remarks, uses_shapes=uses_shapes)
 
     def take(self, commands: Iterable[Command], *, from_scenario: bool = False) -> None:
         self._properties.from_scenario = from_scenario

@@ -38,7 +38,7 @@ def read_model(feeder: Feeder) -> Script:
 def _script(master: Path, feeder: Feeder) -> Script:
     remarks = Remarks()
     sources = Sources(master, remarks)
-    flat = Flattener(sources, remarks)
+    flat = Flattener(sources, remarks, uses_shapes=feeder.shapes or feeder.hour is not None)
     try:
         flat.take(sources.listed("feeder.before", feeder.before), from_scenario=True)
         flat.keep_through_clear()
@@ -69,7 +69,7 @@ def _script(master: Path, feeder: Feeder) -> Script:
         notes=remarks.notes(),
         load_vmin_pu=feeder.load_vmin_pu,
         load_level=feeder.load_level,
-        hour=feeder.hour,
+        hour=None if feeder.shapes else feeder.hour,  # Shapes that run scale the stated values.
     )
 
 

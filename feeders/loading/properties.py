@@ -22,13 +22,15 @@ _FORMS: dict[str, Form] = {"csvfile": "table", "pqcsvfile": "column", "sngfile":
 
 
 class Properties:
-    def __init__(self, data: DataFiles, frequency: Frequency, remarks: Remarks) -> None:
+    def __init__(self, data: DataFiles, frequency: Frequency, remarks: Remarks, *, uses_shapes: bool) -> None:
         self._data, self._frequency, self._remarks = data, frequency, remarks
+        self._idle = ("tshape", "priceshape") if uses_shapes else ("tshape", "priceshape", "loadshape")
         self.has_equations = False
         self.from_scenario = False
 
     def text(self, target: Target, params: list[Param], origin: str, draft: Draft, last: int = -1) -> str:
         kind = target.kind
+        self._data.is_idle = kind in self._idle
         kept, needed = [], policy.NEEDED.get(kind, ())
         if kind == "fuse" and any(word.lower() == "curvemultiplier" for word, _ in params):
             params = [param for param in params if param[0].lower() != "ratedcurrent"]  # by then only a label
@@ -37,7 +39,7 @@ class Properties:
                 continue
             if name in needed and number(value) != 0:
                 draft.faults.pop((target, ""), None)
-            if fault := self._fault(target, name, value, draft):
+            if fault := self._fault(target, name, value, origin, draft):
                 draft.faults[target, name] = origin, f"{_shown(target)}: {fault}"
                 continue
             if self.from_scenario:
@@ -58,7 +60,7 @@ class Properties:
                 kept.append((name, value))
         return join(self._turbine(target, kept, origin, draft) if kind == "windgen" else kept)
 
-    def _fault(self, target: Target, name: str, value: str, draft: Draft) -> str | None:
+    def _fault(self, target: Target, name: str, value: str, origin: str, draft: Draft) -> str | None:
         if name in policy.BUS_PROPERTIES:
             # The engine gives a list of this one word for an empty list.
             if (
@@ -77,6 +79,8 @@ class Properties:
                 return None
             if name in policy.UNSOLVED_PROPERTIES or (name in policy.LIMITS and "inf" in word.lower()):
                 self._remarks.note("a rating, limit or rate is no finite number", f"{name} of {_shown(target)}")
+            elif target.kind in self._idle:
+                self._remarks.idle_no_number(origin)
             elif not any(Target(kind, word.lower()) in draft.defined for kind in vocabulary.built_in()):
                 return f'{name} has "{word[:40]}", which is no finite number; give it one'
         return None

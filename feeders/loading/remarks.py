@@ -19,6 +19,9 @@ class Remarks:
         """Notes on one topic share a line."""
         self._notes.setdefault(topic, {})[example[:100]] = None
 
+    def idle_no_number(self, origin: str) -> None:
+        self.note("a shape that this study does not use has a value that is no finite number", brief(origin))
+
     def skipped(self, what: str) -> None:
         self.note("skipped what only serves output or other kinds of study", what)
 

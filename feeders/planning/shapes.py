@@ -9,7 +9,7 @@ from ...scenario.plan import Account, Curve
 from ...scenario.profiles.wording import extent_in_run
 from ...scenario.schema import Scenario
 from ...scenario.tables.ders import Der, Pv
-from ..engine.circuit import load as build
+from ..engine.circuit import build
 from ..engine.shapes import Shape, shaped_elements
 from ..language.script import Script
 

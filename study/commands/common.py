@@ -91,9 +91,15 @@ def prepared(
         )
     if problems:
         raise BadInput(*problems)
-    for note in notes:
-        click.echo(f"note: {note}", err=True)
+    echo_notes(notes)
     return job
+
+
+def echo_notes(notes: Sequence[str]) -> None:
+    from ..preparation.model_health import WARNING
+
+    for note in notes:
+        click.echo(note if note.startswith(WARNING) else f"note: {note}", err=True)
 
 
 def run_and_exit(job: "Job", out: Path, **how: Any) -> None:

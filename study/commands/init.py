@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from .common import force_option, out_option
+from .common import echo_notes, force_option, out_option
 
 
 @click.command("init")
@@ -27,7 +27,6 @@ def command(master: str, out: Path, breakers: tuple[str, ...], force: bool) -> N
 
     text, lines, notes = starter_scenario(master, breakers, out)
     write_files(out, {"scenario.toml": text}, force=force)
-    for note in notes:
-        click.echo(f"note: {note}", err=True)
+    echo_notes(notes)
     click.echo("\n".join(lines))
     click.echo(f'Run it with: koopgrid run "{out / "scenario.toml"}" --out "{out / "results"}"')

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from ...scenario.errors import BadInput
-from .common import out_option
+from .common import echo_notes, out_option
 from .kinds import named_kinds
 
 
@@ -32,8 +32,7 @@ def command(out: Path, workers: int | None, scheduler: str | None, **cases: Any)
 
     grid = _grid(**cases)
     check_folder(out)
-    for note in grid.notes:
-        click.echo(f"note: {note}", err=True)
+    echo_notes(grid.notes)
     with Cluster(scheduler) if scheduler else Batch(workers) as runner:
         lock = FolderLock(out)
         try:

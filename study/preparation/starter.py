@@ -66,7 +66,7 @@ element = {}
 """
 
 
-def starter_scenario(master: str, breakers: Sequence[str] | None, out: Path) -> tuple[str, list[str], tuple[str, ...]]:
+def starter_scenario(master: str, breakers: Sequence[str], out: Path) -> tuple[str, list[str], tuple[str, ...]]:
     """The scenario's text for the folder `out`, the lines that explain it, and the notes on the model."""
     if master.lower().endswith(".toml"):
         raise BadInput(f'{master}: this is a scenario already; run it with: koopgrid run "{master}"')
@@ -77,10 +77,9 @@ def starter_scenario(master: str, breakers: Sequence[str] | None, out: Path) -> 
     topology = solve_as_given(engine, feeder)
     health = health_notes(engine, topology)
     survey, tree = Survey(engine, topology), Tree(topology)
-    named = [breakers] if isinstance(breakers, str) else list(breakers or ())
     feeders = find_feeders(engine, survey, tree)
     try:
-        section = behind(engine, survey, tree, feeders, named) if named else main_feeder(survey, feeders)
+        section = behind(engine, survey, tree, feeders, breakers) if breakers else main_feeder(survey, feeders)
         sites = Sites(engine, survey, section)
     except BadInput as error:  # The model's health may be the cause.
         raise BadInput(*error.problems, *health) from error
@@ -99,7 +98,7 @@ def starter_scenario(master: str, breakers: Sequence[str] | None, out: Path) -> 
     best, count = search(sites, text_of)
     lines = [
         *describe_feeder(survey, script.hz),
-        *words.feeders(survey, feeders, None if named else section),
+        *words.feeders(survey, feeders, None if breakers else section),
         *words.island(survey, section, sites),
         *words.units(survey, sites, best.siting),
         f"Events: the island is cut off at 0.4 s, and {LOAD_STEP:.0%} more load comes on at 2.5 s.",

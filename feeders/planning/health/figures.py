@@ -89,4 +89,4 @@ def ratings(engine: Engine, topology: Topology) -> Iterator[Flaw]:
 
 
 def _fits(volts: float, rated_v: float) -> bool:
-    return min(volts, rated_v) > 0 and abs(math.log(volts / rated_v)) < _OTHER_VOLTAGE
+    return min(volts, rated_v) > 0 and abs(math.log(volts) - math.log(rated_v)) < _OTHER_VOLTAGE

@@ -67,7 +67,7 @@ def test_stray_nul():
     ],
 )
 def test_no_number_is_refused_in_any_spelling_and_place(tmp_path, word, line):
-    (problem,) = problems(tmp_path, SMALL + line.format(word))
+    (problem,) = problems(tmp_path, SMALL + line.format(word), shapes=True)
     assert "Master.dss:10: " in problem
     assert f'"{word}", which is no finite number' in problem
 
@@ -90,8 +90,16 @@ def test_arithmetic_must_give_a_number(tmp_path):
     ],
 )
 def test_no_number_in_a_shape_file_is_refused_at_its_row(tmp_path, keys, content, place):
-    (problem,) = problems(tmp_path, {"Master.dss": f"{SMALL}New LoadShape.day npts=3 {keys}", "day": content})
+    (problem,) = problems(tmp_path, {"Master.dss": f"{SMALL}New LoadShape.day npts=3 {keys}", "day": content}, hour=1)
     assert place in problem
+
+
+@pytest.mark.parametrize("mult", ["[1 nan 1]", "(file=day)"])
+def test_no_number_in_a_shape_that_is_not_used_is_only_noted(tmp_path, mult):
+    text = f"{SMALL}New LoadShape.day npts=3 mult={mult}\nLoad.shop.daily=day"
+    script = read(tmp_path, {"Master.dss": text, "day": "1\nnan\n1\n"})
+    assert "a shape that this study does not use" in script.notes[0]
+    assert source_kva(solve(script)) == source_kva(solved(tmp_path, SMALL))
 
 
 @pytest.mark.parametrize("line", ["New Reactor.x bus1=mid kvar=0", "New Transformer.x buses=[mid x] kvas=[0 0]"])

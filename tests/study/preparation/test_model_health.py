@@ -47,7 +47,7 @@ def test_a_flawed_model_runs_and_init_check_and_the_report_say_the_same(tmp_path
     assert (note.startswith("warning: "), [word for word in words if word not in note]) == (warns, [])
     made = cli("init", CASES / f"{name}.dss", "--out", tmp_path)
     assert ("Trial run: viable" in made.stdout, note in made.stderr) == (True, True)
-    assert note in cli("check", tmp_path).stderr
+    assert (note if warns else f"note: {note}") in cli("check", tmp_path).stderr.splitlines()
     ran = cli("run", tmp_path, "--in-process", "--out", tmp_path / "results")
     assert (ran.exit_code, note in ran.stderr) == (0, True)
     assert words[0] in (tmp_path / "results" / "report.html").read_text(encoding="utf-8")

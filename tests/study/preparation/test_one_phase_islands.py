@@ -125,6 +125,11 @@ def test_init_islands_a_lateral(tmp_path, breaker, phases):
     assert {der["phases"] for der in study["der"] if der["kind"] == "grid-forming"} == {phases}
 
 
+def test_a_home_whose_base_is_listed_as_240_v_has_legs_of_120_v(tmp_path):
+    job, _ = prepare(write(tmp_path, [forming(bus="h", phases=1)], model=HOME.replace("0.208]", "0.24]")))
+    assert job.plan.pmus[0].base_v == approx(240)
+
+
 def test_two_wires_of_a_delta_are_no_split_phase_service_wherever_its_ground_lies(tmp_path):
     model = "New Circuit.c bus1=src basekv=11\nNew Transformer.t buses=[src b] conns=[wye delta] kvs=[11 4.8]\n"
     model += "New Line.lat bus1=b.3.1 bus2=c.3.1 phases=2\nNew Reactor.midway bus1=c.3.1 phases=2 r=1e4 x=0\n"
@@ -160,3 +165,9 @@ def test_one_phase_storage_is_adopted_as_a_one_phase_source_where_it_stands(tmp_
 def test_one_phase_units_on_a_three_phase_island_are_cautioned(tmp_path):
     _, notes = prepare(write(tmp_path, [forming(bus="a.1", phases=1)], [OPEN]))
     assert any("load on three phases, and no unit that forms all three (only gfm)" in note for note in notes)
+
+
+def test_a_lateral_s_shortfall_is_that_of_its_one_phase(tmp_path):
+    model = MODEL + "New Line.lat bus1=b.2 bus2=c.2 phases=1\nNew Load.c bus1=c.2 phases=1 kv=2.4 kw=30 pf=1\n"
+    _, notes = prepare(write(tmp_path, [forming(bus="c", kva=20, phases=1)], [CUT], model=model))
+    assert any("add 10.0 kVA or more" in note for note in notes)
