@@ -5,7 +5,7 @@ from typing import Any
 from ...scenario.errors import BadInput
 from ..language.script import Script
 from ..language.syntax import quoted
-from .shapes import each, shaped_elements
+from .shapes import each, own_level, shaped_elements, stated_power
 
 _VARIABLE = 0  # a load's status; the others, fixed and exempt, do not follow `LoadMult`
 
@@ -14,10 +14,10 @@ def set_levels(engine: Any, script: Script) -> None:
     """Folds the model's own `LoadMult` in as well, which leaves that free for load profiles."""
     if script.hour is not None:
         _hold_at(engine, script.hour)
-    loads, own_level = engine.Loads, engine.Solution.LoadMult()
+    loads, load_mult = engine.Loads, engine.Solution.LoadMult()
     for _ in each(loads):
         status = loads.Status()
-        level = script.load_level * (own_level if status == _VARIABLE else 1.0)
+        level = script.load_level * (load_mult if status == _VARIABLE else 1.0)
         if level != 1:
             kw, kvar = loads.kW(), loads.kvar()
             loads.kW(kw * level)
@@ -42,8 +42,9 @@ def _hold_at(engine: Any, hour: float) -> None:
         if family is engine.PVsystems:
             engine.Text.Command(f"Edit {quoted(engine.CktElement.Name())} irradiance={family.Irradiance() * point.p}")
         else:
-            kw, kvar = point.applied(family.kW(), family.kvar())
-            family.kW(kw)
-            family.kvar(kvar)
+            kw, kvar = point.applied(stated_power(engine, family))
+            level = (own_level(engine, family) or 1.0) if point.actual else 1.0
+            family.kW(kw / level)
+            family.kvar(kvar / level)
     if not found:
         raise BadInput("feeder.hour: nothing in the model follows a load shape; use feeder.load_level instead")

@@ -16,7 +16,8 @@ class Point(NamedTuple):
     q: float | None
     actual: bool
 
-    def applied(self, kw: float, kvar: float) -> tuple[float, float]:
+    def applied(self, stated: complex) -> tuple[float, float]:
+        kw, kvar = stated.real, stated.imag
         if not self.actual:
             return kw * self.p, kvar * (self.p if self.q is None else self.q)
         return self.p, (kvar * self.p / kw if kw else 0.0) if self.q is None else self.q
@@ -79,6 +80,20 @@ def shaped_elements(engine: Any, hour: float) -> Iterator[tuple[Any, Shape]]:
                 engine.Circuit.SetActiveElement(element)
             if shape := shapes[name]:
                 yield family, shape
+
+
+def stated_power(engine: Any, family: Any) -> complex:
+    """Of the active load or generator. A generator's own getters give its output, with `GenMult` in it."""
+    if family is engine.Loads:
+        return complex(family.kW(), family.kvar())
+    return complex(float(engine.Properties.Value("kw")), float(engine.Properties.Value("kvar")))
+
+
+def own_level(engine: Any, family: Any) -> float:
+    """The model's `LoadMult` or `GenMult`, as it acts on the active element. A shape in kW passes it by."""
+    if family is engine.Loads:
+        return engine.Solution.LoadMult() if engine.Properties.Value("status").lower() == "variable" else 1.0
+    return engine.Solution.GenMult()
 
 
 def _read(engine: Any, name: str) -> Shape | None:

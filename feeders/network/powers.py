@@ -4,6 +4,7 @@ import numpy as np
 
 from ...scenario.profiles.following import Factors
 from ..engine.circuit import Engine
+from ..engine.shapes import stated_power
 from .customers import Customers
 
 _REBUILD_SHARE = 0.02
@@ -55,7 +56,7 @@ class Powers:
             return self._engine.PVsystems.Irradiance()
         family = self._engine.Loads if kind == "load" else self._engine.Generators
         family.Name(name)
-        return complex(family.kW(), family.kvar())
+        return stated_power(self._engine, family)
 
     def _write(self, element: str, power: complex, levelled: bool) -> None:
         """To the active element."""

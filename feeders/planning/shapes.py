@@ -10,7 +10,7 @@ from ...scenario.profiles.wording import extent_in_run
 from ...scenario.schema import Scenario
 from ...scenario.tables.ders import Der, Pv
 from ..engine.circuit import build
-from ..engine.shapes import Shape, shaped_elements
+from ..engine.shapes import Shape, own_level, shaped_elements, stated_power
 from ..language.script import Script
 
 
@@ -25,7 +25,8 @@ def shape_curves(
         name, shapes[shape.name] = engine.CktElement.Name().lower(), shape
         is_load = family is engine.Loads
         if not (is_load and (name in given or "" in given)):
-            stated = complex(family.kW(), family.kvar()) if shape.actual and family is not engine.PVsystems else 0j
+            in_kw = shape.actual and family is not engine.PVsystems
+            stated = stated_power(engine, family) * own_level(engine, family) if in_kw else 0j
             groups[shape.name, stated, is_load].append(name)
     if not shapes:
         raise BadInput("feeder.shapes: nothing in the model follows a load shape; add a [[profile]] instead")

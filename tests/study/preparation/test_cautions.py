@@ -69,7 +69,8 @@ def test_an_island_that_the_sums_allow_gets_none(tmp_path, ders, events, extra):
 
 def test_a_load_profile_is_followed(tmp_path):
     (tmp_path / "load.csv").write_text("time_s,load\n0,1\n4,1\n5,2\n", encoding="utf-8")
-    (note,) = notes(tmp_path, [forming()], profile=[{"kind": "load", "file": "load.csv"}])
+    outlasts, note = notes(tmp_path, [forming()], profile=[{"kind": "load", "file": "load.csv"}])
+    assert "the run outlasts it" in outlasts
     assert "needs 1200 kW" in note
 
 

@@ -148,7 +148,10 @@ Edit Load.b daily=fast
 New Load.pump bus1=b kv=4.16 kw=70 kvar=0 daily=sun status=fixed
 New Generator.mill bus1=b kv=4.16 kw=100 pf=0.9 daily=sun
 New PVSystem.roof bus1=a kv=4.16 kva=200 pmpp=150 irradiance=0.9 daily=sun %cutin=0 %cutout=0
-Set LoadMult=0.9
+New Generator.hydro bus1=a kv=4.16 kw=10 pf=1 daily=fast
+Set LoadMult=0.9 GenMult=0.8
+Solve
+Set ControlMode=Off
 """
 
 
@@ -170,6 +173,11 @@ def test_the_model_s_shapes_give_the_engine_s_own_daily_solution(tmp_path, ders)
     seen = run(tmp_path, ders, [], 5.0, record=[{"point": "grid.*"}], **keys).table("values").set_index("time_s")
     for second in range(6):
         assert seen.loc[second, ["grid.p_kw", "grid.q_kvar"]].tolist() == approx(opendss_kw(18, second), abs=0.3)
+
+
+def test_an_hour_that_is_held_is_the_engine_s_own_too(tmp_path):
+    seen = run(tmp_path, [], [], 0.1, model=SHAPED, feeder={"hour": 18}).table("feeder")
+    assert seen.grid_kw.iloc[-1] == approx(opendss_kw(18, 0)[0], abs=0.01)
 
 
 def test_shapes_run_in_straight_lines_and_give_way_to_a_meter(tmp_path):
