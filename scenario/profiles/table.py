@@ -1,34 +1,28 @@
 """The series of a table of any layout: one column, one tag of many, or one for each load."""
 
 import dataclasses
-import itertools
 import re
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from ..errors import BadInput, suggest
+from ..errors import BadInput
 from ..tables.profiles import Profile
 from . import units
-from .cells import Floats, Rows, grouped, text_of
+from .cells import Floats, Rows, text_of
+from .decimal_mark import decimal_mark
 from .headings import Column, find_headings
 from .numbers import Numbers
 from .quality import marked_bad, stand_ins
-from .quantities import QUANTITIES
 from .series import Reading, Series, make_series
-from .sheet import Labels, Places, Sheet, folded, one_of, sort_of
+from .sheet import Places, Sheet, one_of, sort_of
+from .tags import rows_by_tag
 from .time_columns import choose_time
 from .timeline import Timeline, in_order, start_of
 from .times import Times, read_times
-from .value_columns import choose_values, is_bare, is_tag, may_be_tag
+from .value_columns import choose_values
 
-_HIGHEST = {
-    "W/m2": 2000,
-    "Wh/m2": 2000,
-    **dict.fromkeys(("pu", "%", "MW", "MWh", "Mvar", "MVA", "kV", "kW/m2", "Hz"), 999),
-}
-"""Nothing on a feeder is higher, which tells that the mark in 1,733 is a decimal one."""
 _MOST_LOOKED_AT = 10_000
 """Bad values, of which the first that has figures in it is shown."""
 
@@ -47,16 +41,16 @@ class _Table:
         self._time = choose_time(headings, profile, sheet.place)
         self._chosen = choose_values(headings, list(self._time.values()), profile, sheet.place)
         wanted = [each.number for each in (*self._time.values(), *self._chosen.values)]
-        # Where commas part the cells, one in a number makes a cell too many.
         labels = [each.number for each in self._chosen.labels]
+        # Where commas part the cells, one in a number makes a cell too many.
         spare = max(headings.width, 2 if self._time else 1)
         is_counted = sheet.separator == "," and (headings.width or max(wanted) < 2) and spare not in labels
         self._spare = [spare] if is_counted else []
         self._cells, self._labels = sheet.columns([*wanted, *self._spare], labels, headings.first_row)
         self._numbers = {each.number: Numbers(self._cells[each.number]) for each in self._chosen.values}
         of_time = {part: Numbers(self._cells[each.number]) for part, each in self._time.items() if each.sort != "stamp"}
-        self.warnings: list[str] = []
-        self._mark = self._decimal_mark([*of_time.values(), *self._numbers.values()])
+        numbers = of_time.values(), self._numbers.values()
+        self._mark, self.warnings = decimal_mark(sheet, headings, profile, *numbers, self._chosen.values[0].unit)
         if named := of_time["number"].units() if "number" in of_time else []:
             measure = units.MEASURES.get(named[0] or "")
             if len(named) > 1 or not measure or measure.of != "s":
@@ -68,7 +62,9 @@ class _Table:
         self.warnings += filter(None, [self._times.warning])
 
     def series(self) -> list[Series]:
-        groups = self._groups(self._timed_rows())
+        groups = rows_by_tag(
+            self._chosen, self._labels, self._times, self._timed_rows(), self._profile, self._sheet.place
+        )
         for column in self._time.values():
             del self._cells[column.number]  # They take the most memory.
         lines = {tag: in_order(self._times, rows, self._profile, self._at) for tag, rows in groups.items()}
@@ -82,33 +78,6 @@ class _Table:
                 if len(lines) * len(self._chosen.values) == 1 or np.isfinite(values[line.rows]).any():
                     found.append(make_series(tag or column.label, unit, line, values, start_s, self._at))
         return found
-
-    def _decimal_mark(self, columns: list[Numbers]) -> str:
-        profile, place, first = self._profile, self._sheet.place, self._chosen.values[0]
-        shown = {mark: cell for each in columns for mark, cell in each.shown.items()}
-        doubtful = next((each.doubtful for each in columns if each.doubtful), "")
-        if len(shown) > 1 and not profile.decimal:
-            both = '" and "'.join(shown.values())
-            raise BadInput(f'{place}: it has both decimal marks, as in "{both}"; use one, or set decimal')
-        if profile.decimal or shown or not doubtful:
-            return profile.decimal or next(iter(shown), ".")
-        mark, other = (",", ".") if "," in doubtful else (".", ",")
-        dotted = any(re.search(r"\d\.\d\d?\.\d", each.sample[0]) for each in self._time.values() if each.sample)
-        if mark == "." and self._sheet.separator != ";" and not dotted:
-            return mark
-        unit = profile.unit or units.named_in(doubtful.lstrip("+-0123456789.,")) or first.unit
-        unit = unit or units.named_in(profile.tag or "")
-        if unit is None and profile.base is None and (mark == "." or profile.kind != "load"):
-            unit = QUANTITIES[profile.kind].bare
-        highest = max(np.nan_to_num(np.abs(each.floats(other))).max() for each in self._numbers.values())
-        if highest > _HIGHEST.get(unit or "", np.inf) or (mark == "." and unit == "pu"):
-            return mark
-        if self._sheet.separator == "," == mark:
-            self.warnings.append(f'the comma in "{doubtful}" is taken for a thousands mark; decimal changes that')
-            return other
-        raise BadInput(
-            f'{place}: the mark in "{doubtful}" could be a decimal or a thousands one; set decimal to "," or "."'
-        )
 
     def _timed_rows(self) -> Rows:
         """Without footers, comments and repeated headings. A row of data whose time is damaged is refused."""
@@ -142,45 +111,6 @@ class _Table:
                     "separate the cells by ;"
                 )
         return np.flatnonzero(timed)
-
-    def _groups(self, rows: Rows) -> dict[str, Rows]:
-        """The rows of each series that is wanted, by its tag."""
-        profile, place, seconds = self._profile, self._sheet.place, self._times.seconds
-        known: list[str] = []
-        for column in self._chosen.tags:
-            if not (profile.tag or self._may_part(column, rows)):
-                continue
-            groups = _by_name(self._labels[column.number], rows)
-            if profile.tag:
-                if named := [tag for tag in groups if folded(tag) == folded(profile.tag)]:
-                    return {named[0]: groups[named[0]]}
-                known += list(groups)[:1000]
-            elif profile.per_load:
-                return groups
-            elif len(groups) == 1:
-                if is_tag(column):
-                    return groups
-            else:
-                spans = sorted((seconds[own].min(), seconds[own].max()) for own in groups.values())
-                if any(later[0] <= earlier[1] for earlier, later in itertools.pairwise(spans)):
-                    raise BadInput(f"{place}: it holds several series; set tag to {one_of(groups)}")
-        if profile.tag:
-            hint = suggest(profile.tag, known) or "; it has no column of tags, so set column instead"
-            raise BadInput(f'{place}: no tag "{profile.tag}"{hint}')
-        return {"": rows}
-
-    def _may_part(self, column: Column, rows: Rows) -> bool:
-        """Whether its names could be those of series, and not remarks on one."""
-        if len(self._chosen.values) > 1:
-            return False
-        seconds = self._times.seconds[rows]
-        is_one_curve = self._times.form == "elapsed" and (np.diff(seconds) > 0).all()
-        if is_tag(column) and not (is_one_curve and column.words in ("name", "id", "phase")):
-            return True
-        if may_be_tag(column) and is_bare(self._chosen.values[0]) and not is_one_curve:
-            return True
-        pairs = pd.DataFrame({"time": seconds, "name": pd.factorize(self._labels[column.number][rows])[0]})
-        return 2 * pairs.duplicated().sum() < pairs["time"].duplicated().sum() > len(rows) / 4
 
     def _whole(self, lines: list[Timeline]) -> Timeline:
         """All series start at one instant."""
@@ -223,11 +153,3 @@ class _Table:
             if unknown:
                 self.warnings.append(f'rows whose "{marks.label}" is {one_of(unknown)} are taken as good')
         values[rows[stand_ins(values[rows])]] = np.nan
-
-
-def _by_name(cells: Labels, rows: Rows) -> dict[str, Rows]:
-    """Names that differ only in letter case or spacing are one, as first spelt."""
-    codes, names = pd.factorize(cells[rows])
-    merged, _ = pd.factorize(np.array([folded(name).rstrip(".") for name in names], object))
-    spelt = names[np.unique(merged, return_index=True)[1]]
-    return {name.strip(): rows[own] for name, own in zip(spelt, grouped(merged[codes]), strict=True)}

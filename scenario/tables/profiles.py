@@ -65,7 +65,10 @@ class Profile(Table):
         le=1e7,
     )
     sheet: str | None = key("The workbook's sheet. Not set: the only one with a table.", default=None)
-    tag: str | None = key("The series to take from a table with a row for each tag and instant.", default=None)
+    tag: str | None = key(
+        "The series to take from a table with a row for each tag and instant. With `per_load`, the meters' channel.",
+        default=None,
+    )
     tilt_deg: float | None = key("For a weather file, the array's tilt. Not set: 0.", default=None, ge=0, le=90)
     azimuth_deg: float | None = key(
         "Where it faces, clockwise from north. Not set: the equator.", default=None, ge=0, le=360
@@ -84,5 +87,3 @@ class Profile(Table):
             yield f"{place}.der: missing; name the unit whose set-point follows the file"
         if self.base is not None and abs(self.base) < 1e-9:
             yield f"{place}.base: the values are divided by it, so it cannot be 0"
-        if self.per_load and self.tag is not None:
-            yield f"{place}.tag: with per_load, each load's name is its tag; take this key out"

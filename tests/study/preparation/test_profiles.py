@@ -58,6 +58,12 @@ def test_each_load_follows_the_column_or_the_tag_of_its_name(tmp_path, text):
     assert any('no load is left for "c' in note for note in prepare(tmp_path)[1])
 
 
+def test_a_tag_picks_one_channel_of_every_meter(tmp_path):
+    rows = (f"{meter},{channel},0,{kw}" for meter in "ab" for channel, kw in (("Delivered", 90), ("Received", 5)))
+    text = "Meter,Channel,t,kW\n" + "\n".join(rows)
+    assert drawn(tmp_path, [profile(tmp_path, text, per_load=True, tag="delivered")])[[0, 2], 0] == approx([90, 90])
+
+
 def test_a_unit_starts_at_its_set_point_s_first_value_and_follows_it(tmp_path):
     profiles = [
         profile(tmp_path, "t,MW\n0,0.3\n1,0.3\n1.2,-0.1\n", "p-setpoint", der="GFM"),
