@@ -93,7 +93,9 @@ def _allowed(key: Schema) -> str:
         return ", ".join(f"`{json.dumps(value)}`" for value in key.get("enum", [key.get("const")]))
     if "maximum" in key:
         return _range(key)
-    return {"string": "text", "boolean": "true, false", "array": "a list", "object": "a table"}.get(key.get("type"), "")
+    words = {"string": "text", "number": "a number", "boolean": "true, false", "array": "a list", "object": "a table"}
+    types = key.get("type", [])
+    return " or ".join(words.get(each, "") for each in ([types] if isinstance(types, str) else types))
 
 
 def _range(key: Schema) -> str:

@@ -38,9 +38,8 @@ def _key(table: type[Table], name: str) -> dict[str, Any]:
         return {"type": "array", "description": about, "maxItems": declared.metadata["max_length"], "items": item}
     schema = adapter(table, name).json_schema()
     # TOML has no null: a key that is not set is left out.
-    if len(options := [option for option in schema.get("anyOf", ()) if option != {"type": "null"}]) == 1:
-        del schema["anyOf"]
-        schema |= options[0]
+    if options := [option for option in schema.pop("anyOf", ()) if option != {"type": "null"}]:
+        schema |= options[0] if len(options) == 1 else {"type": [option["type"] for option in options]}
     if declared.default not in (MISSING, None):
         schema["default"] = to_plain(declared.default)
     return schema
