@@ -28,6 +28,8 @@ _HEAD_ROWS, _HEAD_CELLS = 300, 20_000
 """The titles and headings are sought in these."""
 _PIECE = 1 << 16
 """Characters given to pandas at once. It sets aside many times that, which is slow for a larger piece."""
+_WEIGHTS = {",": 0.55, " ": 0.001}
+"""Of a separator's rows of data. Commas are in numbers too, and spaces in stamps."""
 _COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")  # but not a spreadsheet's error, such as #REF!
 Labels = NDArray[np.object_]
 _Blocks = Callable[[], Iterator[str]]
@@ -43,8 +45,7 @@ class Sheet:
         scores = {
             separator: sum(map(is_data, rows[:100])) or sum(map(is_data, rows)) for separator, rows in heads.items()
         }
-        # Spaces part cells only where nothing else does, as they are in stamps too.
-        self.separator = max(separators, key=lambda each: min(scores[each], 0.5 if each == " " else _HEAD_ROWS))
+        self.separator = max(separators, key=lambda each: scores[each] * _WEIGHTS.get(each, 1))
         self.head = heads[self.separator]
         """Its first rows, in which a comment is an empty row."""
         self.data_rows = scores[self.separator]

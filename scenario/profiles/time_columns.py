@@ -59,8 +59,9 @@ def choose_time(headings: Headings, profile: Profile, place: str) -> dict[str, C
     named = headings.find(profile.time_column, "time_column", place) if profile.time_column else None
     timed = [each for each in numeric if each.unit is None and TIME_WORD.search(each.words)]
     timed.sort(key=lambda each: not re.match(r"(time|t|seconds?)\b", each.words))
-    # "Second" is the whole time only where no other column gives a part of it.
-    own = named or next((each for each in timed if not is_calendar(each) or parts == {"second": each}), None)
+    # "Second" is the whole time unless another column gives the minute.
+    seconds = None if "minute" in parts else parts.get("second")
+    own = named or next((each for each in timed if not is_calendar(each) or each is seconds), None)
     if stamps:
         found = _of_stamps(stamps, named, place)
         is_date = len(found) == 1 and _is_date(found["stamp"])

@@ -57,7 +57,7 @@ def read_times(
     if "hhmm" in plain:
         plain["hour"], plain["minute"] = np.divmod(plain.pop("hhmm"), 100)
     if "count" in plain:
-        plain["count"] = (plain["count"] - np.nanmin(plain["count"]).clip(0, 1)) * _step_s(
+        plain["count"] = (plain["count"] - np.nanmin(plain["count"], initial=1).clip(0)) * _step_s(
             sheet, chosen["count"], profile
         )
     times = times._replace(
