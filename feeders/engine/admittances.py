@@ -4,7 +4,6 @@ claims that it has, with whatever was in its memory for voltages."""
 import numpy as np
 
 from .circuit import Engine
-from .topology import bus_of
 
 
 def unsolvable(engine: Engine) -> tuple[str, str] | None:
@@ -24,7 +23,7 @@ def unsolvable(engine: Engine) -> tuple[str, str] | None:
             continue
         if not np.isfinite(element.YPrim()).all():
             return name, "its admittance is no finite number; look for a voltage or a rating of 0, or a division by 0"
-        buses = [bus_of(bus) for bus in element.BusNames() for _ in range(element.NumConductors())]
+        buses = [bus.lower().partition(".")[0] for bus in element.BusNames() for _ in range(element.NumConductors())]
         for bus, number in zip(buses, element.NodeOrder(), strict=False):
             if f"{bus}.{number}" in bare:
                 return name, f"nothing conducts at its node {bus}.{number}; correct its bus or its phases"

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ..language.syntax import quoted
-from .context import all_of
 
 _ROOT3 = math.sqrt(3)
 _FITS = math.log(1.3)  # a stated base stands if the no-load voltage is within this of it
@@ -88,7 +87,8 @@ def _levels_kv(engine: Any, *, listed: bool) -> list[float]:
     """The line-to-neutral levels that the model names. Of several that are close, the first stands for all: a listed
     base, then a source's, then the commonest rating of a winding."""
     named = [kv / _ROOT3 for kv in engine.Settings.VoltageBases()] if listed else []
-    for _ in all_of(engine.Vsources):
+    for n in range(engine.Vsources.Count()):
+        engine.Vsources.Idx(n + 1)
         named.append(engine.Vsources.BasekV() / (_ROOT3 if engine.Vsources.Phases() > 1 else 1))
     ratings = Counter(round(kv, 6) for windings in _transformers(engine) for _, kv in windings)
     levels: list[float] = []
@@ -101,7 +101,8 @@ def _levels_kv(engine: Any, *, listed: bool) -> list[float]:
 def _transformers(engine: Any) -> list[list[tuple[str, float]]]:
     """Each transformer's windings, as their buses and line-to-neutral ratings."""
     found, transformers = [], engine.Transformers
-    for _ in all_of(transformers):
+    for n in range(transformers.Count()):
+        transformers.Idx(n + 1)
         polyphase, windings = engine.CktElement.NumPhases() > 1, []
         for winding, terminal in enumerate(engine.CktElement.BusNames()):
             transformers.Wdg(winding + 1)
@@ -117,7 +118,8 @@ def _spread(engine: Any, bases: dict[str, float], levels: list[float]) -> None:
     ratios: dict[str, list[tuple[str, float]]] = defaultdict(list)
     branches = _transformers(engine)
     for kind in (engine.Lines, engine.Reactors):
-        for _ in all_of(kind):
+        for n in range(kind.Count()):
+            kind.Idx(n + 1)
             branches.append([(bus.lower().partition(".")[0], 1.0) for bus in engine.CktElement.BusNames()])
     for ends in branches:
         for bus, kv in ends:

@@ -17,7 +17,7 @@ else:
 Engine: TypeAlias = Any
 """An OpenDSSDirect context. A type checker would infer from its source that every getter may give None."""
 
-__all__ = ["Engine", "EngineError", "all_of", "new_engine", "staying_in_place"]
+__all__ = ["Engine", "EngineError", "new_engine", "staying_in_place"]
 
 _lock = threading.RLock()
 
@@ -41,10 +41,3 @@ def new_engine() -> Engine:
         engine = _opendssdirect.dss.NewContext()
     free_with_last_reference(engine)
     return engine
-
-
-def all_of(elements: Any) -> Iterator[None]:
-    """Makes each element of a class the active one, also those that are disabled for now."""
-    for n in range(elements.Count()):
-        elements.Idx(n + 1)
-        yield

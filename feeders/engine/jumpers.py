@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .context import all_of
-
 _NONE_OHM = 1e-11
 """Below this, rounding alone makes kilowatts at 12 kV."""
 _NO_LENGTH = 1e-11
@@ -24,7 +22,8 @@ _BY_IMPEDANCE, _BY_MATRICES, _BY_SEQUENCES = 2, 3, 4  # values of `Reactors.Spec
 def jumpers(engine: Any) -> Iterator[tuple[str, str]]:
     """Each such element, and the properties that mend it. They must be set before the next is asked for."""
     lines, reactors = engine.Lines, engine.Reactors
-    for _ in all_of(lines):
+    for n in range(lines.Count()):
+        lines.Idx(n + 1)
         name = f"Line.{lines.Name()}"
         if abs(lines.Length()) < _NO_LENGTH:  # It keeps its conductors, as a later edit may give it a length.
             yield name, f"length={_JUMPER_LENGTH}"
@@ -34,7 +33,8 @@ def jumpers(engine: Any) -> Iterator[tuple[str, str]]:
         mend = _by_matrices if engine.Properties.Value("r1") == _NOT_STATED else _by_sequences
         if impedance := mend(lines):
             yield name, f"{impedance} units={_UNITS[lines.Units()]}"
-    for _ in all_of(reactors):
+    for n in range(reactors.Count()):
+        reactors.Idx(n + 1)
         if _is_short(reactors):
             yield f"Reactor.{reactors.Name()}", f"z=[{_JUMPER_OHM} 0]"
 

@@ -5,8 +5,7 @@ from typing import Any
 from ...scenario.errors import BadInput
 from ..language.script import Script
 from ..language.syntax import quoted
-from .context import all_of
-from .shapes import own_level, shaped_elements, stated_power
+from .shapes import each, own_level, shaped_elements, stated_power
 
 _VARIABLE = 0  # a load's status; the others, fixed and exempt, do not follow `LoadMult`
 
@@ -16,7 +15,7 @@ def set_levels(engine: Any, script: Script) -> None:
     if script.hour is not None:
         _hold_at(engine, script.hour)
     loads, load_mult = engine.Loads, engine.Solution.LoadMult()
-    for _ in all_of(loads):
+    for _ in each(loads):
         status = loads.Status()
         level = script.load_level * (load_mult if status == _VARIABLE else 1.0)
         if level != 1:
@@ -33,7 +32,7 @@ def set_levels(engine: Any, script: Script) -> None:
 def stated_loads_kw(engine: Any) -> dict[str, float]:
     """By lower-case name. A load that is switched off has none."""
     loads = engine.Loads
-    return {loads.Name().lower(): loads.kW() * engine.CktElement.Enabled() for _ in all_of(loads)}
+    return {loads.Name().lower(): loads.kW() * engine.CktElement.Enabled() for _ in each(loads)}
 
 
 def _hold_at(engine: Any, hour: float) -> None:

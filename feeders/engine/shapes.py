@@ -6,8 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .context import all_of
-
 _Floats = NDArray[np.float64]
 
 
@@ -59,13 +57,20 @@ class Shape(NamedTuple):
         return np.unique([first, *own[(own > first) & (own < last)], last])
 
 
+def each(elements: Any) -> Iterator[None]:
+    """Makes each element of a class the active one, also those that are disabled for now."""
+    for n in range(elements.Count()):
+        elements.Idx(n + 1)
+        yield
+
+
 def shaped_elements(engine: Any, hour: float) -> Iterator[tuple[Any, Shape]]:
     """Makes each load, generator and PV system that follows a shape the active element, and gives its class's
     interface and that shape. The daily shape comes first on the first day."""
     order = ("daily", "yearly", "duty") if hour <= 24 else ("yearly", "daily", "duty")
     shapes: dict[str, Shape | None] = {"": None}
     for family in (engine.Loads, engine.Generators, engine.PVsystems):
-        for _ in all_of(family):
+        for _ in each(family):
             if family is not engine.PVsystems and engine.Properties.Value("status").lower() == "fixed":
                 continue
             name = next(filter(None, [engine.Properties.Value(key) for key in order]), "")

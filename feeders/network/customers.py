@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.circuit import Engine
-from ..engine.context import all_of
 from ..engine.solver import Solver
 from ..engine.topology import Topology, bus_of
 from .connections import Bus
@@ -53,7 +52,8 @@ class Customers:
         self.revision = 0
         """Counts the changes of `kw`."""
         bus_named, kw = functools.cache(functools.partial(Bus, engine)), []
-        for _ in all_of(engine.Loads):
+        for number in range(engine.Loads.Count()):
+            engine.Loads.Idx(number + 1)
             name, terminal = engine.CktElement.Name().lower(), engine.CktElement.BusNames()[0]
             added = name.startswith(f"load.{PREFIX}")
             if bus_of(terminal) in topology.numbers and (added or name in switched or engine.CktElement.Enabled()):

@@ -9,7 +9,6 @@ from ...scenario.point import PointSpec
 from ...scenario.points import table
 from ...scenario.schema import Scenario
 from ..engine.circuit import CONTROLS_OFF, Engine
-from ..engine.context import all_of
 from .branches import RATED_CLASSES, Branches
 from .connections import Bus
 from .controls import controls_of_capacitors
@@ -44,7 +43,8 @@ def _of_feeder(scenario: Scenario, plan: Plan, engine: Engine, layout: Layout) -
         if key.partition(".")[0] in (*RATED_CLASSES, "reactor"):
             yield from table.branch(layout.switches.get(key, branch.name), phases, branch.name in rated)
     feeder_kva = math.ceil(layout.rating_kva + sum(abs(each.kW()) for each in engine.Loads))
-    for _ in all_of(engine.Loads):
+    for number in range(engine.Loads.Count()):
+        engine.Loads.Idx(number + 1)
         if element.Enabled() or element.Name().lower() in layout.switches:
             yield from table.load(element.Name(), feeder_kva)
 

@@ -45,10 +45,9 @@ class Profiles:
     def add_to(self, plan: Plan, script: Script, engine: Engine) -> Plan:
         """`engine` holds the model alone. Problems are added to `problems`."""
         curves, accounts = [], []
-        loads_kw = stated_loads_kw(engine) if self._read else {}
         for place, profile, reading in self._read:
             try:
-                own, account = self._curves(place, profile, reading, plan.nominal_hz, loads_kw)
+                own, account = self._curves(place, profile, reading, plan.nominal_hz, engine)
                 curves, accounts = [*curves, *own], [*accounts, account]
             except BadInput as error:
                 joint = "." if str(error).startswith("loads:") else ": "
@@ -62,14 +61,14 @@ class Profiles:
         return dataclasses.replace(plan, curves=tuple(curves), accounts=tuple(accounts))
 
     def _curves(
-        self, place: str, profile: Profile, reading: "Reading", nominal_hz: float, loads_kw: dict[str, float]
+        self, place: str, profile: Profile, reading: "Reading", nominal_hz: float, engine: Engine
     ) -> tuple[list[Curve], Account]:
         from ...scenario.profiles.account import account
         from ...scenario.profiles.scaling import scale
         from ...scenario.profiles.targets import Plant, targets
 
         end_s, warnings = self._scenario.duration_s, list(reading.warnings)
-        plant = Plant(loads_kw, tuple(filter(None, self._scenario.der)), nominal_hz)
+        plant = Plant(stated_loads_kw(engine), tuple(filter(None, self._scenario.der)), nominal_hz)
         pairs = targets(profile, reading, plant, warnings)
         scaled = [scale(series, reading, profile, target, end_s) for series, target in pairs]
         for name in (name for each in scaled if each.in_power for name in each.curve.targets or [""]):
