@@ -27,6 +27,10 @@ _KNOCK_ON_S = 1.0
 """A HELICS error often follows from another member's death, which gets this long to show."""
 _UNDELIVERED = re.compile(r"commWarning.*(unknown message destination message dropped|unknown route and no broker)")
 """The broker says so, in the words of tcp or zmq, of everything that is sent to a guest which has finished."""
+_REGISTERING = re.compile(
+    r"\[warning\].*::(now waiting for the core to finish|broker state=.*sleepcnt|resending (reg|broker reg)|got resend)"
+)
+"""A core says so, ten times a second, while a busy broker keeps it waiting. If that lasts, we name the broker."""
 
 
 class Host:
@@ -57,7 +61,8 @@ class Host:
         for name in self._members if federates else [BROKER]:
 
             def log(text: str, name: str = name) -> None:
-                if not (self._guests and name == BROKER and _UNDELIVERED.search(text)):
+                undelivered = self._guests and name == BROKER and _UNDELIVERED.search(text)
+                if not (undelivered or _REGISTERING.search(text)):
                     self._connections.post(name, {"files": {f"logs/{name}.log": text}})
 
             try:

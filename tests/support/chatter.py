@@ -62,7 +62,7 @@ def job(seed=1, **helics):
     return Job(Scenario(duration_s=86400.0, seed=seed, helics=Helics(stall_timeout_s=STALL_S, **helics)), plan, {})
 
 
-def run_over_helics(job, sink):
+def run_over_helics(job, sink, script=__file__):
     """Returns all that the federates printed."""
     from koopgrid.study.running.host import Host
 
@@ -70,7 +70,7 @@ def run_over_helics(job, sink):
         host.start(federates=False)
         environment = os.environ | {HOST_VARIABLE: host.address.encode()}
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-        others = [subprocess.Popen([sys.executable, __file__, r.name], env=environment, **pipes) for r in roles(job)]
+        others = [subprocess.Popen([sys.executable, script, r.name], env=environment, **pipes) for r in roles(job)]
         host.watch(sink)
     return "".join(process.communicate(timeout=STALL_S)[0] for process in others)
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import helics
 
+from koopgrid.federates.runtime.helics.core_options import NO_GREETING
 from koopgrid.federates.runtime.helics.free_ports import free_port
 from support.common import PATIENCE_S, until
 from support.launched import Launched, finished
@@ -60,6 +61,12 @@ class Federation(contextlib.ExitStack):
                 STOCK / "helics_broker", f"-f{federates}", "-t", core, f"--port={self.port}", LOOPBACK
             )
 
+    def __exit__(self, kind, error, traceback):
+        """Whoever is waited for in vain is seldom the one that failed."""
+        for member in self.members if error else ():
+            error.add_note(f"{member.process.args} has the status {member.process.poll()}:\n{member.output[-2000:]}")
+        return super().__exit__(kind, error, traceback)
+
     def koopgrid(self, command, source, *more, out="out"):
         flags = ("--out", out, "--broker", self.address, "--core", self.core)
         return self._start("koopgrid", command, source, *flags, *more)
@@ -77,7 +84,8 @@ class Federation(contextlib.ExitStack):
         return self._start(sys.executable, Path(__file__).with_name(script), json.dumps(config), json.dumps(plan))
 
     def _reach(self):
-        return f"--broker_address={self.address} --localport={free_port(self.core)} {LOOPBACK}"
+        options = f"--broker_address={self.address} --localport={free_port(self.core)} {LOOPBACK}"
+        return f"{options} {NO_GREETING}" if self.core == "tcp" else options
 
     def _start(self, *command):
         self.members.append(self.enter_context(Member(*command, cwd=self.folder)))

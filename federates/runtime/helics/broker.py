@@ -14,11 +14,9 @@ from ..host_connection import BROKER, LOOPBACK, HostConnection
 from ..placement import take_place
 from .core_options import common_options
 from .filter_hold import FilterHold
-from .free_ports import free_port
+from .free_ports import ATTEMPTS, free_port
 from .guest_survey import GuestSurvey
 
-_ATTEMPTS = 5
-"""Losing a free port to another program is rare, so this many losses in a row mean another fault."""
 _SURVEY_S = 0.1
 
 
@@ -52,7 +50,6 @@ def _report_on_guests(broker: h.HelicsBroker, job: Job, host: HostConnection) ->
 
 
 def _start(job: Job, ip: str = LOOPBACK) -> tuple[h.HelicsBroker, int]:
-    """Another program can take a port between our finding it free and HELICS binding it, hence the attempts."""
     settings = job.scenario.helics
     federates = len(roles(job)) + len(job.scenario.guests)
     options = f"--federates={federates} {common_options(job, ip)} --terminate_on_error"
@@ -63,7 +60,7 @@ def _start(job: Job, ip: str = LOOPBACK) -> tuple[h.HelicsBroker, int]:
     if settings.port and os.name == "posix":
         options += " --reuse_address"
     port = 0
-    for _ in range(1 if settings.port else _ATTEMPTS):
+    for _ in range(1 if settings.port else ATTEMPTS):
         port = settings.port or free_port(settings.core, ip)
         with contextlib.suppress(h.HelicsException):
             broker = h.helicsCreateBroker(settings.core, "", f"{options} --port={port} --networktimeout=500ms")

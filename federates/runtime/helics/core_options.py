@@ -7,6 +7,12 @@ from .free_ports import free_port
 
 _HEADER_BYTES = 4096
 """Room for what HELICS wraps around a value or message."""
+NO_GREETING = "--noack_connect"
+"""For a tcp core that has a port of its own, so that it registers without first asking whether the broker is there.
+
+HELICS 3.6.1 asks again every 200 ms, and reads the late answers into memory that it has freed. So a broker that is
+slow for a moment crashes the core, then or later.
+"""
 
 
 def core_settings(job: Job, port: int, own_ip: str = LOOPBACK, host_ip: str = LOOPBACK) -> dict[str, str]:
@@ -14,6 +20,8 @@ def core_settings(job: Job, port: int, own_ip: str = LOOPBACK, host_ip: str = LO
     core = job.scenario.helics.core
     # A core listens too. Left to itself it counts up from a fixed port, as the cores of other runs do.
     ports = f"--brokerport={port} --localport={free_port(core, own_ip)}"
+    if core == "tcp":
+        ports += f" {NO_GREETING}"
     return {
         "coreType": core,
         "coreInitString": f"--federates=1 --broker_address={host_ip} {ports} {common_options(job, own_ip)}",

@@ -6,6 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
+import helics as h
+
 from ....scenario.errors import RunFailed
 from ....scenario.text import read_text
 from ...job import Job
@@ -15,18 +17,29 @@ from ..placement import take_place
 from ..step_runner import next_step_us
 from .config import helics_config, largest_bytes
 from .core_options import core_settings
+from .free_ports import ATTEMPTS
 from .wire import HelicsWire
 
 if TYPE_CHECKING:
     from ...gateway.federate import GatewayFederate
+
+_NOT_CONNECTED = "Unable to connect to broker"
+"""HELICS says so too if the core cannot listen on its own port. The broker has then heard nothing of the federate."""
 
 
 def take_part(role: Role, job: Job, host: HostConnection, config_file: Path | None) -> None:
     config = _read_config(config_file, role) if config_file else helics_config(role)
 
     def join() -> HelicsWire:
-        settings = core_settings(job, host.expect("port"), host.own_ip, host.host_ip)
-        return HelicsWire(role, config | settings, largest_bytes(job))
+        port, attempts = host.expect("port"), ATTEMPTS
+        while True:
+            settings = core_settings(job, port, host.own_ip, host.host_ip)
+            try:
+                return HelicsWire(role, config | settings, largest_bytes(job))
+            except h.HelicsException as error:
+                attempts -= 1
+                if not attempts or _NOT_CONNECTED not in str(error):
+                    raise
 
     # Joining is mostly sleeping, so it goes on beside the step object's imports.
     joining = ThreadPoolExecutor(1).submit(join)

@@ -13,6 +13,7 @@ from ....scenario.errors import BadInput, suggest
 from ....scenario.tables.points import DEFAULT_NAME
 from ....scenario.text import read_text
 from ..host_connection import LOOPBACK
+from .core_options import NO_GREETING
 from .free_ports import free_port
 
 CORES = ("zmq", "zmq_ss", "tcp", "tcp_ss", "udp", "ipc", "mpi")
@@ -21,6 +22,8 @@ _TCP_BYTES = 1 << 20
 """Our buffer on the tcp core. It clears all of it at every read, so more would slow each step."""
 _FIXED_BYTES = 10_000
 """That of the cores on which it cannot be set."""
+_TCP_PORT = 24160
+"""HELICS's default, for a broker and for `helics_broker_server`."""
 _RESERVED_NAMES = ("root", "federation", "broker", "global", "core", "parent", "rootbroker", "federate")
 """HELICS's queries give these a meaning."""
 _BROKER_KEYS = ("broker", "brokeraddress", "brokerport", "port")
@@ -60,7 +63,7 @@ class JoinConfig:
         given = [str(value) for key in _BROKER_KEYS if (value := self._get(key))]
         given += _BROKER_OPTION.findall(self._init)
         given += filter(None, map(os.environ.get, ("HELICS_BROKER_ADDRESS", "HELICS_BROKER_PORT")))
-        usual = {"zmq": ":23404", "tcp": ":24160"}.get(self.core, "")
+        usual = {"zmq": ":23404", "tcp": f":{_TCP_PORT}"}.get(self.core, "")
         return self._flags.broker or ":".join(given) or f"127.0.0.1{usual}"
 
     @property
@@ -104,7 +107,12 @@ class JoinConfig:
             return ""
         # Left to itself a core counts up from a fixed port, as the cores of other federations here do.
         port = "" if "localport" in chosen or self.core == "udp" else f" --localport={free_port(self.core)}"
-        return f" --local_interface={LOOPBACK}{port}"
+        options = f" --local_interface={LOOPBACK}{port}"
+        # A broker server answers the greeting with the broker to go to, so on its port the greeting stays.
+        to_a_broker = set(re.findall(r"(?:^|:)(\d+)(?=:|$)", self.where)) - {str(_TCP_PORT)}
+        if self.core == "tcp" and port and to_a_broker and "noack" not in chosen:
+            options += f" {NO_GREETING}"
+        return options
 
     def _get(self, *keys: str) -> Any:
         return next((value for key, value in self._options.items() if _plain(key) in keys), None)
