@@ -10,8 +10,8 @@ from pathlib import Path
 
 import helics
 
-from koopgrid.federates.runtime.helics.core_options import NO_GREETING
 from koopgrid.federates.runtime.helics.free_ports import free_port
+from koopgrid.federates.runtime.helics.greeting import NO_GREETING
 from support.common import PATIENCE_S, until
 from support.launched import Launched, finished
 

@@ -4,15 +4,10 @@ from ...job import Job
 from ..host_connection import LOOPBACK
 from .config import largest_bytes
 from .free_ports import free_port
+from .greeting import NO_GREETING
 
 _HEADER_BYTES = 4096
 """Room for what HELICS wraps around a value or message."""
-NO_GREETING = "--noack_connect"
-"""For a tcp core that has a port of its own, so that it registers without first asking whether the broker is there.
-
-HELICS 3.6.1 asks again every 200 ms, and reads the late answers into memory that it has freed. So a broker that is
-slow for a moment crashes the core, then or later.
-"""
 
 
 def core_settings(job: Job, port: int, own_ip: str = LOOPBACK, host_ip: str = LOOPBACK) -> dict[str, str]:

@@ -13,8 +13,8 @@ from ....scenario.errors import BadInput, suggest
 from ....scenario.tables.points import DEFAULT_NAME
 from ....scenario.text import read_text
 from ..host_connection import LOOPBACK
-from .core_options import NO_GREETING
 from .free_ports import free_port
+from .greeting import NO_GREETING
 
 CORES = ("zmq", "zmq_ss", "tcp", "tcp_ss", "udp", "ipc", "mpi")
 TIMEOUT_S = 5.0

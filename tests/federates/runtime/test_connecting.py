@@ -12,7 +12,8 @@ from support.common import Recording, until
 from support.federation import PATIENT, Federation
 
 from koopgrid.federates.runtime.helics import free_ports
-from koopgrid.federates.runtime.helics.core_options import NO_GREETING, core_settings
+from koopgrid.federates.runtime.helics.core_options import core_settings
+from koopgrid.federates.runtime.helics.greeting import NO_GREETING
 from koopgrid.federates.runtime.helics.join_config import JoinConfig, JoinFlags
 
 LOSES_A_PORT = """
