@@ -5,7 +5,7 @@ import functools
 import json
 import math
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, Literal
 
 from ..scenario.keys import from_plain, to_plain
 from ..scenario.plan import Plan
@@ -16,6 +16,9 @@ from ..scenario.schema import Scenario, microseconds
 from .cadence import Cadence
 from .events.kinds import actions
 from .messages.orders import AT_CONVERTERS, AT_FEEDER
+
+MOST_CHECKED_UNITS = 40
+"""The time that the modes take grows as the cube of their number."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,8 @@ class Job:
     """When it meets the federation that it has joined. Such a job runs in one process, and is never encoded."""
     iterates: bool = False
     """Whether it iterates with that federation at each of those instants."""
+    for_modes: Literal["", "run", "held"] = ""
+    """Whether it is run in phasors, in one process, only for all its modes at the end. With "held", no unit moves."""
 
     def encode(self) -> str:
         return json.dumps({field.name: to_plain(getattr(self, field.name)) for field in fields(self)})
@@ -48,6 +53,15 @@ class Job:
     def at_the_start(self) -> Scenario:
         """The scenario, with the outputs that the curves give its units at t = 0."""
         return replace(self.scenario, der=at_the_start(self.scenario.der, self.plan.curves))
+
+    @functools.cached_property
+    def steps_transients(self) -> bool:
+        return self.scenario.simulation.fidelity == "emt" and not self.for_modes
+
+    @property
+    def checks_modes(self) -> bool:
+        """Whether the islands that it ends with are checked for a mode that grows."""
+        return len(self.scenario.der) <= MOST_CHECKED_UNITS
 
     @functools.cached_property
     def end_us(self) -> int:

@@ -33,6 +33,11 @@ MORE_COMMANDS = ("dv_pu", "p_limit_kw")
 DMS = ("time_s", "source", "point", "value", "outcome")
 GATEWAY = ("time_s", "steps", "overruns", "lag_p50_ms", "lag_p99_ms", "lag_max_ms", "accepted", "refused")
 """Each row is of the whole run so far."""
+STABILITY_FILE = "stability.csv"
+STABILITY = ("time_s", "island", "real_per_s", "f_hz", "damping_pct", "participants")
+"""The worst mode of each island that a run ends with. One with no equilibrium has empty cells."""
+WAVEFORMS_FILE = "waveforms.csv"
+"""`time_s`, and `UNIT:v_a_volts` and `UNIT:i_a_amps` for each phase of each unit, around a transient run's events."""
 VALUES_FILE = "values.csv"
 """`time_s`, and the `columns` of each recorded point."""
 RECEIVED_FILE = "received.csv"

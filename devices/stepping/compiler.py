@@ -2,6 +2,8 @@
 
 import inspect
 import sys
+from collections.abc import Callable, Iterable
+from types import ModuleType
 from typing import Any
 
 import numba
@@ -31,17 +33,30 @@ def _lower_read_as(context: Any, builder: Any, signature: Any, arguments: Any) -
     return builder.bitcast(address, context.get_value_type(signature.return_type))
 
 
-def compile_step(fingerprint: int, cache: bool, **options: Any) -> Any:
-    """The C function takes the address and three lengths of each of the `Arrays`. It gives 0 if it fails."""
+def register(modules: Iterable[ModuleType], options: dict[str, Any]) -> None:
+    """Let compiled code call the functions of these modules, and of the units' models."""
     models = (module for name, module in list(sys.modules.items()) if name.startswith(f"{units.__name__}."))
     functions = set(by_kind.COMPILED)
-    for module in (heun, limiter, *models):
+    for module in (*modules, *models):
         members = inspect.getmembers(module, inspect.isfunction)
         functions.update(function for _, function in members if function.__module__ == module.__name__)
     for function in functions - _REGISTERED:  # Only those that the step calls are compiled.
         # Inlined, the chain folds into plain tests of the kind. Otherwise it nearly doubles the step's time.
         register_jitable(error_model="numpy", forceinline=function in by_kind.COMPILED, **options)(function)
     _REGISTERED.update(functions)
+
+
+def as_c_function(step: Callable[[Any, Any], int], cache: bool) -> Any:
+    """It takes the address and three lengths of each of its arrays. It gives 0 if it fails."""
+    signature = types.int64(types.CPointer(types.voidptr), types.CPointer(types.intp))
+    try:
+        return numba.cfunc(signature, cache=cache, error_model="numpy")(step)
+    except RuntimeError:  # nowhere to write the cache
+        return numba.cfunc(signature, error_model="numpy")(step)
+
+
+def compile_step(fingerprint: int, cache: bool, **options: Any) -> Any:
+    register((heun, limiter), options)
 
     def step(at: Any, lengths: Any) -> int:
         shape: Any = carray(lengths, (12, 3))
@@ -62,8 +77,4 @@ def compile_step(fingerprint: int, cache: bool, **options: Any) -> Any:
         heun.advance(Arrays(*arrays))
         return fingerprint  # Numba's cache watches only this file, but it does key on what a closure holds.
 
-    signature = types.int64(types.CPointer(types.voidptr), types.CPointer(types.intp))
-    try:
-        return numba.cfunc(signature, cache=cache, error_model="numpy")(step)
-    except RuntimeError:  # nowhere to write the cache
-        return numba.cfunc(signature, error_model="numpy")(step)
+    return as_c_function(step, cache)

@@ -63,7 +63,7 @@ class Fleet:
             readings=np.zeros((microseconds(steps.exchange_s) // record_us + 2, count, width)),
             opening=np.zeros((count, width)),
         )
-        self._kernel = Kernel()
+        self._kernel, self._held = Kernel(), False
         self._self_trips = SelfTrips(scenario.der)
 
     @property
@@ -74,6 +74,10 @@ class Fleet:
     def opening(self) -> Floats:
         """Each unit's `Reading` at the instant from which it last advanced."""
         return self._arrays.opening
+
+    @property
+    def states(self) -> Floats:
+        return self._x
 
     @property
     def charges(self) -> Floats:
@@ -94,22 +98,25 @@ class Fleet:
         running, voltages = np.array(self.connected, dtype=bool) & (self.units["area"] >= 0), self._voltages()
         for n in np.flatnonzero(running & (self.units["running"] == 0)).tolist():
             model, unit, x = self._modelled[n]
-            model.energise(unit, x, _positive_sequence(voltages[self._own_ports(n)]))
+            model.energise(unit, x, self._terminal_voltage(n, voltages))
         self.units["running"] = running
-        self._span["divisions"] = math.ceil(self._fastest_rate() * self._step_us * 1e-6 / LONGEST_STEP)
+        divisions = math.ceil(self._fastest_rate() * self._step_us * 1e-6 / LONGEST_STEP)
+        self._span["divisions"] = 0 if self._held else divisions
 
     def start(self, injections: Phasors) -> None:
         """Take up the equilibrium in which the units give these injections. Call `rewire` first."""
         self._ports["j"] = injections
         voltages = self._voltages()
-        for n, (model, unit, x) in enumerate(self._modelled):
+        for n, (_, unit, _) in enumerate(self._modelled):
             j, v = injections[self._own_ports(n)], voltages[self._own_ports(n)]
-            try:
-                if (i := np.abs(j - unit.y * v).max()) > unit.i_max:
-                    raise NoEquilibrium(f"{i:.3g} pu of current, over its current_limit_pu; raise that or its kva")
-                model.start(unit, x, complex(j[0]), _positive_sequence(v))
-            except NoEquilibrium as need:
-                raise RunFailed(f'"{self.ders[n].name}" cannot start in equilibrium: it needs {need}') from None
+            if (i := np.abs(j - unit.y * v).max()) > unit.i_max:
+                raise self._cannot_start(n, f"{i:.3g} pu of current, over its current_limit_pu; raise that or its kva")
+            self._start_unit(n, complex(j[0]), self._terminal_voltage(n, voltages))
+        self.at_the_start = self._x.copy(), injections.copy()
+
+    def hold(self) -> None:
+        """Let time pass with no state moving. Call it before `rewire`."""
+        self._held = True
 
     def advance(self, from_us: int, to_us: int) -> Floats:
         """Step to `to_us`, and give the readings to record, shaped (instant, unit, field)."""
@@ -118,7 +125,7 @@ class Fleet:
         draws = self._ambient.between(from_us // self._step_us, to_us // self._step_us)
         if draws is not self._arrays.ambient:
             self._arrays = self._arrays._replace(ambient=draws)
-        self._kernel.advance(self._arrays)
+        self._step(from_us, to_us)
         if not math.isfinite(np.vdot(self._x, self._x)):
             names = [der.name for der, x in zip(self.ders, self._x, strict=True) if not np.isfinite(x).all()]
             raise RunFailed(f"the states of {', '.join(names[:5])} grew without bound; check their gains and limits")
@@ -151,6 +158,23 @@ class Fleet:
             self._ports["j"][own] = j * LAG ** np.arange(unit.phases)
         return True
 
+    def _step(self, from_us: int, to_us: int) -> None:
+        self._kernel.advance(self._arrays)
+
+    def _start_unit(self, n: int, j: complex, v: complex) -> None:
+        model, unit, x = self._modelled[n]
+        try:
+            model.start(unit, x, j, v)
+        except NoEquilibrium as need:
+            raise self._cannot_start(n, str(need)) from None
+
+    def _cannot_start(self, n: int, need: str) -> RunFailed:
+        return RunFailed(f'"{self.ders[n].name}" cannot start in equilibrium: it needs {need}')
+
+    def _terminal_voltage(self, n: int, voltages: Phasors) -> complex:
+        phases = voltages[self._own_ports(n)]
+        return complex(np.mean(phases / LAG ** np.arange(len(phases))))
+
     def _own_ports(self, n: int) -> slice:
         unit = self.units[n]
         return slice(unit["port"], unit["port"] + unit["phases"])
@@ -165,7 +189,3 @@ class Fleet:
         pairs = zip(self._modelled, loops, strict=True)
         rates = [model.fastest_rate(unit, self._w0, loop) for (model, unit, _), loop in pairs]
         return min(max(rates, default=1.0), FASTEST_RATE)
-
-
-def _positive_sequence(phases: Phasors) -> complex:
-    return complex(np.mean(phases / LAG ** np.arange(len(phases))))

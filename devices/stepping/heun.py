@@ -144,12 +144,16 @@ def measure(unit: Unit, ports: Sequence[Port]) -> None:
 
 def sample(arrays: Arrays, out: Phasors) -> None:
     units, ports, rows = arrays.units, arrays.ports, arrays.rows
+    sample_units(units, arrays.states[0], out)
+    for k in range(len(rows) - len(ports)):
+        out[len(units) + k // 2, k % 2] = row_value(ports, rows, arrays.z, arrays.areas, len(ports) + k)
+
+
+def sample_units(units: Sequence[Unit], x: Floats, out: Phasors) -> None:
     for n in range(len(units)):
         unit = units[n]
         out[n, 0], out[n, 1] = unit.v, unit.i
-        out[n, 2] = complex(unit.i_high - math.sqrt(square(unit.i)), arrays.states[0, n, CHARGE])
-    for k in range(len(rows) - len(ports)):
-        out[len(units) + k // 2, k % 2] = row_value(ports, rows, arrays.z, arrays.areas, len(ports) + k)
+        out[n, 2] = complex(unit.i_high - math.sqrt(square(unit.i)), x[n, CHARGE])
 
 
 def record(units: Sequence[Unit], x: Floats, now_us: int, out: Floats) -> None:

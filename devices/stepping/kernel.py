@@ -1,7 +1,8 @@
-"""`heun.advance` as machine code. Numba compiles it on first use, and again after any change in `devices`."""
+"""A step as machine code. Numba compiles it on first use, and again after any change in `devices`."""
 
 import ctypes
 import functools
+import importlib
 import zlib
 from pathlib import Path
 from typing import Any
@@ -11,20 +12,19 @@ import llvmlite.binding as llvm
 
 from ...scenario.errors import RunFailed
 from . import numba_insides
-from .arrays import Arrays
 
 _PROTOTYPE = ctypes.PYFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
+_MOST_ARRAYS = 32
 
 
 class Kernel:
-    def __init__(self) -> None:
-        self._step, _ = _load()
-        count = len(Arrays._fields)
-        self._arrays: list[Any] = [None] * count
-        self._addresses, self._shapes = (ctypes.c_void_p * count)(), (ctypes.c_ssize_t * 3 * count)()
+    def __init__(self, package: str = "stepping") -> None:
+        """The step is the one that `compile_step` makes, in the module `compiler` of this package of `devices`."""
+        self._step, _ = _load(package)
+        self._arrays: list[Any] = [None] * _MOST_ARRAYS
+        self._addresses, self._shapes = (ctypes.c_void_p * _MOST_ARRAYS)(), (ctypes.c_ssize_t * 3 * _MOST_ARRAYS)()
 
-    def advance(self, arrays: Arrays) -> None:
-        array: Any
+    def advance(self, arrays: tuple[Any, ...]) -> None:
         for n, array in enumerate(arrays):
             if array is not self._arrays[n]:
                 self._arrays[n], self._addresses[n], self._shapes[n] = array, array.ctypes.data, array.shape
@@ -32,20 +32,19 @@ class Kernel:
             raise RunFailed("the converters' step met a number that it cannot work with; check their gains and limits")
 
 
+@functools.cache
 def _fingerprint() -> int:
     sources = b"".join(file.read_bytes() for file in sorted(Path(__file__).parents[1].rglob("*.py")))
     return zlib.crc32(sources + f"{llvmlite.__version__} {llvm.get_process_triple()}".encode())
 
 
 @functools.cache
-def _load() -> tuple[Any, object]:
+def _load(package: str) -> tuple[Any, object]:
     """The function, and what owns its memory."""
-    fingerprint = _fingerprint()
+    fingerprint = zlib.crc32(package.encode(), _fingerprint())
 
     def compile_with(cache: bool = False, **options: Any) -> Any:
-        from .compiler import compile_step
-
-        return compile_step(fingerprint, cache, **options)
+        return importlib.import_module(f"..{package}.compiler", __package__).compile_step(fingerprint, cache, **options)
 
     if found := numba_insides.load(numba_insides.cache_files(fingerprint), compile_with):
         address, owner = found

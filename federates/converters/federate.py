@@ -1,6 +1,5 @@
 """The converter federate: from each exchange it steps the units ahead to the next, against the feeder's equivalent."""
 
-from ...devices.stepping.fleet import Fleet
 from ...devices.units.records import Floats
 from ...scenario.errors import RunFailed
 from .. import tables
@@ -15,6 +14,7 @@ from ..messages.values import Equivalent, Injections, Samples
 from ..roles import publishes_units
 from ..step import Sink, Wire
 from .dispatch import Dispatch
+from .plant import PhasorPlant, TransientPlant
 from .points import UnitPoints
 from .unit_log import UnitLog
 
@@ -22,7 +22,8 @@ from .unit_log import UnitLog
 class ConvertersFederate:
     def __init__(self, job: Job, sink: Sink) -> None:
         self._job, self._sink = job, sink
-        self._fleet = Fleet(job.at_the_start, job.plan.nominal_hz, len(job.plan.pmus), job.sample_batch_us)
+        self._plant = (TransientPlant if job.steps_transients else PhasorPlant)(job, sink)
+        self._fleet = self._plant.fleet
         self._dispatch = Dispatch(job, sink, self._fleet)
         events = [event for event in actions(job.scenario) if isinstance(event, UnitAction)]
         self._events = EventQueue((event for event in events if not event.ahead), sink)
@@ -53,21 +54,17 @@ class ConvertersFederate:
         if data is None:
             raise RunFailed("the feeder published no equivalent")
         equivalent = Equivalent.decode(data)
-        fleet.follow(equivalent.v0, equivalent.slope, equivalent.grid_slip_rad_s)
-        if equivalent.z is not None and equivalent.areas is not None:
-            fleet.rewire(equivalent.z, equivalent.areas)
-        if equivalent.start is not None:
-            fleet.start(equivalent.start)
+        self._plant.follow(now_us, equivalent)
         again = self._obey(now_us, wire)
         self._dispatch.update(now_us, wire.receive())
         self._events.apply(now_us, self._units)
 
         self._next_us = next_us = job.next_exchange_us(now_us, again)
-        self._record(fleet.advance(now_us, next_us or now_us), wire)
+        self._record(self._plant.advance(now_us, next_us or now_us), wire)
         if again or job.is_look(now_us):
             wire.publish(METERS, equivalent.readings + self._points.read(now_us))
         if next_us is None:
-            return
+            return self._plant.finish(equivalent)
         self._advanced_from_us = now_us
         if self._switched_by_peers and job.bridge and job.bridge.has(next_us) and next_us - 1 > now_us:
             # A unit is switched ahead of its instant, and what the peers want for that is known only just before it.

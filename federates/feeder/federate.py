@@ -16,6 +16,7 @@ from ..messages.values import Equivalent, Injections
 from ..step import Sink, Wire
 from ..tables import log_event
 from .curves import FeederCurves
+from .dynamics import FeederDynamics
 from .log import FeederLog
 from .points import FeederPoints
 from .switchgear import Switchgear
@@ -33,6 +34,7 @@ class FeederFederate:
         self._switchgear = Switchgear(job, sink, network)
         self._curves = FeederCurves(job.plan.curves, network)
         self._points = FeederPoints(job, network, self._switchgear, self._curves)
+        self._dynamics = FeederDynamics(job, network)
         self._curves.follow(0)
         self._start, self._at_rest = network.start()
         self._controls_us = 0 if job.scenario.feeder.controls == "timed" and network.controls.any else math.inf
@@ -91,6 +93,7 @@ class FeederFederate:
             z=z,
             areas=areas,
             start=None if now_us else j,
+            dynamics=self._dynamics.at(now_us),
         )
         wire.publish(EQUIVALENT, equivalent.encode())
         if now_us >= self._settled_us or now_us == job.end_us:

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ...scenario.circuit import Circuit
+
 Phasors = NDArray[np.complex128]
 
 REQUESTS = ("none", "close", "open")
 """What a tie has been told to do, and waits for the controller to make possible."""
 
 _SAMPLES_HEAD = struct.Struct("<4q")
-_EQUIVALENT_HEAD = struct.Struct("<d4q")
+_EQUIVALENT_HEAD = struct.Struct("<d5q")
 _INJECTIONS_HEAD = struct.Struct("<2q")
 
 
@@ -46,6 +48,29 @@ class Samples:
 
 
 @dataclass(frozen=True)
+class Dynamics:
+    """The network with its inductances and capacitances."""
+
+    circuit: Circuit | None
+    """Sent only when it has changed."""
+    grid: Phasors
+    """The voltage in series with each of the circuit's sources."""
+
+    def encode(self) -> bytes:
+        return (
+            len(self.grid).to_bytes(8, "little")
+            + self.grid.tobytes()
+            + (self.circuit.encode() if self.circuit else b"")
+        )
+
+    @staticmethod
+    def decode(data: bytes) -> "Dynamics":
+        grid = np.frombuffer(data, np.complex128, int.from_bytes(data[:8], "little"), 8)
+        circuit = data[8 + grid.nbytes :]
+        return Dynamics(Circuit.decode(circuit) if circuit else None, grid)
+
+
+@dataclass(frozen=True)
 class Equivalent:
     """The network as the units see it: V = Z J + V0, per unit on each unit's rating.
 
@@ -65,28 +90,31 @@ class Equivalent:
     """For each row: 0 on the grid, from 1 up in an island, and -1 where it is dead."""
     start: Phasors | None = None
     """At time zero, the injections that are an equilibrium."""
+    dynamics: Dynamics | None = None
 
     def encode(self) -> bytes:
         ports = -1 if self.z is None else self.z.shape[1]
-        head = _EQUIVALENT_HEAD.pack(self.grid_slip_rad_s, len(self.v0), ports, len(self.requests), len(self.readings))
+        tails = self.dynamics.encode() if self.dynamics else b"", self.requests, self.readings
+        head = _EQUIVALENT_HEAD.pack(self.grid_slip_rad_s, len(self.v0), ports, *map(len, tails))
         arrays = (
             array.tobytes() for array in (self.v0, self.slope, self.z, self.areas, self.start) if array is not None
         )
-        return b"".join((head, *arrays, self.requests, self.readings))
+        return b"".join((head, *arrays, *tails))
 
     @staticmethod
     def decode(data: bytes) -> "Equivalent":
-        slip, rows, ports, ties, read = _EQUIVALENT_HEAD.unpack_from(data)
+        slip, rows, ports, dynamic, ties, read = _EQUIVALENT_HEAD.unpack_from(data)
         v0, slope = np.frombuffer(data, np.complex128, 2 * rows, _EQUIVALENT_HEAD.size).reshape(2, rows)
         end = len(data) - ties - read
         requests, readings = data[end : end + ties], data[end + ties :]
+        dynamics, end = Dynamics.decode(data[end - dynamic : end]) if dynamic else None, end - dynamic
         if ports < 0:
-            return Equivalent(v0, slope, slip, requests, readings)
+            return Equivalent(v0, slope, slip, requests, readings, dynamics=dynamics)
         at = _EQUIVALENT_HEAD.size + 2 * v0.nbytes
         z = np.frombuffer(data, np.complex128, rows * ports, at).reshape(rows, ports)
         areas = np.frombuffer(data, np.int64, rows, at + z.nbytes)
         start = np.frombuffer(data[at + z.nbytes + areas.nbytes : end], np.complex128)
-        return Equivalent(v0, slope, slip, requests, readings, z=z, areas=areas, start=start if len(start) else None)
+        return Equivalent(v0, slope, slip, requests, readings, z, areas, start if len(start) else None, dynamics)
 
 
 @dataclass(frozen=True)

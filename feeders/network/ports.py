@@ -45,6 +45,8 @@ class Ports:
         first = engine.Isource.Count() + 1
         self._indices = range(first, first + len(self.owners))
         self._shunts: list[list[str]] = []
+        self.stand_ins: set[str] = set()
+        """The elements that stand for the units' own sources and impedances, in lower case."""
         self._voltage_rows: list[_Weights] = []
         for n, (der, at) in enumerate(zip(ders, layout.units, strict=True)):
             self._add(n, der, at)
@@ -63,24 +65,24 @@ class Ports:
             set_angle(angle)
 
     def measure(self, v: Phasors) -> Phasors:
-        return self._from_nodes @ v[self._nodes]
+        return self.from_nodes @ v[self.nodes]
 
     def locate(self, solver: Solver) -> None:
         """Find the rows among the nodes. Call it after each `Solver.rebuild`."""
         rows = self._voltage_rows + [row for probe in self._layout.probes for row in self._probe_rows(probe)]
         columns = {node: n for n, node in enumerate(dict.fromkeys(node for row in rows for node, _ in row))}
-        self._nodes = solver.index(columns)
-        self._from_nodes = np.zeros((len(rows), len(columns)), complex)
+        self.nodes = solver.index(columns)
+        self.from_nodes = np.zeros((len(rows), len(columns)), complex)
         for n, row in enumerate(rows):
             for node, weight in row:
-                self._from_nodes[n, columns[node]] += weight
+                self.from_nodes[n, columns[node]] += weight
 
     def impedance(self, solver: Solver) -> Phasors:
         """Z, by one back-substitution a port. A port takes its current in the pattern in which it senses voltage."""
-        z = np.zeros((len(self._from_nodes), len(self.owners)), complex)
+        z = np.zeros((len(self.from_nodes), len(self.owners)), complex)
         for port, unit in enumerate(self.owners):
-            amps = self._from_nodes[port] * self._layout.units[unit].base_v * self._base_a[port]
-            z[:, port] = self.measure(solver.response(self._nodes, amps))
+            amps = self.from_nodes[port] * self._layout.units[unit].base_v * self._base_a[port]
+            z[:, port] = self.measure(solver.response(self.nodes, amps))
         return z
 
     def _add(self, n: int, der: Der, at: Connection) -> None:
@@ -89,6 +91,7 @@ class Ports:
         for node in at.phases:
             ends = f"bus1={at.terminal(node)} bus2={at.terminal(at.neutral)}"
             command(f"New Isource.{PREFIX}{n}_{node} phases=1 {ends} amps=0")
+            self.stand_ins.add(f"isource.{PREFIX}{n}_{node}")
             returns = at.phases if three_wire else (at.neutral,)
             others = [((at.bus, other), -1 / (len(returns) * at.base_v)) for other in returns]
             self._voltage_rows.append([((at.bus, node), 1 / at.base_v), *others])
@@ -101,6 +104,7 @@ class Ports:
                 self._shunts[n].append(name := f"Reactor.{PREFIX}{n}_{first}_{second}")
                 ends = f"bus1={at.terminal(first)} bus2={at.terminal(second)}"
                 command(f"New {name} phases=1 {ends} r={ohms.real!r} x={ohms.imag!r}")
+                self.stand_ins.add(name.lower())
             if at.centre is not None and der.is_grounded:
                 self._shunts[n].append(name := f"Transformer.{PREFIX}{n}")
                 ends = f"wdg=1 bus={at.terminal(*at.phases, at.centre)} wdg=2 bus={at.terminal(at.centre, at.neutral)}"

@@ -19,6 +19,8 @@ class Powers:
         self._engine, self._customers, self._rebuild_kva = engine, customers, _REBUILD_SHARE * rating_kva
         self.level = 1.0
         """What multiplies the model's loads."""
+        self.revision = 0
+        """Counts the changes."""
         self._stated: dict[str, complex] = {}
         self._in_matrix: dict[str, complex] = {}
         self._apart: set[str] = set()
@@ -27,6 +29,7 @@ class Powers:
         self._written = np.zeros(0, complex)
 
     def set_level(self, level: float) -> None:
+        self.revision += level != self.level
         self.level = level
         self._engine.Solution.LoadMult(level)
         self._engine.YMatrix.LoadsNeedUpdating(True)
@@ -61,6 +64,7 @@ class Powers:
     def _write(self, element: str, power: complex, levelled: bool) -> None:
         """To the active element."""
         engine = self._engine
+        self.revision += 1
         if element.startswith("pvsystem."):
             engine.PVsystems.Irradiance(power.real)
         elif element.startswith("generator."):

@@ -4,6 +4,7 @@ import math
 from typing import Literal
 
 from ..keys import Table, key
+from .inner import CurrentLoop, VoltageLoop
 
 
 class Unit(Table):
@@ -49,6 +50,10 @@ class Unit(Table):
     def impedance_pu(self) -> complex | None:
         """What the network sees in parallel with the unit's injection. A current source has none."""
         return None
+
+    @property
+    def inner_loops(self) -> CurrentLoop | None:
+        return getattr(self, "inner", None)
 
     @property
     def is_grounded(self) -> bool:
@@ -118,6 +123,7 @@ class GridForming(Battery, Source):
     q_limit_ki: float | None = key(
         "Q limiter's integral gain, in 1/s. Not set: 20, or 10 in direct mode.", default=None, ge=0, le=200
     )
+    inner: VoltageLoop | None = key("Its filter and inner loops. Not set: an ideal source.", default=None)
 
 
 class Diesel(Source):
@@ -146,6 +152,7 @@ class Follower(Unit):
     filter_s: float = key("Time constant of the droops' measurement.", default=0.02, ge=1e-4, le=5)
     current_limit_pu: float = key("Highest current.", default=1.2, ge=0.5, le=100)
     priority: Literal["p", "q"] = key("Which current is kept at the limit.", default="q")
+    inner: CurrentLoop | None = key("Its filter and current loop. Not set: an ideal source.", default=None)
 
 
 class GridFollowing(Battery, Follower):

@@ -15,6 +15,7 @@ from ...feeders.planning.adoption import adopt_units
 from ...feeders.planning.balance import Balances
 from ...feeders.planning.plan import make_plan
 from ...feeders.planning.watching import watch_customers
+from ...feeders.transient import extent
 from ...scenario.errors import BadInput
 from ...scenario.keys import to_plain
 from ...scenario.points.selection import names_points, select
@@ -52,10 +53,14 @@ def prepare(source: str | Path | Scenario, settings: Mapping[str, Any] | None = 
             plan = select(scenario, plan, all_points(scenario, plan, engine, layout))
         except BadInput as error:
             problems += error.problems
+    reduced = []
+    if not problems and scenario.simulation.fidelity == "emt":
+        kept = extent.for_transients(engine, layout, scenario, plan)
+        problems, reduced = list(extent.problems(engine, kept)), list(extent.notes(engine, kept))
     if problems:
         raise BadInput(*problems)
     foreseen = cautions(Balances(engine, layout, scenario, plan.curves))
     health = health_notes(engine, layout.topology, layout.switches)
     notes = [*script.notes, *health, *profiles.notes, *rules.warnings(scenario), *foreseen, *guests.notes(scenario)]
-    notes += peers.notes(plan, engine)
+    notes += [*peers.notes(plan, engine), *reduced]
     return Job(scenario, plan, to_plain(script), notes=tuple(notes)), notes
