@@ -14,10 +14,10 @@ from ..units.records import Phasors
 from .eigen import find_modes, find_rates
 from .participants import Participants
 
-Detail = Literal["phasor", "lines", "emt"]
-"""With "lines", the network has its dynamics, and the units are those of the phasor model."""
+Detail = Literal["phasor", "check", "emt"]
+"""A phasor run's "check" is "emt", but that no source is lossless."""
 X_OVER_R = 20.0
-"""With "lines", that of a source with no `r_pu`. Lossless ones would swing against each other, as no real ones do."""
+"""In a "check", that of a source with no `r_pu`. Lossless ones would swing against each other, as no real ones do."""
 GROWING_PER_S = 0.01
 """A mode that grows more slowly than this is neutral but for rounding."""
 
@@ -34,11 +34,11 @@ class Analysis:
         self, fleet: Fleet, circuit: Circuit, grid: Phasors, slip_rad_s: float, w0: float, detail: Detail
     ) -> None:
         self._fleet, self._detail, units = fleet, detail, fleet.units.view(np.uint8).copy().view(fleet.units.dtype)
-        if detail == "lines":
+        if detail == "check":
             lossless = (units["forms"] != 0) & (units["y"].real == 0)
             units["y"][lossless] /= complex(1, -1 / X_OVER_R)
         self._rescale = np.divide(units["y"], fleet.units["y"], out=np.ones(len(units), complex), where=units["y"] != 0)
-        self._plant = plant = Plant(circuit, units, make_converters(fleet.ders, units, detail == "emt"), w0)
+        self._plant = plant = Plant(circuit, units, make_converters(fleet.ders, units, detail != "phasor"), w0)
         plant.follow(grid, slip_rad_s)
         if detail == "phasor":
             plant.linear.e[:], plant.load_branches["x"] = 0, 0

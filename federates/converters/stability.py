@@ -15,7 +15,7 @@ def record_stability(job: Job, sink: Sink, fleet: Fleet, circuit: Circuit, equiv
     """The worst mode of each island, or in a job that is for the modes, all those of every area."""
     assert equivalent.dynamics is not None
     fidelity, w0 = job.scenario.simulation.fidelity, math.tau * job.plan.nominal_hz
-    detail = "lines" if fidelity == "phasor" and not job.for_modes else fidelity
+    detail = "check" if fidelity == "phasor" and not job.for_modes else fidelity
     analysis = Analysis(fleet, circuit, equivalent.dynamics.grid, equivalent.grid_slip_rad_s, w0, detail)
     rows = [tables.heading(tables.STABILITY)]
     for area in analysis.areas:

@@ -31,7 +31,7 @@ def problems(scenario: Scenario) -> Iterator[str]:
     yield from _names(scenario)
     for place, der in numbered("der", scenario.der):
         yield from _operating_point(place, der)
-        if scenario.simulation.fidelity == "emt" and der.inner_loops and der.phase_count == 2:
+        if der.inner_loops and der.phase_count == 2:
             yield f"{place}.inner: inner loops are modelled for one phase or three, not two; take the table out"
     yield from _events(scenario)
     yield from _rivals(scenario)
