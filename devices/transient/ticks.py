@@ -61,8 +61,8 @@ def solve(arrays: Arrays, y: Floats, draw: Floats, at_us: float) -> None:
 
 
 def fade(angle: float) -> float:
-    """The share of its current that a breaker still carries. Within half a cycle, each pole has met a zero."""
-    return (1 + math.cos(angle)) / 2 if angle < math.pi else 0.0
+    """The share of its current that a breaker still carries. It clears in a quarter of a cycle."""
+    return math.cos(angle) ** 2 if angle < math.pi / 2 else 0.0
 
 
 def observe(arrays: Arrays, now_us: int) -> None:
