@@ -33,16 +33,16 @@ def _lower_read_as(context: Any, builder: Any, signature: Any, arguments: Any) -
     return builder.bitcast(address, context.get_value_type(signature.return_type))
 
 
-def register(modules: Iterable[ModuleType], options: dict[str, Any]) -> None:
+def register(modules: Iterable[ModuleType], options: dict[str, Any], inlined: Iterable[Any] = ()) -> None:
     """Let compiled code call the functions of these modules, and of the units' models."""
     models = (module for name, module in list(sys.modules.items()) if name.startswith(f"{units.__name__}."))
-    functions = set(by_kind.COMPILED)
+    functions, inlined = set(by_kind.COMPILED), {*by_kind.COMPILED, *inlined}
     for module in (*modules, *models):
         members = inspect.getmembers(module, inspect.isfunction)
         functions.update(function for _, function in members if function.__module__ == module.__name__)
     for function in functions - _REGISTERED:  # Only those that the step calls are compiled.
         # Inlined, the chain folds into plain tests of the kind. Otherwise it nearly doubles the step's time.
-        register_jitable(error_model="numpy", forceinline=function in by_kind.COMPILED, **options)(function)
+        register_jitable(error_model="numpy", forceinline=function in inlined, **options)(function)
     _REGISTERED.update(functions)
 
 

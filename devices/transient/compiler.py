@@ -13,10 +13,16 @@ from . import equations, ideal_source, inner_loops, loads, ticks
 from .arrays import COMPONENT, CONVERTER, LOAD, LOAD_BRANCH, OPERATION, STRIDE, Arrays
 
 _COUNT = len(Arrays._fields)
+_INLINED = (
+    *(equations.drive, equations.find_rates, equations.unit_rates, equations.confine, ticks.solve, ticks.observe),
+    *(ideal_source.drive_source, ideal_source.source_rates, ideal_source.current_size, inner_loops.loops_of),
+    *(loads.drive_load, loads.load_rates, loads.voltage_of),
+)
+"""Passing their arrays would take longer than their work."""
 
 
 def compile_step(fingerprint: int, cache: bool, **options: Any) -> Any:
-    register((heun, limiter, equations, ideal_source, inner_loops, loads, ticks), options)
+    register((heun, limiter, equations, ideal_source, inner_loops, loads, ticks), options, _INLINED)
 
     def step(at: Any, lengths: Any) -> int:
         shape: Any = carray(lengths, (_COUNT, 3))

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...scenario.circuit import Circuit, Floats, Indices, Phasors
 from .branches import split
+from .loads import Load
 
 _LEAK_PU = 1e-9
 """From each node to the ground, so that one behind an open conductor has a voltage."""
@@ -28,8 +29,8 @@ class Builder:
         for inside in self._groups(y):
             self._add(name, inside, y[np.ix_(inside, inside)])
 
-    def add_load(self, name: str, y: Phasors, law: Phasors, span: Floats, level: float) -> None:
-        """`y` is in one area. `law` and `span` are as in `Circuit`, and `level` is the load's voltage as solved."""
+    def add_load(self, name: str, load: Load) -> None:
+        y, law, span, level = load
         for inside in self._groups(y):
             own, v, first = y[np.ix_(inside, inside)], self._v[inside], len(self._z)
             incidence, z = self._add(name, inside, own)

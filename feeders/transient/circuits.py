@@ -5,9 +5,11 @@ import numpy as np
 from ...scenario.circuit import LOAD_OWNER, Circuit, Indices, Phasors
 from ..network.live_circuit import Network
 from . import elements
+from .branches import active_part
 from .builder import Builder
-from .elements import GENERATION_CLASSES, OTHER_CLASSES, PASSIVE_CLASSES, LoadPhase
+from .elements import GENERATION_CLASSES, OTHER_CLASSES, PASSIVE_CLASSES
 from .extent import Extent
+from .loads import LoadPhase, as_one_load, load_phases
 from .reduction import Reduction
 
 _GENERATION_MOVE = 1e-4
@@ -50,9 +52,10 @@ class Circuits:
         self._at = at = Reduction(network, self._extent)
         builder = Builder(at.names, at.areas, at.v)
         rest, loads = self._sort_elements(builder)
-        if rest is not None:
-            builder.add("feeder", rest)
-        self._add_loads(builder, loads)
+        if rest is None:
+            self._add_loads(builder, loads)
+        else:
+            self._add_reduced(builder, rest, loads)
         self._generation = self._read_generation()
 
         owners = np.array(builder.owners, str)
@@ -83,7 +86,7 @@ class Circuits:
             nodes, y = elements.nodes_of(engine), elements.admittance_of(engine)
             if name in ports.stand_ins or (kind == "isource" and name in self._network.grid.elements):
                 pass
-            elif kind == "load" and (phases := list(elements.load_phases(engine, name))):
+            elif kind == "load" and (phases := list(load_phases(engine, name))):
                 loads += phases
             elif kind not in PASSIVE_CLASSES:
                 self._generators.append(name)
@@ -98,25 +101,23 @@ class Circuits:
         drawn = np.vstack([y @ at.volts[nodes] for nodes, y in in_total])
         return at.total - at.volts[np.concatenate([nodes for nodes, _ in in_total])].T @ drawn / at.base_va, loads
 
-    def _add_loads(self, builder: Builder, loads: list[LoadPhase]) -> None:
-        """Each phase of each load by itself, or in a reduced feeder all those of an area as one."""
-        at, loads = self._at, [load for load in loads if load.power]
-        if not loads:
-            return
-        names, highs, lows, rated_v, powers, currents, constants, spans = map(np.array, zip(*loads, strict=True))
-        rows = (at.volts[highs] - at.volts[lows]) / rated_v[:, None]
-        squares, areas = np.abs(rows @ at.v) ** 2, self._network.node_areas[np.maximum(highs, lows)]
-        labels = names if at.total is None else np.char.add(f"{LOAD_OWNER}area", areas.astype(str))
-        for label in dict.fromkeys(labels[rows.any(axis=1)].tolist()):
-            own = labels == label
-            shares = np.abs(powers[own]) / np.abs(powers[own]).sum()
-            builder.add_load(
-                label if at.total is None else f"{LOAD_OWNER}all",
-                (rows[own].T * powers[own]) @ rows[own] / at.base_va,
-                np.array([currents[own].sum(), constants[own].sum()]) / powers[own].sum(),
-                shares @ spans[own],
-                float(np.sqrt(shares @ squares[own])),
-            )
+    def _add_loads(self, builder: Builder, phases: list[LoadPhase]) -> None:
+        for phase in phases:
+            if load := as_one_load([phase], self._at):
+                builder.add_load(phase.name, load)
+
+    def _add_reduced(self, builder: Builder, rest: Phasors, phases: list[LoadPhase]) -> None:
+        """Each area is its wires and one load. Neither may be left with a negative conductance, which would ring."""
+        node_areas = self._network.node_areas.tolist()
+        for area in np.unique(self._at.areas).tolist():
+            inside = self._at.areas == area
+            wires = rest * np.outer(inside, inside)
+            active = active_part(wires)
+            builder.add("feeder", wires - active * np.outer(inside, inside))
+            own = [phase for phase in phases if node_areas[max(phase.high, phase.low)] == area]
+            if load := as_one_load(own, self._at):
+                y = load.y + active
+                builder.add_load(f"{LOAD_OWNER}all", load._replace(y=(y - active_part(y)) * np.outer(inside, inside)))
 
     def _read_generation(self) -> Phasors:
         engine, currents = self._engine, np.zeros(len(self._at.kept), complex)
