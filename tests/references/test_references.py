@@ -1,19 +1,31 @@
 """Each folder of tests/references is a case that another tool has run. See docs/explanation/validation.md."""
 
+import functools
+
 import pytest
-from support.agreement import QUANTITIES, REFERENCES, Reference
+from support.agreement import REFERENCES, Reference, fitted_mode
+
+reference = functools.cache(Reference)
 
 
 @pytest.mark.parametrize("name", REFERENCES)
 def test_a_reference_case_agrees_with_the_other_tool(name):
-    case = Reference(name)
-    tolerance, limits = case.terms["tolerance"], case.terms.get("limits", {})
-    for quantity in QUANTITIES:
-        assert case.differences[quantity] <= tolerance[quantity], quantity
+    case = reference(name)
+    limits = case.terms.get("limits", {})
+    for quantity, share in case.shares_of_tolerance().items():
+        assert share <= 1, quantity
 
     limited = case.ours.limited.any()
     assert sorted(limited.index[limited]) == sorted(limits.get("units", []))
     if limits:
         # The limit shapes the other tool's result too: without ours, the two part.
         unlimited = Reference(name, limits["lifted_by"])
-        assert any(unlimited.differences[quantity] > 10 * tolerance[quantity] for quantity in QUANTITIES)
+        assert max(unlimited.shares_of_tolerance().values()) > 10
+
+
+def test_the_unstable_island_swings_apart_as_in_ngspice():
+    case = reference("emt-oscillates")
+    (f_hz, growth), (their_hz, their_growth) = (fitted_mode(of.p_kw.gfm1.loc[0.5:]) for of in (case.ours, case.theirs))
+    assert their_growth > 3
+    assert f_hz == pytest.approx(their_hz, rel=0.02)
+    assert growth == pytest.approx(their_growth, rel=0.02)

@@ -4,6 +4,7 @@ import tomllib
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import least_squares
 
 from koopgrid.scenario.reading.reader import read
 from support.common import ROOT, simulate
@@ -23,6 +24,24 @@ def largest_differences(first, second):
     return {name: float(np.abs((first[name] - second[name]).to_numpy()).max()) for name in QUANTITIES}
 
 
+def largest_pct_of_swing(ours, theirs):
+    """Each column's swing is its highest value less its lowest, in the other tool."""
+    return float(100 * ((ours - theirs).abs() / (theirs.max() - theirs.min())).to_numpy().max())
+
+
+def fitted_mode(trace):
+    """The frequency in Hz and the growth in 1/s of the sine that, on a constant, fits an evenly spaced trace best."""
+    t, y = trace.index.to_numpy() - trace.index[0], trace.to_numpy()
+
+    def misfit(mode):
+        wave = np.exp((mode[1] + 2j * np.pi * mode[0]) * t)
+        basis = np.column_stack([wave.real, wave.imag, np.ones(len(t))])
+        return basis @ np.linalg.lstsq(basis, y, rcond=None)[0] - y
+
+    peak_hz = np.fft.rfftfreq(len(t), t[1])[np.abs(np.fft.rfft(y - y.mean())).argmax()]
+    return tuple(least_squares(misfit, [peak_hz, 0.0]).x)
+
+
 class Reference:
     """A folder of tests/references, and our run of it at the instants that the other tool recorded."""
 
@@ -32,8 +51,23 @@ class Reference:
         table = pd.read_csv(folder / self.terms["output"], index_col="time_s")
         table.columns = pd.MultiIndex.from_tuples(map(_quantity_and_unit, table.columns))
         self.theirs = table.drop(self.terms["left_out_s"])
-        self.ours = traces(simulate(folder, settings)).loc[self.theirs.index]
+        self.tool = self.terms.get("tool", "GridLAB-D")
+        self.run = simulate(folder, settings)
+        self.ours = traces(self.run).loc[self.theirs.index]
         self.differences = largest_differences(self.ours, self.theirs)
+
+    def pct_of_swing(self, quantity):
+        return largest_pct_of_swing(self.ours[quantity], self.theirs[quantity])
+
+    def shares_of_tolerance(self):
+        """By quantity. Each has a tolerance in its own unit, or else one in percent of its swing."""
+        absolute, relative = self.terms.get("tolerance", {}), self.terms.get("tolerance_pct_of_swing", {})
+        return {
+            name: self.differences[name] / absolute[name]
+            if name in absolute
+            else self.pct_of_swing(name) / relative[name]
+            for name in QUANTITIES
+        }
 
 
 def _quantity_and_unit(column):
