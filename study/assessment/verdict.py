@@ -89,8 +89,10 @@ def verdict_lines(summary: dict[str, Any], path: str | Path) -> list[str]:
     """The closing lines of a run, as plain text."""
     metrics = summary.get("metrics") or {}
     lines = ["{}: {}".format(*headline(summary)), *_viability_lines(summary.get("verdict"))]
-    if restoration(summary) != headline(summary):
-        lines.append("{}: {}".format(*restoration(summary)))
+    if (control := restoration(summary)) != headline(summary):
+        findings = (summary.get("verdict") or {}).get("findings", ())
+        unstable = control.title == "Restored" and any(each["kind"] == "unstable" for each in findings)
+        lines.append(f"{control.title}{', but not stable' * unstable}: {control.reason}")
     if metrics.get("nadir_hz") is not None:
         lines.append("Frequency nadir: {} {}".format(*nadir_words(metrics)))
         since = f" from {metrics['start_s']:g} s on" if metrics["start_s"] else ""

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ...federates.job import Job
+from ...federates.tables import STABILITY_FILE
 from ..storage.instants import Block, Instants
 from ..storage.rows import blocks
 from .findings.check import Finding
@@ -18,8 +19,11 @@ _NUMBERS = {
         *("demand_kw", "dark_kw", "fault_kw"),
     ),
     "branches.csv": ("time_s", "island", "current_a", "normal_a", "emergency_a", "rated"),
+    STABILITY_FILE: ("time_s", "island"),
 }
 """The columns that a check may take from a block. Any other is read from a single row."""
+_MAY_BE_ABSENT = ("ders.csv", STABILITY_FILE)
+"""A run with no unit has neither, and one that ends with no island has no modes."""
 
 
 class VerdictSink:
@@ -53,7 +57,7 @@ class VerdictSink:
             figures |= check.figures()
         found.sort(key=lambda finding: finding.kind != "energy" or finding.warning)
         findings = [_plain(each) for each in found if each.island != 0 and not each.warning]
-        missing = [file for file, table in self._tables.items() if not table.columns and file != "ders.csv"]
+        missing = [file for file, table in self._tables.items() if not table.columns and file not in _MAY_BE_ABSENT]
         unjudged = [check.kind for check in self._checks if check.table in missing]
         return {
             "viable": False if findings else None if unjudged else True,

@@ -24,7 +24,7 @@ Status = Literal["complete", "failed", "interrupted"]
 _FILES = (
     *("scenario.toml", "plan.json", "report.html", "logs"),
     *("ders.csv", "feeder.csv", "events.csv", "pmu.csv", "controller.csv", "commands.csv", "buses.csv"),
-    *("islands.csv", "branches.csv"),
+    *("islands.csv", "branches.csv", tables.STABILITY_FILE, tables.WAVEFORMS_FILE),
 )
 _PACKAGES = ("koopgrid", "helics", "opendssdirect.py", "dss-python-backend", "numpy", "numba")
 

@@ -57,7 +57,7 @@ class Energy(Check):
         course, steps = self.course, self.course.scenario.simulation
         # The tables' rows are not all at the same instants, so an effect may be on record before its cause.
         slack_s = steps.record_s + steps.exchange_s
-        if finding.warning or finding.kind == "fault-on" or finding.where == "the run":
+        if finding.warning or finding.kind in ("fault-on", "unstable") or finding.where == "the run":
             return False
         if course.island_of(unit, empty.from_s - slack_s) == 0 and finding.kind not in _OF_POWER:
             return False

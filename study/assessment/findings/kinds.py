@@ -10,9 +10,11 @@ from .load_unserved import LoadUnserved
 from .not_restored import NotRestored
 from .unbalance import Unbalance
 from .unit_overload import UnitOverload
+from .unstable import Unstable
 
 CHECKS: tuple[type[Check], ...] = (
     FaultOn,
+    Unstable,
     FrequencyExcursion,
     BranchOverload,
     UnitOverload,

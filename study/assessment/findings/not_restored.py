@@ -82,6 +82,8 @@ class NotRestored(Check):
             remedy = 'droop alone leaves an error: set controller.kind = "koopman"'
         elif not island["controllable"]:
             remedy = "no unit there takes the controller's commands: set controllable = true on one"
+        elif any(each.kind == "unstable" and each.island == number and not each.warning for each in earlier):
+            remedy = "damp the mode that grows first: the controller cannot restore an unstable island"
         elif any(each.kind == "unit-overload" and each.island == number and not each.warning for each in earlier):
             remedy = "the units have nothing more to give: add capacity, or shed load"
         else:
