@@ -180,9 +180,7 @@ def test_a_federate_killed_under_helics_run_fails_it(tmp_path):
 
 @pytest.mark.skipif(os.name != "posix", reason="Windows sends Ctrl-C to the whole console, the tests included")
 def test_ctrl_c_leaves_interrupted_results_that_open(tmp_path):
-    # A shell's background job, as CI may be, starts with Ctrl-C ignored.
-    heed = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
-    with long_run(tmp_path, start_new_session=True, preexec_fn=heed) as run:
+    with long_run(tmp_path, start_new_session=True) as run:
         run.wait_for_rows(tmp_path)
         os.killpg(run.process.pid, signal.SIGINT)
         status, output = run.end()

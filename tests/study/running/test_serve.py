@@ -40,8 +40,7 @@ def test_being_stopped_is_a_clean_end_and_a_missed_expectation_still_exits_3(tmp
     out, sets = tmp_path / "out", [f"--set={key}=0" for key in FREE]
     command = [*python_command("study.cli"), "serve", str(scenario), "--out", str(out), *sets]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    # A shell's background job, as CI may be, starts with Ctrl-C ignored.
-    with subprocess.Popen(command, **pipes, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as process:
+    with subprocess.Popen(command, **pipes) as process:
         try:
             for _ in PROTOCOLS:
                 host, port = next(word for word in process.stdout.readline().split() if ":" in word).split(":")

@@ -1,0 +1,16 @@
+"""What holds for every process that runs tests."""
+
+import gc
+import signal
+
+
+def pytest_configure():
+    # A shell's background job, as CI may be, ignores Ctrl-C. Programs that a test starts inherit that, but no handler.
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        signal.signal(signal.SIGINT, lambda *_: None)
+
+
+def pytest_collection_finish():
+    """As in koopgrid's own programs. Searching all the imported modules for garbage took a sixth of a test's time."""
+    gc.freeze()
+    gc.set_threshold(50_000)
