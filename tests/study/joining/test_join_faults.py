@@ -99,7 +99,7 @@ def test_a_peer_that_finishes_early_leaves_its_last_value(tmp_path):
 def test_a_peer_that_fails_fails_the_run(tmp_path, fault, core, cause):
     with Federation(tmp_path, 2, core) as federation:
         federation.peer(**LOAD_PEER, fault=fault, fault_s=1.0)
-        status, output = join(federation, LOAD).end()
+        status, output = join(federation, LOAD, *([] if fault == "dies" else [PATIENT])).end()
         federation.broker.end()
     assert status == 1 and cause in output
     assert cause in assert_kept(tmp_path, "failed", 0.9)
