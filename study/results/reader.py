@@ -34,10 +34,12 @@ _TABLES = {
     "buses": tables.BUSES,
     "islands": tables.ISLANDS,
     "branches": tables.BRANCHES,
+    "stability": tables.STABILITY,
+    "waveforms": ("time_s",),
 }
 _TEXT_COLUMNS = frozenset(
     ("der", "pmu", "bus", "kind", "target", "detail", "links", "source", "point", "outcome", "branch", "name", "sender")
-) | {"link_loadings_pu", *(column for column in tables.ISLANDS if column.endswith("_at"))}
+) | {"link_loadings_pu", "participants", *(column for column in tables.ISLANDS if column.endswith("_at"))}
 _MAX_FILE_MB = 16
 """Far above any scenario or plan that a run writes."""
 
@@ -150,6 +152,16 @@ class Results:
     def buses(self) -> "pd.DataFrame":
         """Each bus at the end. It is empty for a run that did not finish."""
         return self._table("buses")
+
+    @functools.cached_property
+    def stability(self) -> "pd.DataFrame":
+        """The worst mode of each island that the run ended with."""
+        return self._table("stability")
+
+    @functools.cached_property
+    def waveforms(self) -> "pd.DataFrame":
+        """Each unit's instantaneous phase voltages and currents around events. It is empty for a phasor run."""
+        return self._table("waveforms")
 
     def _table(self, name: str) -> "pd.DataFrame":
         import pandas as pd
