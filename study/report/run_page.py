@@ -4,15 +4,14 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-from ...federates import tables
 from ...scenario.plan import Account
 from ...scenario.schema import Scenario
 from ...scenario.tables.ders import is_controllable
 from ..assessment.verdict import nadir_words, unsettled
+from ..results.event_log import Logged, read_events
 from ..results.reader import Results, recorded_job
-from ..storage.faults import damaged
 from ..storage.folder_lock import is_live
 from .page import Html, cards, table, tag, write_page
 from .verdict_parts import findings_section, planner_figures, verdict_banner
@@ -25,15 +24,11 @@ _MAX_LISTED_EVENTS = 500
 """No more are read, and no more listed, so that a long run's page stays small."""
 _LEADING_FIGURES = 2
 """The nadir and the settling time stand beside the planner's figures. The others follow their plots."""
-_ROUTINE = ("tap", "capacitor", "waiting", "hunting", "tolerance", "refused")
+_ROUTINE = ("tap", "capacitor", "waiting", "hunting", "tolerance", "refused", "waveforms")
 """Kinds of event that are listed, but would crowd the plots."""
-
-
-class _Event(NamedTuple):
-    time_s: float
-    kind: str
-    target: str
-    detail: str
+_FIDELITIES = {"phasor": "phasor model", "emt": "electromagnetic transients (EMT)"}
+_REDUCTION = "for transients, "
+"""How the note on a reduced feeder starts."""
 
 
 def write_report(path: str | Path) -> Path:
@@ -42,13 +37,14 @@ def write_report(path: str | Path) -> Path:
     from .customer_plots import customer_plots
     from .feeder_map import feeder_map, read_buses
     from .plots import RunPlots
+    from .wave_plots import wave_plots
 
     results = Results(path)
     folder, job, metrics = results.path, recorded_job(results), results.metrics
     summary = {**results.summary, "metrics": metrics, "verdict": results.verdict}
     if not results.summary.get("metrics") and is_live(folder):
         summary |= {"status": "running", "cause": "this is what has been recorded so far"}
-    events = _read_events(folder / "events.csv")
+    events = sorted(itertools.islice(read_events(folder), _MAX_EVENTS), key=lambda event: event.time_s)
     marks = [Mark(time_s, f"{kind} {target}".strip()) for time_s, kind, target, _ in events if kind not in _ROUTINE]
     end_s = summary["duration_s"] if summary["status"] == "complete" else metrics["end_s"] or job.scenario.duration_s
     timeline, buses = Timeline(end_s, marks), read_buses(folder / "buses.csv")
@@ -64,6 +60,7 @@ def write_report(path: str | Path) -> Path:
         ],
         "Frequency and voltage": plots.restoration(),
         "Units": [*plots.power(), *_units_table(job.scenario, plots), *_islands_table(metrics)],
+        "Waveforms": wave_plots(folder, job),
         "Measurements": plots.measurements(),
         "Commands": plots.commands(),
         "Controller": plots.learning(),
@@ -91,7 +88,8 @@ def _subtitle(scenario: Scenario) -> str:
     noise = f"{pmu.tve_pct:g} % TVE" if pmu.tve_pct else f"{pmu.voltage_noise_pu:g} pu voltage noise"
     return (
         f"{scenario.duration_s:g} s · {len(scenario.der)} unit{'s' * (len(scenario.der) != 1)}, {controllable} "
-        f"controllable · PMUs with {noise} and {pmu.latency_s * 1000:g} ms latency · seed {scenario.seed}"
+        f"controllable · PMUs with {noise} and {pmu.latency_s * 1000:g} ms latency · seed {scenario.seed} · "
+        f"{_FIDELITIES[scenario.simulation.fidelity]}"
     )
 
 
@@ -164,20 +162,7 @@ def _islands_table(metrics: dict[str, Any]) -> list[Html]:
     return [table(headings, rows, numeric=range(3, 7))]
 
 
-def _read_events(path: Path) -> list[_Event]:
-    from ..storage.rows import records
-
-    try:
-        events = [
-            _Event(float(row["time_s"]), row["kind"], tables.uncell(row["target"]), tables.uncell(row["detail"]))
-            for row in itertools.islice(records(path), _MAX_EVENTS)
-        ]
-    except (KeyError, ValueError) as error:
-        raise damaged(path) from error
-    return sorted(events, key=lambda event: event.time_s)
-
-
-def _events_table(events: list[_Event]) -> list[Html]:
+def _events_table(events: list[Logged]) -> list[Html]:
     rows = [(f"{time_s:.3f}", *texts) for time_s, *texts in events[:_MAX_LISTED_EVENTS]]
     more = [tag("p", "The later events are in events.csv.")] if len(events) > len(rows) else []
     return [table(("Time, s", "Kind", "Target", "Detail"), rows, numeric=[0]), *more] if rows else []
@@ -186,6 +171,8 @@ def _events_table(events: list[_Event]) -> list[Html]:
 def _facts(scenario: Scenario, summary: dict[str, Any], plots: "RunPlots") -> Iterator[tuple[str, str]]:
     controller, steps = scenario.controller, scenario.simulation
     yield "Status", summary["status"]
+    reductions = [note for note in summary.get("notes", ()) if note.startswith(_REDUCTION)]
+    yield "Fidelity", "; ".join((_FIDELITIES[steps.fidelity], *reductions))
     yield (
         "Control",
         f"every {controller.period_s * 1000:g} ms from {controller.start_s:g} s, {controller.voltage} voltage",

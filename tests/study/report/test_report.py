@@ -6,10 +6,12 @@ import pytest
 from support.common import PATIENCE_S
 from support.random_feeder import random_tree
 from support.synthetic import make_job, write_ders
+from support.waves import write_waves
 
 from koopgrid.controller.interface import DIAGNOSTICS
 from koopgrid.federates import tables
 from koopgrid.scenario.plan import Site, Tie
+from koopgrid.study.report import wave_plots
 from koopgrid.study.report.feeder_map import Bus
 from koopgrid.study.running.result_folder import ResultFolder
 
@@ -91,6 +93,8 @@ def test_the_page_draws_offline_and_keeps_names_as_text(tmp_path, show):
     assert "breaker, open" in page.locator("#map .legendtext").all_text_contents()
     assert page.locator("#events td").all_text_contents() == ["0.400", "open", "<b>x</b>", MARKUP]
     assert page.locator("main b").count() == 0
+    assert page.inner_text("header p").endswith("phasor model")
+    assert page.locator("#waveforms").count() == 0
     assert page.locator("#measured-v .trace").first.locator(".point").count() == 1, "a lost frame is not drawn"
 
 
@@ -136,3 +140,51 @@ def test_a_run_that_recorded_nothing_still_says_why(tmp_path, show):
     page = show(tmp_path)
     assert page.inner_text("#verdict h2") == "Failed"
     assert MARKUP in page.inner_text("#verdict p")
+
+
+def drawn_peaks(page, plot):
+    """The highest magnitude of each line that is shown, and its time."""
+    return page.evaluate(
+        """plot => document.getElementById(plot).calcdata.filter(points => points[0].trace.legendgroup)
+        .filter(points => points[0].trace.visible === true)
+        .map(points => points.reduce((a, b) => Math.abs(b.y) > Math.abs(a.y) ? b : a)).map(top => [top.y, top.x])""",
+        plot,
+    )
+
+
+def test_a_transient_run_shows_each_units_waveforms_around_each_event(tmp_path, show):
+    note = "for transients, the feeder's 900 nodes are reduced to the 3 of these buses: <b>1</b>"
+    events = [(400_000, "fault", "<b>x</b>"), (1_000_000, "trip", "b")]
+    spikes = [(402_500, "b:i_c_amps", -39.3), (401_000, f"{MARKUP}:v_b_volts", 5091.0)]
+    spans_us = [(366_700, 450_000), (966_700, 1_050_000)]
+    write_waves(tmp_path, spans_us, (MARKUP, "b"), events=events, spikes=spikes, notes=(note,))
+    page = show(tmp_path)
+    assert page.inner_text("header p").endswith("(EMT)")
+    assert note in page.inner_text("#run")
+    assert page.locator("#waveforms h3").all_text_contents() == ["At 0.4 s: fault <b>x</b>", "At 1 s: trip b"]
+    # 100 kVA at 2,400 V is a peak of 19.64 A, and of 3,394 V.
+    first, second = (row.locator("td").all_text_contents() for row in page.locator("#waveforms tbody tr").all())
+    assert (first[:4], second[4:]) == ([MARKUP, "5,091.0", "1.50", "0.4010"], ["39.3", "2.00", "0.4025"])
+
+    assert drawn_peaks(page, "wave-1")[5] == pytest.approx([-39.3, 2.5]), "the unit with the highest current is first"
+    page.locator("#wave-1 .updatemenu-header").click()
+    page.locator("#wave-1 .updatemenu-dropdown-button", has_text=MARKUP).click()
+    page.wait_for_function("document.getElementById('wave-1').calcdata[0][0].trace.visible === true")
+    peaks = drawn_peaks(page, "wave-1")
+    assert (len(peaks), peaks[1]) == (6, pytest.approx([5091, 1]))
+    assert page.locator("main b").count() == 0
+
+
+def test_waveforms_beyond_the_pages_room_are_thinned_and_keep_their_peaks(tmp_path, show, monkeypatch):
+    monkeypatch.setattr(wave_plots, "MAX_NUMBERS", 24_000)
+    monkeypatch.setattr(wave_plots, "MAX_WINDOWS", 2)
+    spikes = [(1_187_300, "u11:i_b_amps", 99.0), (600_100, "u3:v_a_volts", -7000.0)]
+    spans_us = [(0, 100_000), (566_700, 700_000), (966_700, 1_200_000)]
+    write_waves(tmp_path, spans_us, [f"u{unit}" for unit in range(12)], spikes=spikes)
+    page = show(tmp_path)
+    assert page.eval_on_selector_all("#waveforms .plot", "plots => plots.map(plot => plot.id)") == ["wave-2", "wave-3"]
+    assert "Of 3 windows, the 2 with" in page.inner_text("#waveforms")
+    assert drawn_peaks(page, "wave-3")[4] == pytest.approx([99, 187.3])
+    assert page.locator("#waveforms tbody tr").nth(3).locator("td").nth(1).inner_text() == "7,000.0"
+    # In base64, a number of four bytes takes 5.3. The rest is each line's style.
+    assert sum(map(len, page.locator("#waveforms script").all_text_contents())) < 24_000 * 5.4 + 120 * 400
