@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ...scenario.tables.ders import Der, Diesel, Follower, Source
 from .wording import amount, units
 
-_PARTICIPANT = re.compile(r"(.+?)\.(\w+) (\d+)%(?:; |$)")
+_PARTICIPANT = re.compile(r"(.+?) (\d+)%(?:; |$)")
 _LOOP_STATES = ("filter_current", "filter_voltage", "voltage_loop", "current_loop", "voltage_notch", "current_notch")
 _VOLTAGE_STATES = ("e", "q_filtered", "v_filtered")
 
@@ -48,7 +48,8 @@ def remedy(participants: str, ders: Sequence[Der]) -> str:
 
 def _shares(participants: str, ders: Sequence[Der]) -> Iterator[_Share]:
     by_name = {der.name: der for der in ders}
-    for name, state, pct in _PARTICIPANT.findall(participants):
+    for label, pct in _PARTICIPANT.findall(participants):
+        name, _, state = label.rpartition(".")
         if name in by_name:
             yield _Share(by_name[name], state, int(pct))
 

@@ -66,5 +66,5 @@ def test_the_words_follow_the_states_with_the_largest_share(damped):
     ders = damped.job.scenario.der
     assert "r_pu" in remedy("gfm1.current 40%; line.l1 30%; gfm2.angle 10%", ders)
     assert "[der.inner]" in remedy("gfm1.angle 30%; gfm1.voltage_loop 20%; gfm2.current_loop 20%", ders)
-    assert who("line.l1 60%; gfm2.current 30%", ders) == 'unit "gfm2"'
+    assert who("feeder 60%; gfm2.current 30%", ders) == 'unit "gfm2"'
     assert who("load.base 100%", ders) == "load.base 100%"
