@@ -25,6 +25,7 @@ COMMANDS = (
     "compare",
     "tune",
     "sweep",
+    "modes",
     "export",
     "list",
     "copy",

@@ -57,6 +57,7 @@ _SEE = {
     "compare": "[Compare controllers](../how-to/comparing.md)",
     "tune": "[Tune the PI](../how-to/comparing.md#tune-the-pi)",
     "sweep": "[Sweep a grid of values](../how-to/sweeps.md)",
+    "modes": "[Check an island's stability](../how-to/stability.md)",
     "export": "[Run under HELICS](../how-to/helics.md)",
     "host": "[Use several machines](../how-to/helics.md#use-several-machines)",
 }

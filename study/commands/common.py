@@ -44,7 +44,7 @@ def changed_keys(controller: str | None, seed: int | None, sets: Sequence[str]) 
     settings: dict[str, Any] = {}
     problems: list[str] = []
     for text in sets:
-        with _gathered(problems):
+        with gathered(problems):
             settings.update([parse_setting(text)])
     if controller is not None:
         # A file that is named on the command line is found from here, not from the scenario's folder.
@@ -75,14 +75,14 @@ def prepared(
 
     settings, problems = changed_keys(controller, seed, sets)
     if results:
-        with _gathered(problems):
+        with gathered(problems):
             check_folder(results)
     try:
         job, notes = prepare(scenario, settings)
     except BadInput as error:
         raise BadInput(*error.problems, *problems) from error
     if brokerless:
-        with _gathered(problems):
+        with gathered(problems):
             refuse_guests(job.scenario, brokerless)
     if joins and job.scenario.guests:
         problems.append(
@@ -136,7 +136,7 @@ def progress_bar(duration_s: float) -> Iterator[Callable[[float], None] | None]:
 
 
 @contextlib.contextmanager
-def _gathered(problems: list[str]) -> Iterator[None]:
+def gathered(problems: list[str]) -> Iterator[None]:
     try:
         yield
     except BadInput as error:
