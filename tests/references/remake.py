@@ -1,9 +1,10 @@
-"""Run a reference case in GridLAB-D and write its gridlabd.csv.
+"""Run a reference case in the other tool, and write its output anew.
 
     pip install gridlabd==6.0.0
     python tests/references/remake.py tests/references/p-limit
 
-The case's case.glm records each unit to raw_UNIT.csv and its bus to raw_BUS.csv. Time zero is clock 00:00:10.
+For GridLAB-D, case.glm records each unit to raw_UNIT.csv and its bus to raw_BUS.csv. Time zero is clock 00:00:10.
+A case whose reference.toml has tool = "ngspice" needs that program instead; see in_ngspice.py.
 """
 
 import argparse
@@ -13,7 +14,7 @@ import tempfile
 import tomllib
 from pathlib import Path
 
-import gridlabd
+import in_ngspice
 import numpy as np
 import pandas as pd
 
@@ -22,6 +23,8 @@ POSITIVE_SEQUENCE = np.exp(2j * np.pi / 3 * np.arange(3)) / 3
 
 
 def run_gridlabd(folder):
+    import gridlabd
+
     with contextlib.chdir(folder):
         simulator = gridlabd.GridLabD()
         failed = simulator.load("case.glm") or simulator.run()
@@ -41,6 +44,10 @@ def recorded(path, times_us):
 
 def remake(case):
     scenario = tomllib.loads((case / "scenario.toml").read_text(encoding="utf-8"))
+    terms = tomllib.loads((case / "reference.toml").read_text(encoding="utf-8"))
+    if terms.get("tool") == "ngspice":
+        in_ngspice.remake(case, scenario, terms)
+        return
     every_us = round(scenario.get("simulation", {}).get("record_s", 0.01) * 1e6)
     times_us = np.arange(0, round(scenario["duration_s"] * 1e6), every_us)
     table = {"time_s": times_us / 1e6}

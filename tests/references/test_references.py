@@ -29,3 +29,8 @@ def test_the_unstable_island_swings_apart_as_in_ngspice():
     assert their_growth > 3
     assert f_hz == pytest.approx(their_hz, rel=0.02)
     assert growth == pytest.approx(their_growth, rel=0.02)
+
+
+@pytest.mark.parametrize("setting", [{"der.gfm.inner.voltage_kp": 0.8}, {"der.gfl.inner.current_kp": 0.6}], ids=str)
+def test_the_waveforms_tell_a_wrong_gain_of_an_inner_loop(setting):
+    assert Reference("emt-fault", setting).shares_of_tolerance()["waveforms"] > 1

@@ -4,6 +4,7 @@ import tomllib
 
 import numpy as np
 import pandas as pd
+from scipy.interpolate import CubicSpline
 from scipy.optimize import least_squares
 
 from koopgrid.scenario.reading.reader import read
@@ -12,6 +13,8 @@ from support.common import ROOT, simulate
 QUANTITIES = ("v_pu", "f_hz", "p_kw", "q_kvar")
 REFERENCES = {file.parent.name: file.parent for file in sorted(ROOT.glob("tests/references/*/scenario.toml"))}
 AFTER_FAULT_S = 0.05
+WAVE_SPACING_S = 1.25e-4
+"""So near an event, waveforms.csv may have no row to interpolate from."""
 
 
 def traces(run):
@@ -22,11 +25,6 @@ def traces(run):
 def largest_differences(first, second):
     """By quantity, over every unit and instant. An instant or a unit that one of them lacks makes it NaN."""
     return {name: float(np.abs((first[name] - second[name]).to_numpy()).max()) for name in QUANTITIES}
-
-
-def largest_pct_of_swing(ours, theirs):
-    """Each column's swing is its highest value less its lowest, in the other tool."""
-    return float(100 * ((ours - theirs).abs() / (theirs.max() - theirs.min())).to_numpy().max())
 
 
 def fitted_mode(trace):
@@ -54,10 +52,26 @@ class Reference:
         self.tool = self.terms.get("tool", "GridLAB-D")
         self.run = simulate(folder, settings)
         self.ours = traces(self.run).loc[self.theirs.index]
-        self.differences = largest_differences(self.ours, self.theirs)
+        self._filled = self.theirs.fillna(dict(self.ours.items()))  # An empty cell is not compared.
+        self.differences = largest_differences(self.ours, self._filled)
+        if "waveforms" in self.terms:
+            self._take_waveforms(pd.read_csv(folder / self.terms["waveforms"], index_col="time_s"))
+
+    def _take_waveforms(self, waves):
+        to_events_s = np.abs(waves.index.to_numpy()[:, None] - self.run.table("events").time_s.to_numpy())
+        self.their_waves = waves = waves[to_events_s.min(axis=1) > WAVE_SPACING_S].copy()
+        self.our_waves = waveforms_at(self.run, waves.index)[waves.columns]
+        for unit in self.terms.get("three_wire", []):
+            volts = [f"{unit}:v_{phase}_volts" for phase in "abc"]
+            waves[volts] = waves[volts].sub(waves[volts].mean(axis=1), axis=0)
 
     def pct_of_swing(self, quantity):
-        return largest_pct_of_swing(self.ours[quantity], self.theirs[quantity])
+        """The largest difference in any column. Its swing is its highest value less its lowest, in the other tool."""
+        if quantity == "waveforms":
+            difference, theirs = self.our_waves - self.their_waves, self.their_waves
+        else:
+            difference, theirs = self.ours[quantity] - self._filled[quantity], self.theirs[quantity]
+        return float(100 * (difference.abs() / (theirs.max() - theirs.min())).to_numpy().max())
 
     def shares_of_tolerance(self):
         """By quantity. Each has a tolerance in its own unit, or else one in percent of its swing."""
@@ -66,8 +80,21 @@ class Reference:
             name: self.differences[name] / absolute[name]
             if name in absolute
             else self.pct_of_swing(name) / relative[name]
-            for name in QUANTITIES
+            for name in (*QUANTITIES, *self.terms.keys() & {"waveforms"})
         }
+
+
+def waveforms_at(run, times_s):
+    """waveforms.csv at these times, by a spline through each stretch that has no gap and no event."""
+    waves, events_s = run.table("waveforms").set_index("time_s"), run.table("events").time_s.to_numpy()
+    waves = waves.drop(events_s, errors="ignore")
+    gaps_s = waves.index[1:][np.diff(waves.index) > 1e-3] - 1e-3
+    edges_s = np.sort([*events_s, *gaps_s])
+    found = pd.DataFrame(np.nan, times_s, waves.columns)
+    for stretch, rows in waves.groupby(np.searchsorted(edges_s, waves.index)):
+        own = np.searchsorted(edges_s, times_s) == stretch
+        found[own] = CubicSpline(rows.index, rows, extrapolate=False)(times_s[own])
+    return found
 
 
 def _quantity_and_unit(column):
