@@ -35,7 +35,7 @@ class Analysis:
     ) -> None:
         self._fleet, self._detail, units = fleet, detail, fleet.units.view(np.uint8).copy().view(fleet.units.dtype)
         if detail == "check":
-            lossless = (units["forms"] != 0) & (units["y"].real == 0)
+            lossless = units["y"].real == 0
             units["y"][lossless] /= complex(1, -1 / X_OVER_R)
         self._rescale = np.divide(units["y"], fleet.units["y"], out=np.ones(len(units), complex), where=units["y"] != 0)
         self._plant = plant = Plant(circuit, units, make_converters(fleet.ders, units, detail != "phasor"), w0)

@@ -43,7 +43,11 @@ def _state_labels(plant: Plant, names: Sequence[str]) -> tuple[list[str], np.nda
     """And whether each is of a unit's control of the positive sequence."""
     labels, controls = [""] * len(plant.y), np.zeros(len(plant.y), bool)
     for n, (name, unit, converter) in enumerate(zip(names, plant.units, plant.converters, strict=True)):
-        own = _LOOP_NAMES * unit["phases"] if converter["inner"] else ["current_limit"] * unit["phases"] * unit["forms"]
+        own = (
+            _LOOP_NAMES * unit["phases"]
+            if converter["inner"]
+            else ["current_limit"] * unit["phases"] * converter["sets_voltage"]
+        )
         for first, states in ((n * STATE_COUNT, fields(MODELS[unit["kind"]].states)), (converter["state"], own)):
             labels[first : first + len(states)] = [f"{name}.{state}" for state in states]
             controls[first : first + min(len(states), max(LOOP_STATES, STATE_COUNT))] = True

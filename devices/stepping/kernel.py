@@ -32,16 +32,15 @@ class Kernel:
             raise RunFailed("the converters' step met a number that it cannot work with; check their gains and limits")
 
 
-@functools.cache
-def _fingerprint() -> int:
+def _fingerprint(package: str) -> int:
     sources = b"".join(file.read_bytes() for file in sorted(Path(__file__).parents[1].rglob("*.py")))
-    return zlib.crc32(sources + f"{llvmlite.__version__} {llvm.get_process_triple()}".encode())
+    return zlib.crc32(sources + f"{package} {llvmlite.__version__} {llvm.get_process_triple()}".encode())
 
 
 @functools.cache
 def _load(package: str) -> tuple[Any, object]:
     """The function, and what owns its memory."""
-    fingerprint = zlib.crc32(package.encode(), _fingerprint())
+    fingerprint = _fingerprint(package)
 
     def compile_with(cache: bool = False, **options: Any) -> Any:
         return importlib.import_module(f"..{package}.compiler", __package__).compile_step(fingerprint, cache, **options)

@@ -36,6 +36,8 @@ class Converter(Record):
 
     state: int
     """Where its states begin: a `Loops` for each phase, or else for a voltage source one number for each."""
+    sets_voltage: bool
+    """Whether it is a voltage behind an impedance, and not a current source."""
     inner: bool
     wanted: complex
     """The voltage or the current that the outer loops ask for."""

@@ -22,10 +22,10 @@ def drive(arrays: Arrays, y: Floats, draw: Floats) -> None:
         if not unit.running:
             continue
         j = by_kind.call(DRIVE, unit, x, draw[n], 0.0)
-        converter.wanted = unit.e if unit.forms else j
+        converter.wanted = unit.e if converter.sets_voltage else j
         if converter.inner:
             drive_filter(unit, y[converter.state :], cmath.rect(1.0, x[ANGLE]), inputs)
-        elif unit.forms:
+        elif converter.sets_voltage:
             drive_source(unit, y[converter.state :], seen, arrays.strides[0].w0, inputs)
         else:
             for k in range(unit.phases):
@@ -73,7 +73,7 @@ def unit_rates(arrays: Arrays, n: int, y: Floats, ripple: complex, dy: Floats) -
     by_kind.call(RATES, unit, x, dx, w0)
     if converter.inner:
         inner_rates(unit, converter, states, parts, turn, w0, rates)
-    elif unit.forms:
+    elif converter.sets_voltage:
         source_rates(unit, states, arrays.seen, w0, rates)
     unit.v, unit.p, unit.q = v, p, q
 
@@ -82,7 +82,7 @@ def confine(arrays: Arrays, y: Floats) -> None:
     for n in range(len(arrays.units)):
         unit, converter, x = arrays.units[n], arrays.converters[n], y[n * STATE_COUNT :]
         by_kind.call(CONFINE, unit, x, x, 0.0)
-        if unit.forms and not converter.inner:
+        if converter.sets_voltage and not converter.inner:
             for k in range(converter.state, converter.state + unit.phases):
                 y[k] = max(y[k], 0.0)
 

@@ -59,7 +59,7 @@ class TransientFleet(Fleet):
     def _start(self, plant: Plant) -> None:
         self._choose_tick()
         plant.guess(self._x, self.injections)
-        for n in np.flatnonzero(self._converters["inner"] * self.units["forms"]).tolist():
+        for n in np.flatnonzero(self._converters["inner"] * self._converters["sets_voltage"]).tolist():
             # The outer loops must also make up the drop across the virtual impedance.
             unit, converter = self.units[n], self._converters[n]
             if virtual := complex(converter["virtual_r_pu"], converter["virtual_x_pu"]):
@@ -110,7 +110,7 @@ class TransientFleet(Fleet):
         """Those with which OpenDSS has each unit's inner voltage, or its current."""
         owners, seen = plant.linear.owners, plant.seen[: 3 * len(self._ports)]
         behind = np.where(self._converters["inner"][owners], seen[V_FILTER::3], plant.inputs[: len(owners)])
-        j = np.where(self.units["forms"][owners], self.units["y"][owners] * behind, seen[I::3])
+        j = np.where(self._converters["sets_voltage"][owners], self.units["y"][owners] * behind, seen[I::3])
         self._ports["j"] = j * self.units["running"][owners]
 
     def _choose_tick(self) -> None:
@@ -122,7 +122,7 @@ class TransientFleet(Fleet):
                 rates.append(self._w0 * max(gain + converter["damping_r_pu"], math.sqrt(swing)) / converter["l_pu"])
                 rates.append(math.sqrt(self._w0 * converter["current_ki"] / converter["l_pu"]))
                 rates.append(math.sqrt(self._w0 * converter["voltage_ki"] / converter["c_pu"]))
-            elif unit["forms"]:  # In a bolted fault, the current turns at the rate of all its impedance.
+            elif converter["sets_voltage"]:  # In a bolted fault, the current turns at the rate of all its impedance.
                 rates.append(self._w0 * abs(unit["y"]) / unit["i_max"])
         longest_us = min(self._longest_us, max(int(1e6 * _LONGEST_TICK / max(rates)), 1))
         self._tick_us = next(us for us in range(longest_us, 0, -1) if self._step_us % us == 0)

@@ -134,7 +134,7 @@ def inner_rates(
     loops_of(rates, 0).notch_slip = (unit.slip - loops_of(states, 0).notch_slip) / _SLOW_S
     if unit.phases == 3:
         notch_rates(converter, states, parts, unit.slip, w0, rates)
-    if unit.forms:
+    if converter.sets_voltage:
         voltage_loop(unit, converter, states, parts, turn, w0 * (1 + unit.slip), rates)
     else:
         follow_current(converter, states, parts, turn, unit.v * turn.conjugate(), rates)
@@ -158,7 +158,7 @@ def rest(
     x, part = loops_of(states, 0), parts[0]
     if converter.current_ki:
         x.current_loop = (1 - converter.voltage_feedforward) * part.v_filter + converter.r_pu * x.filter_current
-    if not unit.forms:
+    if not converter.sets_voltage:
         x.voltage_loop = part.v
     elif converter.voltage_ki:
         x.voltage_loop = x.filter_current - converter.current_feedforward * part.i - 1j * converter.c_pu * part.v_filter

@@ -65,7 +65,7 @@ class LinearNetwork:
         places = dict(zip(self.filtered.tolist(), zip(self.capacitors, self.filters, strict=True), strict=True))
         for port, i in zip(self.live.tolist(), self.currents.tolist(), strict=True):
             unit, converter = units[self.owners[port]], converters[self.owners[port]]
-            z = 1 / unit["y"] if unit["forms"] else 0j
+            z = 1 / unit["y"] if converter["sets_voltage"] else 0j
             self.k[nodes, i], self.c[3 * port + I, i] = -self.shares[port] * patterns[:, port], 1
             if z or port in places:
                 self.e[i, i], self.k[i, i], self.k[i, nodes] = z.imag, z, patterns[:, port]

@@ -18,6 +18,7 @@ from .network import LinearNetwork
 
 def make_converters(ders: Sequence[Der], units: Records, with_inner: bool) -> Records:
     converters = np.zeros(len(ders), CONVERTER)
+    converters["sets_voltage"] = units["y"] != 0
     for converter, der in zip(converters, ders, strict=True):
         if with_inner and der.inner_loops:
             converter["inner"] = True
@@ -29,7 +30,7 @@ def make_converters(ders: Sequence[Der], units: Records, with_inner: bool) -> Re
 
 
 def state_counts(units: Records, converters: Records) -> Any:
-    return units["phases"] * np.where(converters["inner"], LOOP_STATES, units["forms"])
+    return units["phases"] * np.where(converters["inner"], LOOP_STATES, converters["sets_voltage"])
 
 
 class Plant:

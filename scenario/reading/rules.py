@@ -53,6 +53,12 @@ def warnings(scenario: Scenario) -> Iterator[str]:
     for name, highest in _USUAL_DROOPS_PCT.items():
         if unusual := [der.name for der in scenario.der if getattr(der, name, 0) > highest]:
             yield f"{name} is above the usual {highest} % for {', '.join(unusual)}"
+    lossless = [der.name for der in scenario.der if der.impedance_pu and not (der.impedance_pu.real or der.inner_loops)]
+    if lossless and scenario.simulation.fidelity == "emt":
+        yield (
+            f"r_pu is 0 for {', '.join(lossless)}: lossless sources close together swing apart near the nominal "
+            "frequency, as real ones do not; x_pu / 20 is a usual value"
+        )
     lit = {(profile.der or "").lower() for profile in scenario.profile if profile.kind == "irradiance"}
     for place, event in numbered("event", scenario.event):
         if isinstance(event, events.Irradiance) and lit & {"", (event.der or "").lower()}:

@@ -26,8 +26,8 @@ class CurrentLoop(Table):
 class VoltageLoop(CurrentLoop):
     """The LC filter and both inner loops of a grid-forming converter. The phasor model ignores them."""
 
-    voltage_kp: float = key("Voltage loop's proportional gain.", default=1.0, gt=0, le=50)
-    voltage_ki: float = key("Voltage loop's integral gain, in 1/s.", default=100.0, ge=0, le=1e5)
+    voltage_kp: float = key("Voltage loop's proportional gain.", default=2.0, gt=0, le=50)
+    voltage_ki: float = key("Voltage loop's integral gain, in 1/s.", default=200.0, ge=0, le=1e5)
     current_feedforward: float = key(
         "Share of the output current that is added to the voltage loop's output.", default=0.95, ge=0, le=1
     )

@@ -31,15 +31,16 @@ study.run(*sys.argv[1:], in_process=True)
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     for out in ("compiled", "cached"):
         subprocess.run([sys.executable, "-c", code, scenario, tmp_path / out], check=True, env=environment)
-        assert len(list((tmp_path / "cache").rglob("*.nbc"))) == 1
+        assert len(list((tmp_path / "cache").rglob("*.nbc"))) == 2  # the phasor step, and the transient one
     study.run(scenario, tmp_path / "usual", in_process=True)
     assert len({(tmp_path / out / "ders.csv").read_bytes() for out in ("compiled", "cached", "usual")}) == 1
 
 
 @LINUX
-def test_the_installed_numba_needs_no_fallback():
-    kernel.Kernel()
-    assert numba_insides.load(numba_insides.cache_files(kernel._fingerprint()), pytest.fail)
+@pytest.mark.parametrize("package", ["stepping", "transient"])
+def test_the_installed_numba_needs_no_fallback(package):
+    kernel.Kernel(package)
+    assert numba_insides.load(numba_insides.cache_files(kernel._fingerprint(package)), pytest.fail)
 
 
 @LINUX
@@ -66,7 +67,10 @@ def test_a_damaged_object_file_is_compiled_again(tmp_path, damage):
 
 
 def test_a_change_to_a_units_file_is_compiled_anew(tmp_path):
-    copy, code = SourceCopy(tmp_path), "from koopgrid.devices.stepping import kernel; print(kernel._fingerprint())"
-    assert int(copy.python("-c", code).stdout) == kernel._fingerprint()
+    copy, code = (
+        SourceCopy(tmp_path),
+        "from koopgrid.devices.stepping import kernel; print(kernel._fingerprint('stepping'))",
+    )
+    assert int(copy.python("-c", code).stdout) == kernel._fingerprint("stepping")
     copy.edit("devices/units/diesel.py", "^DAMPING_RATIO = ", "DAMPING_RATIO = 2 * ")
-    assert int(copy.python("-c", code).stdout) != kernel._fingerprint()
+    assert int(copy.python("-c", code).stdout) != kernel._fingerprint("stepping")

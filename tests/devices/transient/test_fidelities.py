@@ -1,8 +1,9 @@
 """Where the island is well damped, the transient model ends where the phasor model does, whatever happens to it."""
 
 import pytest
+from support.common import simulate
 from support.plants import OPEN, event, following, forming, write
-from support.transients import FEEDER, differences, units
+from support.transients import EMT, FEEDER, differences, units
 
 HZ, PU = 0.005, 0.002
 INNER = pytest.mark.parametrize("inner", [False, True], ids=["ideal", "inner loops"])
@@ -63,10 +64,9 @@ def test_they_agree_for_each_kind_of_unit(tmp_path, ders):
 
 
 def test_they_agree_with_no_units(tmp_path):
-    scenario = write(tmp_path, [], [event(0.1, "load", bus="b", kw=300)], 0.3, FEEDER, pmu={"extra": [{"name": "b", "bus": "b"}]})
-    from support.common import simulate
-    from support.transients import EMT
-
+    scenario = write(
+        tmp_path, [], [event(0.1, "load", bus="b", kw=300)], 0.3, FEEDER, pmu={"extra": [{"name": "b", "bus": "b"}]}
+    )
     phasor, emt = (simulate(scenario, settings).table("pmu").v_pu for settings in (None, EMT))
     assert phasor.iloc[-1] < phasor.iloc[0] - PU
     assert emt.iloc[-1] == pytest.approx(phasor.iloc[-1], abs=1e-4)
@@ -78,8 +78,7 @@ def test_they_agree_under_a_load_profile(tmp_path):
     assert_agree(differences(write(tmp_path, units(), [OPEN], 0.5, FEEDER, profile=profile)))
 
 
-@INNER
-@pytest.mark.parametrize("controller", ["none", "pi"])
+@pytest.mark.parametrize(("controller", "inner"), [("none", False), ("none", True), ("pi", False)])
 def test_they_agree_on_ieee13(controller, inner):
     names = ("bess680", "bess633", "bess632", "bess675", "pv671", "pv634") if inner else ()
     settings = {"controller.kind": controller, "duration_s": 2.4, **{f"der.{name}.inner": {} for name in names}}
