@@ -37,13 +37,45 @@ def save(figure: Figure, images: Path | None, name: str) -> None:
 
 
 def references(images: Path | None) -> None:
-    rows = []
+    rows, transient_rows = [], []
     for name in agreement.REFERENCES:
         case = agreement.Reference(name)
         v_pu, f_hz, p_kw, q_kvar = case.differences.values()
-        rows.append([f"`{name}`", f"{v_pu:.1e}", f"{1000 * f_hz:.2g}", f"{p_kw:.2g}", f"{q_kvar:.2g}"])
-        save(reference_figure(name, case), images, name)
+        if case.tool == "GridLAB-D":
+            rows.append([f"`{name}`", f"{v_pu:.1e}", f"{1000 * f_hz:.2g}", f"{p_kw:.2g}", f"{q_kvar:.2g}"])
+        else:
+            waves = f"{case.pct_of_swing('waveforms'):.2g}" if "waveforms" in case.terms else "-"
+            shares = [f"{case.pct_of_swing(quantity):.2g}" for quantity in LABELS]
+            transient_rows.append([f"`{name}`", *shares, waves, f"{v_pu:.1e}", f"{1000 * f_hz:.2g}"])
+        figure = waveform_figure(name, case) if "waveforms" in case.terms else reference_figure(name, case)
+        save(figure, images, name)
     print_table(["Case", "Voltage, pu", "Frequency, mHz", "P, kW", "Q, kvar"], rows)
+    headings = [f"{each}, %" for each in ("Voltage", "Frequency", "P", "Q", "Waveforms")]
+    print_table(["Case", *headings, "Voltage, pu", "Frequency, mHz"], transient_rows)
+
+    case = agreement.Reference("emt-oscillates")
+    fits = {"koopgrid": case.ours, case.tool: case.theirs}
+    rows = [[tool, *map("{:.3f}".format, agreement.fitted_mode(of.p_kw.gfm1.loc[0.5:]))] for tool, of in fits.items()]
+    print_table(["`emt-oscillates`", "Frequency, Hz", "Growth, 1/s"], rows)
+
+
+def waveform_figure(name: str, case: agreement.Reference) -> Figure:
+    """Around the start of the fault, which is the scenario's last event."""
+    figure, at_s = Figure(figsize=(12, 4), layout="constrained"), case.run.job.scenario.event[-1].at_s
+    ours, theirs = (waves.loc[at_s - 0.008 : at_s + 0.035] for waves in (case.our_waves, case.their_waves))
+    grid = figure.subplots(2, len(theirs.columns) // 3, sharex=True, height_ratios=(2, 1))
+    for n, column in enumerate(theirs):
+        unit, (_, phase, measure) = column.split(":")[0], column.rsplit("_", 2)
+        (above, below), color = grid[:, n // 6 * 2 + n % 2], f"C{'abc'.index(phase)}"
+        above.plot(theirs[column], color=color, linewidth=4, alpha=0.35, label=f"{phase}, {case.tool}")
+        above.plot(ours[column], color=color, linewidth=1, label=f"{phase}, koopgrid")
+        below.plot(ours[column] - theirs[column], color=color, linewidth=1)
+        above.set_title(f"{unit}, {measure}")
+        below.set_xlabel("Time, s")
+    grid[0, 0].set_ylabel(name)
+    grid[1, 0].set_ylabel("Difference")
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False)
+    return figure
 
 
 def reference_figure(name: str, case: agreement.Reference) -> Figure:
@@ -52,7 +84,7 @@ def reference_figure(name: str, case: agreement.Reference) -> Figure:
     for (quantity, label), above, below in zip(LABELS.items(), *grid, strict=True):
         for n, unit in enumerate(case.theirs[quantity]):
             ours, theirs = case.ours[quantity, unit], case.theirs[quantity, unit]
-            above.plot(theirs, color=f"C{n}", linewidth=4, alpha=0.35, label=f"{unit}, GridLAB-D")
+            above.plot(theirs, color=f"C{n}", linewidth=4, alpha=0.35, label=f"{unit}, {case.tool}")
             above.plot(ours, color=f"C{n}", linewidth=1, label=f"{unit}, koopgrid")
             below.plot(ours - theirs, color=f"C{n}", linewidth=1)
         above.set_title(label)
