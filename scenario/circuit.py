@@ -52,6 +52,8 @@ class Circuit(NamedTuple):
 
     ports: Floats
     """By node and phase of a unit: its terminal voltage, per unit on the unit's own."""
+    terminals: Floats
+    """The same, but to the neutral for a three-wire unit too."""
     probes: Phasors
     """A voltage and a current for each PMU that is not at a unit, by the nodes' voltages and the branches' currents."""
 

@@ -4,12 +4,12 @@ import math
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...scenario.circuit import Circuit
 from ..stepping.fleet import Fleet
 from ..transient.equilibrium import Linearised, settle
-from ..transient.plant import Plant, make_converters
-from ..units.kinds import STATE_COUNT
+from ..transient.plant import Plant, make_converters, state_counts
 from ..units.records import Phasors
 from .eigen import find_modes, find_rates
 from .participants import Participants
@@ -65,11 +65,17 @@ class Analysis:
         for states, j in ((fleet.states, fleet.injections), fleet.at_the_start):
             plant.guess(states, j * self._rescale[plant.linear.owners])
             if model := settle(plant, area):
-                if self._detail == "phasor":  # Its loads and current limits act at once.
-                    at_once = np.flatnonzero(model.states >= len(plant.units) * STATE_COUNT)
-                    model.mass[at_once, at_once] = 0
+                at_once = np.flatnonzero(self._instant_states()[model.states])
+                model.mass[at_once, at_once] = 0
                 return model
         return None
+
+    def _instant_states(self) -> NDArray[np.bool_]:
+        """An ideal source's current limit has no dynamics that mean anything. Nor have the phasor model's loads."""
+        plant = self._plant
+        limits = (plant.converters["inner"] == 0).repeat(state_counts(plant.units, plant.converters))
+        loads = np.full(2 * len(plant.loads), self._detail == "phasor")
+        return np.concatenate([np.zeros(plant.outer.size, bool), limits, loads])
 
     def _modes(self, model: Linearised, area: int) -> list[Mode]:
         participants = Participants(self._plant, model, [der.name for der in self._fleet.ders])

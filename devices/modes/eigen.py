@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..transient.equilibrium import Linearised
 from ..units.records import Floats, Phasors
@@ -42,7 +43,7 @@ def find_modes(model: Linearised, free_angle: bool) -> Modes:
     return Modes(_cleaned(rates)[listed], shares[listed])
 
 
-def _inverse(model: Linearised) -> tuple[Floats, np.ndarray]:
+def _inverse(model: Linearised) -> tuple[Floats, NDArray[np.intp]]:
     moving = np.flatnonzero(model.mass.any(axis=0))
     return np.linalg.solve(model.jacobian - _SHIFT * model.mass, model.mass[:, moving])[moving], moving
 
@@ -55,7 +56,7 @@ def _cleaned(rates: Phasors) -> Phasors:
     return np.where(np.abs(rates.imag) < _ON_THE_AXIS * np.abs(rates), rates.real, rates)
 
 
-def _listed(rates: Phasors, free_angle: bool) -> np.ndarray:
+def _listed(rates: Phasors, free_angle: bool) -> NDArray[np.bool_]:
     listed = (_cleaned(rates).imag >= 0) & (np.abs(rates) < FASTEST_RAD_S)
     if free_angle:
         listed[np.where(listed, np.abs(rates), np.inf).argmin()] = False

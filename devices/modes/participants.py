@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...scenario.circuit import LOAD_OWNER
 from ..transient.arrays import LOOP_STATES, Loops
@@ -39,7 +40,7 @@ class Participants:
         )
 
 
-def _state_labels(plant: Plant, names: Sequence[str]) -> tuple[list[str], np.ndarray]:
+def _state_labels(plant: Plant, names: Sequence[str]) -> tuple[list[str], NDArray[np.bool_]]:
     """And whether each is of a unit's control of the positive sequence."""
     labels, controls = [""] * len(plant.y), np.zeros(len(plant.y), bool)
     for n, (name, unit, converter) in enumerate(zip(names, plant.units, plant.converters, strict=True)):

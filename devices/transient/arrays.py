@@ -24,6 +24,8 @@ class Stride(Record):
     wave_us: int
     w0: float
     grid_slip: float
+    clamp: float
+    """The resistance to an ideal source's excess current, over its reactance. A linear model has none: it is a kink."""
     fade_from_us: int
     """When a breaker last opened."""
     samples: int
@@ -112,8 +114,8 @@ class Operation(Record):
 STRIDE, CONVERTER, LOOPS, COMPONENT = map(layout, (Stride, Converter, Loops, Component))
 LOAD, LOAD_BRANCH, OPERATION = map(layout, (Load, LoadBranch, Operation))
 LOOP_STATES = LOOPS.itemsize // 8
-V, I, V_FILTER = range(3)  # noqa: E741
-"""What `seen` has for each port."""
+V, I, V_FILTER, V_TO_NEUTRAL, PER_PORT = range(5)  # noqa: E741
+"""What `seen` has for each port. A three-wire unit's V is to its own star point."""
 
 
 class Arrays(NamedTuple):
@@ -142,7 +144,7 @@ class Arrays(NamedTuple):
     """One for each port, load branch and source, and then the share left of the currents that breakers cut."""
     network: Phasors
     seen: Phasors
-    """Three for each port, a voltage and a current for each load branch, and then the rows of the other PMUs."""
+    """`PER_PORT` for each port, a voltage and a current for each load branch, and then the rows of the other PMUs."""
     before: Phasors
     """Scratch, as long as `network`."""
     grid: Phasors

@@ -7,7 +7,7 @@ from ..stepping.by_kind import CONFINE, DRIVE, RATES
 from ..stepping.heun import LAG, measure
 from ..units.kinds import STATE_COUNT
 from ..units.records import ANGLE, CHARGE, Floats
-from .arrays import Arrays, I, V
+from .arrays import PER_PORT, Arrays, I, V
 from .ideal_source import drive_source, source_rates
 from .inner_loops import drive_filter, inner_rates, notched, resolve
 from .loads import drive_load, load_rates
@@ -26,13 +26,13 @@ def drive(arrays: Arrays, y: Floats, draw: Floats) -> None:
         if converter.inner:
             drive_filter(unit, y[converter.state :], cmath.rect(1.0, x[ANGLE]), inputs)
         elif converter.sets_voltage:
-            drive_source(unit, y[converter.state :], seen, arrays.strides[0].w0, inputs)
+            drive_source(unit, y[converter.state :], seen, arrays.strides[0].clamp, inputs)
         else:
             for k in range(unit.phases):
                 inputs[unit.port + k] = j
                 j *= LAG
     for load in arrays.loads:
-        drive_load(load, arrays.load_branches, y, seen[3 * count :], inputs[count:])
+        drive_load(load, arrays.load_branches, y, seen[PER_PORT * count :], inputs[count:])
 
 
 def find_rates(arrays: Arrays, y: Floats, ripple: complex, dy: Floats) -> None:
@@ -41,8 +41,8 @@ def find_rates(arrays: Arrays, y: Floats, ripple: complex, dy: Floats) -> None:
     for k in range(len(dy)):
         dy[k] = 0.0
     for p in range(len(ports)):
-        ports[p].v = seen[3 * p + V]
-        ports[p].j = seen[3 * p + I] + units[ports[p].unit].y * ports[p].v
+        ports[p].v = seen[PER_PORT * p + V]
+        ports[p].j = seen[PER_PORT * p + I] + units[ports[p].unit].y * ports[p].v
     for n in range(len(units)):
         measure(units[n], ports)
         if units[n].running:
@@ -55,7 +55,7 @@ def find_rates(arrays: Arrays, y: Floats, ripple: complex, dy: Floats) -> None:
                 total, rating = total + unit.kva * unit.slip, rating + unit.kva
         arrays.slips[area] = total / rating
     for load in arrays.loads:
-        load_rates(load, arrays.load_branches, y, seen[3 * len(ports) :], arrays.slips[load.area], stride.w0, dy)
+        load_rates(load, arrays.load_branches, y, seen[PER_PORT * len(ports) :], arrays.slips[load.area], stride.w0, dy)
 
 
 def unit_rates(arrays: Arrays, n: int, y: Floats, ripple: complex, dy: Floats) -> None:
@@ -74,7 +74,7 @@ def unit_rates(arrays: Arrays, n: int, y: Floats, ripple: complex, dy: Floats) -
     if converter.inner:
         inner_rates(unit, converter, states, parts, turn, w0, rates)
     elif converter.sets_voltage:
-        source_rates(unit, states, arrays.seen, w0, rates)
+        source_rates(unit, states, arrays.seen, arrays.strides[0].clamp, rates)
     unit.v, unit.p, unit.q = v, p, q
 
 

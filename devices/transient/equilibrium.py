@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...scenario.circuit import Indices
 from ..stepping.self_trips import WIDEST_SLIP
@@ -96,7 +97,7 @@ def settle(plant: Plant, area: int) -> Linearised | None:
     return None
 
 
-def _states_of(plant: Plant, area: int) -> tuple[Indices, np.ndarray]:
+def _states_of(plant: Plant, area: int) -> tuple[Indices, NDArray[np.bool_]]:
     """The area's states but for the charges, and for all states whether they are angles."""
     units, loads = plant.units, plant.loads
     areas = np.where(units["running"], units["area"], -1)

@@ -10,8 +10,9 @@ from ...scenario.errors import RunFailed
 from ...scenario.schema import Scenario, microseconds
 from ..stepping.fleet import Fleet
 from ..units.records import Floats, Phasors, Records
-from .arrays import V_FILTER, I
+from .arrays import PER_PORT, V_FILTER, I
 from .equilibrium import settle
+from .ideal_source import CLAMP_RATE
 from .plant import Plant, make_converters
 from .program import make_program
 from .switching import carry_over, make_consistent
@@ -89,6 +90,7 @@ class TransientFleet(Fleet):
         stride["exchange_us"], stride["fade_from_us"], stride["wave_us"] = from_us, self._fade_from_us, self._wave_us
         for name in ("step_us", "record_us", "samples", "readings"):
             stride[name] = span[name]
+        stride["clamp"] = CLAMP_RATE / self._w0
         stride["waves"], plant.outer[:] = 0, self._x
         own = self._arrays
         arrays = plant.arrays._replace(
@@ -108,9 +110,9 @@ class TransientFleet(Fleet):
 
     def _find_injections(self, plant: Plant) -> None:
         """Those with which OpenDSS has each unit's inner voltage, or its current."""
-        owners, seen = plant.linear.owners, plant.seen[: 3 * len(self._ports)]
-        behind = np.where(self._converters["inner"][owners], seen[V_FILTER::3], plant.inputs[: len(owners)])
-        j = np.where(self._converters["sets_voltage"][owners], self.units["y"][owners] * behind, seen[I::3])
+        owners, seen = plant.linear.owners, plant.seen[: PER_PORT * len(self._ports)]
+        behind = np.where(self._converters["inner"][owners], seen[V_FILTER::PER_PORT], plant.inputs[: len(owners)])
+        j = np.where(self._converters["sets_voltage"][owners], self.units["y"][owners] * behind, seen[I::PER_PORT])
         self._ports["j"] = j * self.units["running"][owners]
 
     def _choose_tick(self) -> None:

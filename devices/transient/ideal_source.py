@@ -9,7 +9,7 @@ import math
 from ..stepping.heun import LAG
 from ..stepping.limiter import square
 from ..units.records import Floats, Phasors, Unit
-from .arrays import I
+from .arrays import PER_PORT, I
 
 CLAMP_RATE = 2e4
 """In 1/s: how fast that resistance brings the current back."""
@@ -17,21 +17,22 @@ _GROWTH_RATE = 200.0
 """In 1/s: how fast the virtual impedance takes over from it."""
 
 
-def drive_source(unit: Unit, growth: Floats, seen: Phasors, w0: float, inputs: Phasors) -> None:
+def drive_source(unit: Unit, growth: Floats, seen: Phasors, clamp: float, inputs: Phasors) -> None:
     e, z = unit.e, unit.y.conjugate() / square(unit.y)
     for k in range(unit.phases):
         virtual, size = growth[k] * z, current_size(unit, seen, k)
         if size > unit.i_max:
-            virtual += CLAMP_RATE * z.imag / w0 * (1 - unit.i_max / size)
-        inputs[unit.port + k] = e - virtual * seen[3 * (unit.port + k) + I]
+            virtual += clamp * z.imag * (1 - unit.i_max / size)
+        inputs[unit.port + k] = e - virtual * seen[PER_PORT * (unit.port + k) + I]
         e *= LAG
 
 
-def source_rates(unit: Unit, growth: Floats, seen: Phasors, w0: float, rates: Floats) -> None:
+def source_rates(unit: Unit, growth: Floats, seen: Phasors, clamp: float, rates: Floats) -> None:
     for k in range(unit.phases):
         excess = current_size(unit, seen, k) / unit.i_max - 1
         if excess > 0 or growth[k] > 0:
-            rates[k] = _GROWTH_RATE * CLAMP_RATE / w0 * excess
+            # By the impedance that now answers to the current, so that the loop is as fast on either side of the limit.
+            rates[k] = _GROWTH_RATE * excess * max(1 + growth[k], clamp * (excess > 0))
             unit.limited = True
 
 
@@ -40,5 +41,5 @@ def current_size(unit: Unit, seen: Phasors, k: int) -> float:
     largest = 0.0
     for phase in range(unit.phases):
         if phase == k or not unit.grounded:
-            largest = max(largest, square(seen[3 * (unit.port + phase) + I]))
+            largest = max(largest, square(seen[PER_PORT * (unit.port + phase) + I]))
     return math.sqrt(largest)

@@ -12,7 +12,7 @@ from ..stepping.arrays import read_as
 from ..stepping.heun import LAG
 from ..stepping.limiter import square
 from ..units.records import Floats, Phasors, Unit
-from .arrays import LOOP_STATES, LOOPS, V_FILTER, Component, Converter, I, Loops, V
+from .arrays import LOOP_STATES, LOOPS, PER_PORT, V_FILTER, Component, Converter, I, Loops, V
 
 TURNS = (1 + 0j, LAG, LAG.conjugate())
 SPINS = (0.0, 2.0, 1.0)
@@ -40,7 +40,7 @@ def resolve(unit: Unit, seen: Phasors, turn: complex, parts: Sequence[Component]
         part = parts[s]
         part.v, part.i, part.v_filter = 0j, 0j, 0j
         for k in range(unit.phases):
-            back, at = (turn * TURNS[k * (s + 1) % 3]).conjugate() * (1 / unit.phases), 3 * (unit.port + k)
+            back, at = (turn * TURNS[k * (s + 1) % 3]).conjugate() * (1 / unit.phases), PER_PORT * (unit.port + k)
             part.v += seen[at + V] * back
             part.i += seen[at + I] * back
             part.v_filter += seen[at + V_FILTER] * back

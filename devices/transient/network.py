@@ -4,7 +4,7 @@ import numpy as np
 
 from ...scenario.circuit import Circuit, Indices
 from ..units.records import Floats, Phasors, Records
-from .arrays import V_FILTER, I, V
+from .arrays import PER_PORT, V_FILTER, V_TO_NEUTRAL, I, V
 
 
 class LinearNetwork:
@@ -37,7 +37,7 @@ class LinearNetwork:
         driven = len(self.loaded) + len(self.generation_areas)
         self.e, self.k = np.zeros((size, size)), np.zeros((size, size), complex)
         self.b = np.zeros((size, ports + driven + len(circuit.sources) + 1), complex)
-        self.c = np.zeros((3 * ports + 2 * driven + len(circuit.probes), size), complex)
+        self.c = np.zeros((PER_PORT * ports + 2 * driven + len(circuit.probes), size), complex)
         self._add_feeder()
         self._add_ports(units, converters)
         self.e /= w0
@@ -51,22 +51,23 @@ class LinearNetwork:
 
         loads, generation = np.split(np.arange(len(self.loaded) + len(self.generation_areas)), [len(self.loaded)])
         self.b[own[self.loaded], ports + loads] = -1
-        self.c[3 * ports + 2 * loads, nodes] = circuit.incidence.T[self.loaded]
-        self.c[3 * ports + 2 * loads + 1, own[self.loaded]] = 1
+        self.c[PER_PORT * ports + 2 * loads, nodes] = circuit.incidence.T[self.loaded]
+        self.c[PER_PORT * ports + 2 * loads + 1, own[self.loaded]] = 1
         self.b[nodes, ports + generation] = circuit.generation
-        self.c[3 * ports + 2 * generation, nodes] = circuit.generation_angle.T
+        self.c[PER_PORT * ports + 2 * generation, nodes] = circuit.generation_angle.T
         self.b[own[circuit.sources], np.arange(-1 - len(circuit.sources), -1)] = -1
         self.c[len(self.c) - len(circuit.probes) :, : self.branches.stop] = circuit.probes
 
     def _add_ports(self, units: Records, converters: Records) -> None:
         """The input is the filter inductor's current, or with no filter the ideal source's voltage or current."""
         nodes, patterns = self.nodes, self.circuit.ports
-        self.c[V : 3 * len(self.owners) : 3, nodes] = patterns.T
+        self.c[V : PER_PORT * len(self.owners) : PER_PORT, nodes] = patterns.T
+        self.c[V_TO_NEUTRAL : PER_PORT * len(self.owners) : PER_PORT, nodes] = self.circuit.terminals.T
         places = dict(zip(self.filtered.tolist(), zip(self.capacitors, self.filters, strict=True), strict=True))
         for port, i in zip(self.live.tolist(), self.currents.tolist(), strict=True):
             unit, converter = units[self.owners[port]], converters[self.owners[port]]
             z = 1 / unit["y"] if converter["sets_voltage"] else 0j
-            self.k[nodes, i], self.c[3 * port + I, i] = -self.shares[port] * patterns[:, port], 1
+            self.k[nodes, i], self.c[PER_PORT * port + I, i] = -self.shares[port] * patterns[:, port], 1
             if z or port in places:
                 self.e[i, i], self.k[i, i], self.k[i, nodes] = z.imag, z, patterns[:, port]
             else:
@@ -75,7 +76,7 @@ class LinearNetwork:
                 self.b[i, port] = 1
                 continue
             (capacitor, v), c_pu, r_pu = places[port], converter["c_pu"], converter["damping_r_pu"]
-            self.k[i, v], self.c[3 * port + V_FILTER, v] = -1, 1
+            self.k[i, v], self.c[PER_PORT * port + V_FILTER, v] = -1, 1
             self.e[capacitor, capacitor], self.k[capacitor, [capacitor, i]] = c_pu, (1j * c_pu, 1)
             self.k[v, [v, capacitor, i]], self.b[[capacitor, v], port] = (1, -1, r_pu), (1, r_pu)
 

@@ -12,7 +12,7 @@ from ..stepping.kernel import Kernel
 from ..units.kinds import STATE_COUNT
 from ..units.records import ANGLE, Floats, Phasors, Records
 from . import inner_loops
-from .arrays import COMPONENT, CONVERTER, LOAD, LOAD_BRANCH, LOOP_STATES, OPERATION, STRIDE, Arrays
+from .arrays import COMPONENT, CONVERTER, LOAD, LOAD_BRANCH, LOOP_STATES, OPERATION, PER_PORT, STRIDE, Arrays
 from .network import LinearNetwork
 
 
@@ -83,7 +83,7 @@ class Plant:
             inner_loops.rest(unit, converter, own, self.seen, self.outer[n, ANGLE], parts, self.w0)
 
     def rest_loads(self) -> None:
-        seen = self.seen[3 * len(self.linear.owners) :][: 2 * len(self.load_branches) : 2]
+        seen = self.seen[PER_PORT * len(self.linear.owners) :][: 2 * len(self.load_branches) : 2]
         if len(self.loads):
             squares = np.add.reduceat(self.load_branches["weight"] * np.abs(seen) ** 2, self.loads["first"])
             angles = np.angle(seen[self.loads["first"]])

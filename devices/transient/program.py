@@ -1,5 +1,7 @@
 """An implicit step of the linear network, as a list of multiplications on its sparse factors."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -19,13 +21,13 @@ def make_program(network: LinearNetwork, step_s: float) -> Records:
     whole = network.e / step_s + network.k
     scales = 1 / np.abs(whole).max(axis=1, initial=0)
     whole *= scales[:, None]
-    factors = splu(sparse.csc_array(whole), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
+    factors: Any = splu(sparse.csc_array(whole), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01)
     pivots = factors.U.diagonal()
 
     # With the pivots moved to the right-hand side, both triangles have ones on their diagonals.
     given = sparse.coo_array(np.hstack([network.e / step_s, network.b]) * scales[:, None])
     rows = factors.perm_r[given.row]
-    lower, upper = sparse.tril(factors.L, -1).tocsc().tocoo(), sparse.triu(factors.U, 1).tocsc().tocoo()
+    lower, upper = _by_columns(sparse.tril(factors.L, -1)), _by_columns(sparse.triu(factors.U, 1))
     outputs = sparse.coo_array(network.c)
     parts = [
         (scratch + rows, given.col, given.data / pivots[rows]),
@@ -37,3 +39,7 @@ def make_program(network: LinearNetwork, step_s: float) -> Records:
     program = np.zeros(sum(len(targets) for targets, _, _ in parts), OPERATION)
     program["target"], program["source"], program["factor"] = map(np.concatenate, zip(*parts, strict=True))
     return program
+
+
+def _by_columns(matrix: Any) -> Any:
+    return matrix.tocsc().tocoo()

@@ -1,12 +1,15 @@
 """Carrying the state of the plant over to a changed circuit."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ...scenario.circuit import LOAD_OWNER
 from ..units.records import Phasors
-from .arrays import V
+from .arrays import PER_PORT, V
 from .plant import Plant
 
 _MOMENT_S = 1e-7
@@ -19,7 +22,7 @@ def carry_over(old: Plant, new: Plant) -> Phasors:
     numbers = {name: n for n, name in enumerate(was.circuit.nodes)}
     sources = np.array([numbers.get(name, -1) for name in now.circuit.nodes], np.int64)
 
-    def moved(by_node: Phasors) -> Phasors:
+    def moved(by_node: NDArray[Any]) -> Phasors:
         return np.append(by_node, 0)[sources]
 
     new.x[now.nodes] = moved(old.x[was.nodes])
@@ -66,7 +69,7 @@ def _by_owner(owners: list[str]) -> dict[str, list[int]]:
 def _carry_filters(old: Plant, new: Plant) -> None:
     """A unit that joins has charged its capacitor to its bus's voltage first."""
     was, now = old.linear, new.linear
-    capacitors, filters = (old.seen[V : 3 * len(was.owners) : 3].copy() for _ in range(2))
+    capacitors, filters = (old.seen[V : PER_PORT * len(was.owners) : PER_PORT].copy() for _ in range(2))
     capacitors[was.filtered], filters[was.filtered] = old.x[was.capacitors], old.x[was.filters]
     new.x[now.capacitors], new.x[now.filters] = capacitors[now.filtered], filters[now.filtered]
     new.seen[:] = now.c @ new.x

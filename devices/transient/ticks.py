@@ -9,7 +9,7 @@ import math
 
 from ..stepping.heun import record, sample_units
 from ..units.records import Floats
-from .arrays import Arrays, I, V
+from .arrays import PER_PORT, V_TO_NEUTRAL, Arrays, I
 from .equations import confine, drive, find_rates
 
 GAMMA = 1 - math.sqrt(0.5)
@@ -73,7 +73,7 @@ def observe(arrays: Arrays, now_us: int) -> None:
         record(units, arrays.outer, now_us, arrays.readings[stride.readings])
         stride.readings += 1
     if now_us % stride.step_us == 0 and now_us < stride.to_us:
-        out, first = arrays.samples[stride.samples], 3 * len(arrays.ports) + 2 * len(arrays.load_branches)
+        out, first = arrays.samples[stride.samples], PER_PORT * len(arrays.ports) + 2 * len(arrays.load_branches)
         sample_units(units, arrays.outer, out)
         for k in range(len(seen) - first):
             out[len(units) + k // 2, k % 2] = seen[first + k]
@@ -82,5 +82,8 @@ def observe(arrays: Arrays, now_us: int) -> None:
         row, turn = arrays.waves[stride.waves], cmath.rect(math.sqrt(2), 1e-6 * stride.w0 * now_us)
         row[0] = now_us
         for p in range(len(arrays.ports)):
-            row[1 + 2 * p], row[2 + 2 * p] = (seen[3 * p + V] * turn).real, (seen[3 * p + I] * turn).real
+            row[1 + 2 * p], row[2 + 2 * p] = (
+                (seen[PER_PORT * p + V_TO_NEUTRAL] * turn).real,
+                (seen[PER_PORT * p + I] * turn).real,
+            )
         stride.waves += 1

@@ -32,10 +32,6 @@ class WaveLog:
     def trigger(self, now_us: int) -> None:
         if not self._after_us or len(self._columns) == 1:
             return
-        if self._written >= MOST_VALUES:
-            tables.log_event(self._sink, now_us, "waveforms", "", "their file is full, so no more are recorded")
-            self._after_us = 0
-            return
         self._until_us = now_us + self._after_us
         while self._recent:
             rows = self._recent.popleft()
@@ -56,3 +52,7 @@ class WaveLog:
             text = self._format * len(rows) % tuple((rows * self._scales).ravel().tolist())
             self._sink.write(tables.WAVEFORMS_FILE, heading + text)
             self._written += rows.size
+            if self._written >= MOST_VALUES:
+                tables.log_event(
+                    self._sink, int(rows[-1, 0]), "waveforms", "", "their file is full; no more are recorded"
+                )

@@ -14,7 +14,7 @@ A plain pair, to be unpacked: a large model can have hundreds of thousands, and 
 
 _CLOSERS = {'"': '"', "'": "'", "(": ")", "[": "]", "{": "}"}
 _QUOTED = r"""\([^)]*\)?|"[^"]*"?|'[^']*'?|\[[^\]]*\]?|\{[^}]*\}?"""
-_BARE = r"(?:[^ \t,=!/]++|/(?!/))*+"
+_BARE = r"(?>(?:[^ \t,=!/]++|/(?!/))*)"  # Python before 3.11.5 gets a possessive group wrong.
 _PARAM = re.compile(
     rf"((?>{_QUOTED}|{_BARE}))[ \t]*+(?:(=)[ \t]*+(?:({_QUOTED})[,=]?|({_BARE})[ \t]*+[,=]?)|,?)[ \t]*+"
 )

@@ -39,7 +39,7 @@ class Branches:
         code_is_rated = functools.cache(functools.partial(_code_is_rated, engine))
         places, weights, self._starts, first = [], [], [], 0
         sizes = zip(elements.AllNumTerminals(), elements.AllNumConductors(), strict=True)
-        for name, (terminals, conductors) in zip(elements.AllNames(), sizes, strict=True):
+        for name, (terminals, conductors) in zip(elements.AllNames(), sizes, strict=False):
             family, branch = name.partition(".")[0].lower(), topology.branches.get(name.lower())
             if branch and family in RATED_CLASSES:
                 engine.Circuit.SetActiveElement(name)

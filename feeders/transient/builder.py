@@ -14,7 +14,7 @@ class Builder:
     def __init__(self, nodes: list[str], areas: Indices, v: Phasors) -> None:
         """`v` is the nodes' voltages as solved."""
         self._nodes, self._areas, self._v = nodes, areas, v
-        self._shunt = np.eye(len(nodes), dtype=complex) * _LEAK_PU
+        self._shunt = np.diag(np.full(len(nodes), _LEAK_PU, np.complex128))
         self._capacitance = np.zeros((len(nodes), len(nodes)))
         self.owners: list[str] = []
         self._columns: list[Floats] = []
@@ -47,7 +47,7 @@ class Builder:
         return np.array([self._columns[n] / self._z[n] for n in chosen], complex).reshape(-1, len(self._nodes)).T
 
     def circuit(
-        self, base_kva: float, sources: Indices, generation: Phasors, ports: Floats, probes: Phasors
+        self, base_kva: float, sources: Indices, generation: Phasors, ports: Floats, terminals: Floats, probes: Phasors
     ) -> Circuit:
         """`generation` is the current into each node."""
         by_area = generation[:, None] * (self._areas[:, None] == np.unique(self._areas[generation != 0]))
@@ -68,6 +68,7 @@ class Builder:
             generation=by_area,
             generation_angle=np.abs(by_area) * self._v.conj()[:, None] / (np.abs(self._v) ** 2 @ np.abs(by_area)),
             ports=ports,
+            terminals=terminals,
             probes=probes,
         )
 

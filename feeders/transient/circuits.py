@@ -1,8 +1,10 @@
 """The `Circuit` of a network as it stands, and the grid's voltages behind its branches."""
 
+from typing import Any
+
 import numpy as np
 
-from ...scenario.circuit import LOAD_OWNER, Circuit, Indices, Phasors
+from ...scenario.circuit import LOAD_OWNER, Circuit, Floats, Indices, Phasors
 from ..network.live_circuit import Network
 from . import elements
 from .branches import active_part
@@ -60,16 +62,27 @@ class Circuits:
 
         owners = np.array(builder.owners, str)
         sources = np.flatnonzero(np.char.startswith(owners, "vsource."))
-        self._to_sources = np.linalg.pinv(builder.branches(sources))
+        self._to_sources: Any = np.linalg.pinv(builder.branches(sources))
         rows, count = network.ports.from_nodes @ at.volts[network.ports.nodes], len(network.ports.owners)
-        probes = np.hstack([rows[count:], np.zeros((len(rows) - count, len(owners)))])
+        probes: Any = np.hstack([rows[count:], np.zeros((len(rows) - count, len(owners)))])
         for probe, row in zip(network.layout.probes, probes[1::2], strict=True):
             # The engine's row takes the current from the voltages, which holds only in the steady state.
             if (own := np.flatnonzero(owners == probe.element)).size:
                 drawn, by_voltage = builder.branches(own), row[: len(at.kept)]
                 row[len(at.kept) + own] = shares = np.linalg.lstsq(drawn, by_voltage, rcond=None)[0]
                 by_voltage -= drawn @ shares
-        return builder.circuit(at.base_va / 1000, sources, self._generation, rows[:count].real.T, probes)
+        return builder.circuit(
+            at.base_va / 1000, sources, self._generation, np.real(rows[:count]).T, self._terminals(), probes
+        )
+
+    def _terminals(self) -> Floats:
+        volts, index = self._at.volts, self._network.solver.index
+        rows = [
+            (1, -1) @ np.real(volts[index([(at.bus, node), (at.bus, at.neutral)])]) / at.base_v
+            for at in self._network.layout.units
+            for node in at.phases
+        ]
+        return np.reshape(rows, (len(rows), volts.shape[1])).T
 
     def _sort_elements(self, builder: Builder) -> tuple[Phasors | None, list[LoadPhase]]:
         """Add the passive ones. Gives what else a reduced feeder has but for its loads, and the loads."""

@@ -48,7 +48,8 @@ def as_one_load(phases: Sequence[LoadPhase], at: Reduction) -> Load | None:
     rows = (at.volts[highs] - at.volts[lows]) / rated_v[:, None]
     shares, law = np.abs(powers) / np.abs(powers).sum(), np.array([currents.sum(), constants.sum()]) / powers.sum()
     level = math.sqrt(shares @ np.abs(rows @ at.v) ** 2)
-    return Load((rows.T * powers) @ rows / at.base_va, law, shares @ spans, level) if rows.any() else None
+    y = np.asarray((rows.T * powers) @ rows / at.base_va, np.complex128)
+    return Load(y, law, shares @ spans, level) if rows.any() else None
 
 
 def load_phases(engine: Engine, name: str) -> Iterator[LoadPhase]:

@@ -53,10 +53,7 @@ class _WavePlots:
         severity = np.maximum(self._peaks_pu["i"], self._peaks_pu["v"])
         shown = {at: _highest(severity[at], MAX_LINES) for at in _highest(severity.max(axis=1), MAX_WINDOWS)}
         lines = sum(2 * self._ders[unit].phase_count for units in shown.values() for unit in units)
-        words = (
-            "Instantaneous values at the terminals. A three-wire unit's voltages are to its own star point, so they "
-            "have no zero sequence. Choose a unit in a plot's menu, and drag to zoom."
-        )
+        words = "Instantaneous values at the terminals. Choose a unit in a plot's menu, and drag to zoom."
         if len(shown) < len(self._windows):
             words += f" Of {len(self._windows)} windows, the {len(shown)} with the highest peaks are drawn."
         if len(self._ders) > MAX_LINES:

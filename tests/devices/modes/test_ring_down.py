@@ -98,3 +98,13 @@ def test_a_phasor_run_does_not_take_lossless_units_on_one_bus_for_unstable(tmp_p
 def test_a_phasor_run_finds_the_swing_that_it_cannot_show():
     worst = simulate(OSCILLATES, PHASOR).table("stability").iloc[0]
     assert (worst.real_per_s, worst.f_hz) == pytest.approx((3.61, 15.07), rel=0.02)
+
+
+@pytest.mark.parametrize("fidelity", ["phasor", "emt"])
+def test_a_unit_that_rests_at_its_current_limit_is_not_taken_for_unstable(tmp_path, fidelity):
+    ders = units(p_kw=50)
+    ders[1] |= {"current_limit_pu": 0.5, "voltage_mode": "direct"}
+    events = [OPEN, event(0.15, "load", bus="c.1", kw=30, kvar=60, model="impedance")]
+    run = simulate(write(tmp_path, ders, events, 1.5, FEEDER), {"simulation.fidelity": fidelity})
+    assert unit(run, "gfm2").i_pu.loc[1.3:].to_numpy() == pytest.approx(0.5, abs=1e-3)
+    assert run.table("stability").real_per_s.item() < 0
