@@ -49,6 +49,7 @@ nav:
       - how-to/expectations.md
       - how-to/python.md
       - how-to/failures.md
+      - how-to/stability.md
       - how-to/comparing.md
       - how-to/sweeps.md
       - how-to/own-controller.md
@@ -86,6 +87,7 @@ nav:
   - Explanation:
       - explanation/architecture.md
       - explanation/models.md
+      - explanation/transients.md
       - explanation/islands.md
       - explanation/pmus.md
       - explanation/controller.md

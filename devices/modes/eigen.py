@@ -1,13 +1,13 @@
 """The modes of a linear model in which some equations have no derivative."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..transient.equilibrium import Linearised
-from ..units.records import Floats, Phasors
+from ..units.records import Phasors
 
 FASTEST_RAD_S = 2 * math.pi * 3000
 """Converters that are averaged over their switching, and lines that are one pi each, say nothing of faster modes."""
@@ -43,13 +43,13 @@ def find_modes(model: Linearised, free_angle: bool) -> Modes:
     return Modes(_cleaned(rates)[listed], shares[listed])
 
 
-def _inverse(model: Linearised) -> tuple[Floats, NDArray[np.intp]]:
+def _inverse(model: Linearised) -> tuple[NDArray[Any], NDArray[np.intp]]:
     moving = np.flatnonzero(model.mass.any(axis=0))
     return np.linalg.solve(model.jacobian - _SHIFT * model.mass, model.mass[:, moving])[moving], moving
 
 
-def _rates(values: Phasors) -> Phasors:
-    return _SHIFT + 1 / np.where(values == 0, 1e-30, values).astype(complex)
+def _rates(values: NDArray[Any]) -> Phasors:
+    return np.asarray(_SHIFT + 1 / np.where(values == 0, 1e-30, values), np.complex128)
 
 
 def _cleaned(rates: Phasors) -> Phasors:

@@ -1,6 +1,6 @@
 """An area's equilibrium by Newton's method, which finds an unstable one as well, and its linear model there."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ...scenario.circuit import Indices
 from ..stepping.self_trips import WIDEST_SLIP
 from ..units.kinds import STATE_COUNT
-from ..units.records import ANGLE, CHARGE, Floats, Phasors
+from ..units.records import ANGLE, CHARGE, Floats
 from .plant import Plant, state_counts
 
 _NUDGE = 1e-7
@@ -110,9 +110,9 @@ def _states_of(plant: Plant, area: int) -> tuple[Indices, NDArray[np.bool_]]:
     return np.flatnonzero(by_state == area), angles
 
 
-def _as_pairs(matrix: Phasors | Floats) -> Floats:
+def _as_pairs(matrix: NDArray[Any]) -> Floats:
     """The real matrix that does the same to phasors that are pairs of floats."""
     pairs = np.empty((2 * matrix.shape[0], 2 * matrix.shape[1]))
-    pairs[::2, ::2] = pairs[1::2, 1::2] = matrix.real
-    pairs[1::2, ::2], pairs[::2, 1::2] = matrix.imag, -matrix.imag
+    pairs[::2, ::2] = pairs[1::2, 1::2] = np.real(matrix)
+    pairs[1::2, ::2], pairs[::2, 1::2] = np.imag(matrix), -np.imag(matrix)
     return pairs

@@ -22,6 +22,8 @@ _LONGEST_TICK = 0.4
 """In time constants of the fastest explicit mode."""
 _WAVE_US = 100
 """Point-on-wave values are taken at the first whole number of ticks that is no less than this."""
+_BUSY_US = 50_000
+"""For this long after a switching, and while a unit is limited, a tick is short enough for the current's clamp."""
 _CUT_PU = 1e-9
 
 
@@ -35,7 +37,7 @@ class TransientFleet(Fleet):
         self._exchange_us = microseconds(scenario.simulation.exchange_s)
         self.plant: Plant | None = None
         self._programs: dict[int, Records] = {}
-        self._tick_us = self._wave_us = 0
+        self._tick_us = self._busy_tick_us = self._wave_us = self._busy_until_us = 0
         self._fade_from_us = -(10**9)
         self.waves: Floats = np.zeros((0, 1))
         """Those of the last `advance`, as in `Arrays`."""
@@ -54,7 +56,9 @@ class TransientFleet(Fleet):
             self._start(self.plant)
         elif circuit is not None:
             self._change(now_us, old, self.plant)
-            return _connected(old) != _connected(self.plant)
+            if _connected(old) != _connected(self.plant):
+                self._busy_until_us = now_us + _BUSY_US
+                return True
         return False
 
     def _start(self, plant: Plant) -> None:
@@ -84,7 +88,8 @@ class TransientFleet(Fleet):
         make_consistent(new)
 
     def _step(self, from_us: int, to_us: int) -> None:
-        plant, span, tick_us = self.plant, self._span, self._tick_us
+        busy = from_us < self._busy_until_us or self.units["limited"].any()
+        plant, span, tick_us = self.plant, self._span, self._busy_tick_us if busy else self._tick_us
         assert plant is not None
         stride, waves = plant.stride, np.empty((self._exchange_us // self._wave_us + 2, 1 + 2 * len(self._ports)))
         stride["exchange_us"], stride["fade_from_us"], stride["wave_us"] = from_us, self._fade_from_us, self._wave_us
@@ -127,8 +132,13 @@ class TransientFleet(Fleet):
             elif converter["sets_voltage"]:  # In a bolted fault, the current turns at the rate of all its impedance.
                 rates.append(self._w0 * abs(unit["y"]) / unit["i_max"])
         longest_us = min(self._longest_us, max(int(1e6 * _LONGEST_TICK / max(rates)), 1))
-        self._tick_us = next(us for us in range(longest_us, 0, -1) if self._step_us % us == 0)
+        self._tick_us = _divisor(self._step_us, longest_us)
+        self._busy_tick_us = _divisor(self._tick_us, round(1e6 / CLAMP_RATE))
         self._wave_us = math.ceil(_WAVE_US / self._tick_us) * self._tick_us
+
+
+def _divisor(whole: int, most: int) -> int:
+    return next(part for part in range(most, 0, -1) if whole % part == 0)
 
 
 def _connected(plant: Plant) -> set[str | int]:

@@ -31,14 +31,14 @@ def apply(document: dict[str, Any], dotted: str, value: Any) -> None:
     if section and section.default == ():
         document.setdefault(section.name, [])
     places: list[Any] = [document]
-    for part in path:
+    for n, part in enumerate(path):
         places = [child for place in places for child in _children(place, part, dotted)]
+        if part == "*":
+            places = [place for place in places if _has_key(path[0], place, [*path[n + 1 :], last])]
+            if not places:
+                raise BadInput(f'{dotted}: no table there has a key "{".".join([*path[n + 1 :], last])}"')
     if not all(isinstance(place, dict) for place in places):
         raise BadInput(f'{dotted}: "{".".join(path)}" is not one table; name a key such as "der.NAME.kva"')
-    if "*" in path:
-        places = [place for place in places if _has_key(path[0], place, last)]
-        if not places:
-            raise BadInput(f'{dotted}: no table there has a key "{last}"')
     for place in places:
         if value is None:
             place.pop(last, None)
@@ -61,9 +61,15 @@ def _children(place: Any, part: str, dotted: str) -> list[Any]:
     raise BadInput(f'{dotted}: no "{part}" among the {len(place)} tables, which count from 0{suggest(part, named)}')
 
 
-def _has_key(section: str, place: dict[str, Any], name: str) -> bool:
+def _has_key(section: str, place: Any, names: list[str]) -> bool:
     declared = Scenario.__dataclass_fields__.get(section)
     tables = tables_in(declared.type) if declared else []
-    if len(tables) < 2:
+    if len(tables) < 2 or not isinstance(place, dict):
         return True
-    return any(kind_of(table) == place.get("kind") and name in table.__dataclass_fields__ for table in tables)
+    tables = [table for table in tables if kind_of(table) == place.get("kind")]
+    for name in names:
+        found = [table.__dataclass_fields__[name] for table in tables if name in table.__dataclass_fields__]
+        if not found:
+            return False
+        tables = tables_in(found[0].type)
+    return True

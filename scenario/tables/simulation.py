@@ -18,10 +18,10 @@ class Simulation(Table):
     )
     record_s: float = key("Time between rows of the results.", default=0.01, ge=5e-5, le=60)
     emt_step_s: float = key(
-        'The longest step at `fidelity = "emt"`; it is shortened where inner loops need it.',
-        default=5e-5,
+        'The longest step at `fidelity = "emt"`; it is shortened around events, and for inner loops.',
+        default=1e-4,
         ge=1e-6,
-        le=5e-5,
+        le=1e-4,
     )
     waveform_s: float = key(
         'At `fidelity = "emt"`, how long point-on-wave values are recorded after each event; 0 records none.',

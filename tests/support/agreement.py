@@ -61,9 +61,6 @@ class Reference:
         to_events_s = np.abs(waves.index.to_numpy()[:, None] - self.run.table("events").time_s.to_numpy())
         self.their_waves = waves = waves[to_events_s.min(axis=1) > WAVE_SPACING_S].copy()
         self.our_waves = waveforms_at(self.run, waves.index)[waves.columns]
-        for unit in self.terms.get("three_wire", []):
-            volts = [f"{unit}:v_{phase}_volts" for phase in "abc"]
-            waves[volts] = waves[volts].sub(waves[volts].mean(axis=1), axis=0)
 
     def pct_of_swing(self, quantity):
         """The largest difference in any column. Its swing is its highest value less its lowest, in the other tool."""

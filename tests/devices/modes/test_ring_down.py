@@ -104,7 +104,7 @@ def test_a_phasor_run_finds_the_swing_that_it_cannot_show():
 def test_a_unit_that_rests_at_its_current_limit_is_not_taken_for_unstable(tmp_path, fidelity):
     ders = units(p_kw=50)
     ders[1] |= {"current_limit_pu": 0.5, "voltage_mode": "direct"}
-    events = [OPEN, event(0.15, "load", bus="c.1", kw=30, kvar=60, model="impedance")]
+    events = [OPEN, event(0.15, "load", bus="c.1", kw=40, kvar=110, model="impedance")]
     run = simulate(write(tmp_path, ders, events, 1.5, FEEDER), {"simulation.fidelity": fidelity})
     assert unit(run, "gfm2").i_pu.loc[1.3:].to_numpy() == pytest.approx(0.5, abs=1e-3)
     assert run.table("stability").real_per_s.item() < 0

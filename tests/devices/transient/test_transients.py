@@ -48,7 +48,8 @@ def test_a_fault_is_fed_at_the_current_limit_and_clears_with_no_spike(tmp_path, 
     fault = event(0.2, "fault", bus="b", phases=phases, r_ohm=0.01)
     run = simulate(write(tmp_path, units(inner, current_limit_pu=1.5), [OPEN, fault], 0.4, FEEDER), EVERY_STEP)
     trace = unit(run)
-    assert trace.i_pu.loc[0.24:0.299].to_numpy() == pytest.approx(1.5, rel=0.01)
+    # With inner loops the limit is on the filter inductor's current, and the capacitor's comes on top.
+    assert trace.i_pu.loc[0.24:0.299].to_numpy() == pytest.approx(1.5, rel=0.03 if inner else 0.005)
     assert trace.limited.loc[0.24:0.299].all()
     assert trace.i_pu.loc[0.205:].max() < 1.5 * 1.1
     if phases == "a":  # The following unit has three wires, and its record still shows which phase is down.

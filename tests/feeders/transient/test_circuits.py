@@ -127,3 +127,11 @@ def test_inner_loops_on_two_phases_are_refused(tmp_path):
 def test_lossless_sources_get_a_note_at_this_fidelity_only(tmp_path):
     scenario = write(tmp_path, [forming(), forming("lossy", r_pu=0.01)], model=FEEDER)
     assert [any("r_pu is 0 for gfm:" in note for note in prepare(scenario, s)[1]) for s in (None, EMT)] == [False, True]
+
+
+def test_a_key_of_the_inner_loops_is_set_for_all_the_units_that_can_have_it(tmp_path):
+    scenario = write(tmp_path, [*units(), {"name": "set", "kind": "diesel", "bus": "a", "kva": 100}], model=FEEDER)
+    ders = prepare(scenario, {"der.*.inner.voltage_kp": 3})[0].scenario.der
+    assert [der.inner_loops and der.inner.voltage_kp for der in ders] == [3, 3, None, None]
+    ders = prepare(scenario, {"der.*.inner.l_pu": 0.1})[0].scenario.der
+    assert [der.inner_loops and der.inner.l_pu for der in ders] == [0.1, 0.1, 0.1, None]
