@@ -12,7 +12,7 @@ from ..units.records import ANGLE, CHARGE, Floats
 from .plant import Plant, state_counts
 
 _NUDGE = 1e-7
-_TOLERANCE = 1e-5
+_TOLERANCE = 1e-4
 """Of the last step. What is left after it is about its square."""
 _ITERATIONS = 40
 _LONGEST_STEP = 0.5
@@ -29,72 +29,82 @@ class Linearised(NamedTuple):
     """Those that no limit holds."""
     places: Indices
     """Each is a pair of floats in z."""
-    slip_rad_s: float
 
 
 def settle(plant: Plant, area: int) -> Linearised | None:
     """Move the area's states to the equilibrium that is nearest. None if there is none near."""
-    linear, y, x = plant.linear, plant.y, plant.x
-    places = np.flatnonzero(linear.areas == area)
-    own, angles = _states_of(plant, area)
-    rows = np.flatnonzero(linear.c[:, places].any(axis=1))
-    e, k = (_as_pairs(matrix[np.ix_(places, places)]) for matrix in (linear.e, linear.k))
-    turning, b, c = (
-        _as_pairs(1j * linear.e[np.ix_(places, places)]),
-        _as_pairs(linear.b[places]),
-        _as_pairs(linear.c[np.ix_(rows, places)]),
-    )
-    nudged = np.concatenate([own, len(y) + (2 * rows[:, None] + (0, 1)).ravel()])
-    slip = float(plant.stride["grid_slip"]) if area == 0 else 0.0
-
+    newton = _Newton(plant, area)
     for _ in range(_ITERATIONS):
-        trials = np.tile(np.concatenate([y, (linear.c @ x).view(float)]), (len(nudged) + 3, 1))
-        trials[np.arange(len(nudged)), nudged] += _NUDGE
+        free, jacobian, missing = newton.linearise()
+        try:
+            size = newton.step(free, jacobian, missing)
+        except np.linalg.LinAlgError:
+            return None
+        if not (np.isfinite(size) and abs(newton.slip_rad_s) < WIDEST_SLIP * plant.w0):
+            return None
+        if size < _TOLERANCE:
+            mass = np.eye(len(jacobian))
+            mass[len(free) :, len(free) :] = newton.e
+            return Linearised(jacobian, mass, free, newton.places)
+    return None
+
+
+class _Newton:
+    """The matrices are the area's parts of the linear network's, for phasors that are pairs of floats."""
+
+    def __init__(self, plant: Plant, area: int) -> None:
+        self._plant, self._is_island, linear = plant, area > 0, plant.linear
+        self.places = places = np.flatnonzero(linear.areas == area)
+        self._own, self._angles = _states_of(plant, area)
+        seen, own = np.flatnonzero(linear.c[:, places].any(axis=1)), np.ix_(places, places)
+        self.e, self._turning, self._k = map(_as_pairs, (linear.e[own], 1j * linear.e[own], linear.k[own]))
+        self._b, self._c = _as_pairs(linear.b[places]), _as_pairs(linear.c[np.ix_(seen, places)])
+        self._nudged = np.concatenate([self._own, len(plant.y) + (2 * seen[:, None] + (0, 1)).ravel()])
+        self.slip_rad_s = 0.0 if self._is_island else float(plant.stride["grid_slip"])
+
+    def linearise(self) -> tuple[Indices, Floats, Floats]:
+        """The states that no limit holds, the Jacobian, and the equations' errors."""
+        own, b, c = self._own, self._b, self._c
+        trials = np.tile(self._point(), (len(self._nudged) + 3, 1))
+        trials[np.arange(len(self._nudged)), self._nudged] += _NUDGE
         trials[-3, own] += _NUDGE
         trials[-2, own] -= _NUDGE
-        rates, confined, inputs = plant.answer(trials)
+        rates, confined, inputs = self._plant.answer(trials)
         slopes, drives = ((each[:-3] - each[-1]).T / _NUDGE for each in (rates[:, own], inputs))
         rate = rates[-1, own]
         at_top, at_bottom = (confined[row, own] != trials[row, own] for row in (-3, -2))
         free = np.flatnonzero(~((at_top & (rate >= 0)) | (at_bottom & (rate <= 0))) & slopes.any(axis=1))
 
-        count, z, impedance = len(free), x[places].view(float), k + slip * turning
+        impedance = self._k + self.slip_rad_s * self._turning
         jacobian = np.block(
             [
                 [slopes[np.ix_(free, free)], slopes[free, len(own) :] @ c],
                 [b @ drives[:, free], b @ drives[:, len(own) :] @ c - impedance],
             ]
         )
-        turns = angles[own[free]].astype(float)
-        missing = np.concatenate([rate[free] - slip * turns, b @ inputs[-1] - impedance @ z])
-        matrix = -jacobian
+        of_states = rate[free] - self.slip_rad_s * self._angles[own[free]]
+        of_network = b @ inputs[-1] - impedance @ self._plant.x[self.places].view(float)
+        return own[free], jacobian, np.concatenate([of_states, of_network])
+
+    def step(self, free: Indices, jacobian: Floats, missing: Floats) -> float:
+        """Gives the size of the whole step, of which it may take only a part."""
+        plant, count, angles, matrix = self._plant, len(free), self._angles[free], -jacobian
         matrix[np.arange(count), np.arange(count)] += _DRAG_PER_S
-        if area:  # An island may lie at any angle. So the first one stays, and the frequency is unknown in its place.
-            matrix[:, turns.argmax()] = np.concatenate([turns, turning @ z])
-        try:
-            step = np.linalg.solve(matrix, missing)
-        except np.linalg.LinAlgError:
-            return None
-        slip_step = 0.0
-        if area:
-            slip_step, step[turns.argmax()] = step[turns.argmax()], 0.0
-        size = max(
-            np.abs(step[:count]).max(initial=0), np.abs(c @ step[count:]).max(initial=0), abs(slip_step) / plant.w0
-        )
-        if not np.isfinite(size):
-            return None
+        if self._is_island:  # It may lie at any angle. So the first stays, and the frequency is unknown in its place.
+            matrix[:, angles.argmax()] = np.concatenate([angles, self._turning @ plant.x[self.places].view(float)])
+        step, slip = np.linalg.solve(matrix, missing), 0.0
+        if self._is_island:
+            slip, step[angles.argmax()] = float(step[angles.argmax()]), 0.0
+        size = float(np.abs([*step[:count], *(self._c @ step[count:]), slip / plant.w0]).max())
         share = _LONGEST_STEP / max(size, _LONGEST_STEP)
-        y[own[free]] += share * step[:count]
-        x[places] += share * step[count:].view(complex)
-        slip += share * slip_step
-        y[:] = plant.answer(np.concatenate([y, (linear.c @ x).view(float)])[None])[1][0]
-        if abs(slip) > WIDEST_SLIP * plant.w0:
-            return None
-        if size < _TOLERANCE:
-            mass = np.eye(len(jacobian))
-            mass[count:, count:] = e
-            return Linearised(jacobian, mass, own[free], places, slip)
-    return None
+        plant.y[free] += share * step[:count]
+        plant.x[self.places] += share * step[count:].view(complex)
+        self.slip_rad_s += share * slip
+        plant.y[:] = plant.answer(self._point()[None])[1][0]
+        return size
+
+    def _point(self) -> Floats:
+        return np.concatenate([self._plant.y, (self._plant.linear.c @ self._plant.x).view(float)])
 
 
 def _states_of(plant: Plant, area: int) -> tuple[Indices, NDArray[np.bool_]]:
