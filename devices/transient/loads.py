@@ -49,7 +49,9 @@ def drive_load(load: Load, branches: Sequence[LoadBranch], states: Floats, seen:
     if square(change) > _WIDEST_CHANGE**2:
         change *= _WIDEST_CHANGE / abs(change)
     for k in range(load.first, load.first + load.count):
-        inputs[k] = (change * branches[k].z - 1j * states[load.state + 1] * branches[k].x) * seen[2 * k + 1]
+        added = change * branches[k].z - 1j * states[load.state + 1] * branches[k].x
+        # The law of many loads as one would give a nearly lossless branch of theirs a negative resistance.
+        inputs[k] = complex(max(added.real, -_WIDEST_CHANGE * branches[k].z.real), added.imag) * seen[2 * k + 1]
 
 
 def load_rates(

@@ -1,5 +1,7 @@
 """The eigenvalues, against fits to simulated ring-downs and against figures worked out by hand."""
 
+import importlib
+
 import numpy as np
 import pytest
 from support.common import ROOT, simulate
@@ -108,3 +110,13 @@ def test_a_unit_that_rests_at_its_current_limit_is_not_taken_for_unstable(tmp_pa
     run = simulate(write(tmp_path, ders, events, 1.5, FEEDER), {"simulation.fidelity": fidelity})
     assert unit(run, "gfm2").i_pu.loc[1.3:].to_numpy() == pytest.approx(0.5, abs=1e-3)
     assert run.table("stability").real_per_s.item() < 0
+
+
+@pytest.mark.parametrize("seed", [135, 225])
+def test_the_loads_of_a_reduced_feeder_raise_no_false_alarm(monkeypatch, seed):
+    """In these, one branch of the lumped load has almost no resistance."""
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    islands = importlib.import_module("random_islands")
+    settings = islands.draw(islands.Ground("ieee13", "Line.650632"), seed)
+    settings |= {"controller.kind": "none", "duration_s": 0.7, "event": settings["event"][:1]}
+    assert simulate("ieee13", settings).table("stability").real_per_s.item() < 0
