@@ -2,8 +2,9 @@
 
     python benchmarks/controllers.py --ieee123 PATH/IEEE123Master.dss --ieee34 PATH/ieee34Mod1.dss [PART ...]
 
-With no PART, all but `tune`, `tune_random` and `converged` run. The first two write the PI's gains to pi_gains.toml,
-which the other parts read. `random` and `tune_random` need both feeders.
+With no PART, all but `tune`, `tune_paper`, `tune_random` and `converged` run. The first three write the PI's gains to
+pi_gains.toml, which the other parts read. `random` and `tune_random` need both feeders. `readings`, `paper` and
+`tune_paper` are on the paper's systems with their inner loops, and need neither.
 """
 
 import argparse
@@ -34,6 +35,7 @@ from koopgrid.study.batches.scores import ERRORS, error_ratio, geometric_mean, s
 from koopgrid.study.batches.tune import tune  # noqa: E402
 from koopgrid.study.batches.workers import Batch  # noqa: E402
 from koopgrid.study.preparation.prepare import prepare  # noqa: E402
+from koopgrid.study.stability.approach import approach  # noqa: E402
 
 GAINS = Path(__file__).with_name("pi_gains.toml")
 SINGLE, RANDOM = "all plants", "random islands"
@@ -84,9 +86,13 @@ class Bench:
         return [self._known[text] for text in cases]
 
     def tune(self) -> None:
-        groups = {name: [job] for name, job in (self._plants | suite.noisy_jobs()).items()}
+        groups = {name: [job] for name, job in self._plants.items()}
         for name, jobs in (groups | {SINGLE: list(self._plants.values())}).items():
             self._tune(name, jobs, seeds=1 if name == SINGLE else 2)
+
+    def tune_paper(self) -> None:
+        for name, job in (suite.paper_jobs() | suite.paper_jobs(noisy=True)).items():
+            self._tune(name, [job], seeds=2)
 
     def tune_random(self) -> None:
         islands = random_trial.islands(self._batch, self._grounds, random_trial.TUNING_SEEDS)
@@ -96,7 +102,7 @@ class Bench:
         tuning = tune(jobs, self._batch, seeds)
         print(f"{name}: {tuning.runs} runs, restored {restored(tuning.results)}, converged: {tuning.converged}")
         self._gains[name] = tuning.gains
-        heading = "# The PI's gains, from `controllers.py tune tune_random`.\n\n"
+        heading = "# The PI's gains, from `controllers.py tune tune_paper tune_random`.\n\n"
         GAINS.write_text(heading + tomli_w.dumps(self._gains), encoding="utf-8")
 
     def random(self) -> None:
@@ -166,18 +172,31 @@ class Bench:
     def ablations(self) -> None:
         self._variants(ABLATIONS, list(self._plants))
 
+    @staticmethod
+    def readings() -> None:
+        """How fast the worst mode grows on the grid, with the paper's gains and the best feed-forward terms."""
+        rows = []
+        for label, in_si in (("Per unit", False), ("SI", True)):
+            rows.append([label])
+            for name in suite.PAPER_BASE_OHM:
+                spectra = (approach(job, 0.0, "held").modes for job in suite.paper_readings(name, in_si))
+                rows[-1].append(shown(min(max(mode.real_per_s for mode in modes) for modes in spectra), ".1f"))
+        print_table(["Gains read as", *(f"`{name}`, 1/s" for name in suite.PAPER_BASE_OHM)], rows)
+
     def paper(self) -> None:
-        for name in ("paper-4bus", "paper-13bus"):
+        for name, job in suite.paper_jobs().items():
             print(name)
-            kinds = {label: kind for label, kind in ABLATIONS.items() if label.startswith("`")}
-            table = kinds | {"`pi`, tuned": ("pi", self._gains[name])} | AS_PRINTED
-            reference, rows = self.runs(self._plants[name], self._few, "koopman"), []
+            table = ABLATIONS | {"`pi`, tuned": ("pi", self._gains[name])} | AS_PRINTED
+            reference, rows = self.runs(job, self._few, "koopman"), []
             for label, (kind, options) in table.items():
-                runs = self.runs(self._plants[name], self._few, kind, options)
+                runs = self.runs(job, self._few, kind, options)
                 figures = score(runs, reference)
-                forms = (*((key, "#.3g") for key in ERRORS), ("settling_s", ".2f"), ("prediction_error_pu", "#.3g"))
-                rows.append([label, restored(runs), *(shown(figures[key], form) for key, form in forms)])
-            print_table(["Controller", "Restored", "Hz·s", "pu·s", "Settling, s", "Prediction error, pu"], rows)
+                forms = dict.fromkeys(ERRORS, "#.3g") | {"error_ratio": ".3f", "settling_s": ".2f"}
+                forms["prediction_error_pu"] = "#.3g"
+                rows.append([label, restored(runs), *(shown(figures[key], form) for key, form in forms.items())])
+            headings = ["Restored", "Hz·s", "pu·s", "To `koopman`", "Settling, s", "Prediction error, pu"]
+            print_table(["Controller", *headings], rows)
+        self._against_tuned(suite.paper_jobs() | suite.paper_jobs(noisy=True))
 
     def _variants(self, table: dict[str, tuple[str, dict[str, Any]]], plants: list[str]) -> None:
         reference = {name: self.runs(self._plants[name], self._few, "koopman") for name in plants}
@@ -197,7 +216,10 @@ class Bench:
         cases = {"ieee13, 20 % of frames lost": {"pmu.loss": 0.2}}
         for unit in ("bess633", "bess632"):
             cases[f"ieee13, {unit} trips at 1.5 s"] = {"event": [*events, {"at_s": 1.5, "kind": "trip", "der": unit}]}
-        jobs = {name: prepare("ieee13", settings)[0] for name, settings in cases.items()} | suite.noisy_jobs()
+        self._against_tuned({name: prepare("ieee13", settings)[0] for name, settings in cases.items()})
+
+    def _against_tuned(self, jobs: dict[str, Job]) -> None:
+        """A case with no gains of its own has `ieee13`'s."""
         rows = []
         for name, job in jobs.items():
             tuned = self.runs(job, self._seeds, "pi", self._gains.get(name, self._gains["ieee13"]))
@@ -279,8 +301,8 @@ def replayed_ms(job: Job) -> float:
 
 
 def main() -> None:
-    usual = ["suite", "stress", "ablations", "paper", "quiet", "steps", "random"]
-    every = [*usual, "tune", "tune_random", "converged"]
+    usual = ["suite", "stress", "ablations", "readings", "paper", "quiet", "steps", "random"]
+    every = [*usual, "tune", "tune_paper", "tune_random", "converged"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(every))
     parser.add_argument(

@@ -1,9 +1,12 @@
 """The plants on which the controllers are measured."""
 
+import itertools
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from koopgrid.federates.job import Job
+from koopgrid.scenario.tables.inner import VoltageLoop
 from koopgrid.study.preparation.prepare import prepare
 
 
@@ -13,6 +16,8 @@ def droops(percent: float) -> dict[str, Any]:
 
 BATTERIES = ("bess680", "bess633", "bess632", "bess675")
 DIRECT = {"der.*.voltage_mode": "direct"}
+PAPER_BASE_OHM = {"paper-4bus": 480**2 / 30e3, "paper-13bus": 480**2 / 150e3}
+"""At the converters' terminals."""
 
 
 def ieee123(master: Path, droop_pct: float = 5, batteries: int = 4) -> dict[str, Any]:
@@ -60,7 +65,30 @@ def jobs(master: Path | None) -> dict[str, Job]:
     return {name: prepare(*plant)[0] for name, plant in plants(master).items()}
 
 
-def noisy_jobs() -> dict[str, Job]:
-    """The paper's systems at the authors' noise level, which on frequency is sixty times a PMU's."""
-    noise = {"pmu.frequency_noise_hz": 0.336, "pmu.angle_noise_rad": 0.035}
-    return {f"{name}, authors' noise": prepare(name, noise)[0] for name in ("paper-4bus", "paper-13bus")}
+def paper_jobs(noisy: bool = False) -> dict[str, Job]:
+    """The paper's systems with their inner loops. The authors' noise on frequency is sixty times a PMU's."""
+    settings: dict[str, Any] = {"simulation.fidelity": "emt"}
+    if noisy:
+        settings |= {"pmu.frequency_noise_hz": 0.336, "pmu.angle_noise_rad": 0.035}
+    label = "emt, authors' noise" if noisy else "emt"
+    return {f"{name}, {label}": prepare(name, settings)[0] for name in PAPER_BASE_OHM}
+
+
+def paper_readings(name: str, in_si: bool) -> Iterator[Job]:
+    """A system of the paper with no virtual impedance, at each share of the two feed-forward terms.
+
+    Its scenario takes the gains to be per unit on the system's base. `in_si` takes them in A/V and V/A.
+    """
+    scenario, scale = prepare(name, {})[0].scenario, PAPER_BASE_OHM[name] if in_si else 1.0
+    for voltage, current in itertools.product((0, 0.5, 1), (0, 0.25, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 1)):
+        settings: dict[str, Any] = {"simulation.fidelity": "emt"}
+        for der in scenario.der:
+            if (loops := der.inner_loops) is None:
+                continue
+            keys = {"current_kp": loops.current_kp / scale, "current_ki": loops.current_ki / scale}
+            keys["voltage_feedforward"] = voltage
+            if isinstance(loops, VoltageLoop):
+                keys |= {"voltage_kp": loops.voltage_kp * scale, "voltage_ki": loops.voltage_ki * scale}
+                keys |= {"current_feedforward": current, "virtual_x_pu": 0}
+            settings |= {f"der.{der.name}.inner.{key}": value for key, value in keys.items()}
+        yield prepare(name, settings)[0]
