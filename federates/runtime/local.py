@@ -1,9 +1,11 @@
 """All the federates in one process, with no broker, in the order that HELICS gives them."""
 
+import contextlib
 import heapq
 import itertools
+import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from ...scenario.errors import RunFailed
 from ..job import Job
@@ -82,17 +84,27 @@ def run_local(
         if peers:
             named = {each.role.name: step for each, step in zip(wires, steps, strict=True)}
             cast("GatewayFederate", named["gateway"]).meet(peers, cast("FeederFederate", named["feeder"]).restart)
-        while due:
-            now_us, rank, index = heapq.heappop(due)
-            wire = wires[index]
-            wire.now_us = now_us
-            steps[index].step(now_us, wire)
-            if (next_us := next_step_us(steps[index], now_us, job.end_us)) is not None:
-                heapq.heappush(due, (next_us, rank, index))
-            if progress and now_us >= told_us:
-                progress(now_us / 1e6)
-                told_us = now_us + _PROGRESS_US
+        with _one_thread():
+            while due:
+                now_us, rank, index = heapq.heappop(due)
+                wire = wires[index]
+                wire.now_us = now_us
+                steps[index].step(now_us, wire)
+                if (next_us := next_step_us(steps[index], now_us, job.end_us)) is not None:
+                    heapq.heappush(due, (next_us, rank, index))
+                if progress and now_us >= told_us:
+                    progress(now_us / 1e6)
+                    told_us = now_us + _PROGRESS_US
     except PeerFailed:
         raise
     except (Exception, SystemExit) as error:
         raise RunFailed(explain(wire.role.name, wire.now_us, error, sink)) from error
+
+
+def _one_thread() -> contextlib.AbstractContextManager[Any]:
+    """Linear algebra rounds otherwise on several threads. Our own programs have one; a user's Python may have more."""
+    if os.environ.get("OPENBLAS_NUM_THREADS") == os.environ.get("MKL_NUM_THREADS") == "1":
+        return contextlib.nullcontext()
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1)

@@ -4,7 +4,7 @@ from ..keys import Table, key
 
 
 class CurrentLoop(Table):
-    """The LC filter and the current loop of a converter. The phasor model ignores them."""
+    """The LC filter and the current loop of a converter. A phasor run uses them only to check stability."""
 
     l_pu: float = key("The filter inductor's reactance.", default=0.08, ge=0.005, le=1)
     r_pu: float = key("The filter inductor's resistance.", default=0.005, ge=0, le=1)
@@ -24,7 +24,7 @@ class CurrentLoop(Table):
 
 
 class VoltageLoop(CurrentLoop):
-    """The LC filter and both inner loops of a grid-forming converter. The phasor model ignores them."""
+    """The LC filter and both inner loops of a grid-forming converter. A phasor run uses them only to check stability."""
 
     voltage_kp: float = key("Voltage loop's proportional gain.", default=2.0, gt=0, le=50)
     voltage_ki: float = key("Voltage loop's integral gain, in 1/s.", default=200.0, ge=0, le=1e5)
