@@ -39,6 +39,8 @@ class GridSource:
         self.slip_rad_s = 0.0
         self.turned_rad = 0.0
         """From the model's own angle."""
+        self.revision = 0
+        """Counts the changes of its voltages."""
         self._v_pu, self._rest_pu = self._sources[0].v_pu, np.zeros(3, complex)
         self._admittance = None
 
@@ -68,6 +70,7 @@ class GridSource:
 
     def set_voltage(self, v_pu: float) -> None:
         self._v_pu = v_pu
+        self.revision += 1
         for source in self._sources:
             self._engine.Vsources.Name(source.name)
             self._engine.Vsources.PU(v_pu * source.v_pu / self._sources[0].v_pu)
@@ -95,6 +98,7 @@ class GridSource:
 
     def _turn_to(self, turned_rad: float) -> None:
         self.turned_rad = turned_rad % (2 * math.pi)
+        self.revision += 1
         for source in self._sources:
             self._engine.Vsources.Name(source.name)
             self._engine.Vsources.AngleDeg(source.degrees + math.degrees(self.turned_rad))

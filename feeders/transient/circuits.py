@@ -28,7 +28,7 @@ class Circuits:
         branches = network.layout.topology.branches
         merged = set() if extent.buses is None else branches.keys() - extent.branches
         self._names = [name for name in map(str.lower, self._engine.Circuit.AllElementNames()) if name not in merged]
-        self._taken_at = (-1, -1)
+        self._taken_at, self._grid_read_at = (-1, -1), -1
         self._generators: list[str] = []
 
     def renewed(self) -> Circuit | None:
@@ -36,11 +36,16 @@ class Circuits:
         revision = (self._network.version, self._network.powers.revision)
         if revision == self._taken_at and not self._generation_moved():
             return None
-        self._taken_at = revision
+        self._taken_at, self._grid_read_at = revision, -1
         return self._build()
 
     def grid_voltages(self) -> Phasors:
         """In series with each of the last circuit's `sources`."""
+        if self._grid_read_at != self._network.grid.revision:
+            self._grid, self._grid_read_at = self._read_grid(), self._network.grid.revision
+        return self._grid
+
+    def _read_grid(self) -> Phasors:
         engine, v = self._engine, self._network.solver.v
         driven = np.zeros(len(self._at.kept), complex)
         for name in self._network.grid.elements:

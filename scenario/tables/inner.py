@@ -24,7 +24,7 @@ class CurrentLoop(Table):
 
 
 class VoltageLoop(CurrentLoop):
-    """The LC filter and both inner loops of a grid-forming converter. A phasor run uses them only to check stability."""
+    """A grid-forming converter's LC filter and both inner loops. A phasor run uses them only to check stability."""
 
     voltage_kp: float = key("Voltage loop's proportional gain.", default=2.0, gt=0, le=50)
     voltage_ki: float = key("Voltage loop's integral gain, in 1/s.", default=200.0, ge=0, le=1e5)
