@@ -1,6 +1,9 @@
 """What the converters federate records at the end: stability.csv."""
 
+import contextlib
 import math
+
+import numpy as np
 
 from ...devices.modes.analysis import Analysis, Mode
 from ...devices.stepping.fleet import Fleet
@@ -22,7 +25,8 @@ def record_stability(job: Job, sink: Sink, fleet: Fleet, circuit: Circuit, equiv
         if job.for_modes:
             rows += [_row(job, area, mode) for mode in analysis.modes(area) or [None]]
         elif area > 0:
-            rows.append(_row(job, area, analysis.worst(area)))
+            with contextlib.suppress(np.linalg.LinAlgError):  # A run that is whole is not lost to this check.
+                rows.append(_row(job, area, analysis.worst(area)))
     if len(rows) > 1:
         sink.write(tables.STABILITY_FILE, "".join(rows))
 

@@ -5,6 +5,7 @@ import numpy as np
 from ...feeders.network.live_circuit import Network
 from ...feeders.transient import extent
 from ...feeders.transient.circuits import Circuits
+from ...scenario.errors import RunFailed
 from ..job import Job
 from ..messages.values import Dynamics
 
@@ -28,4 +29,9 @@ class FeederDynamics:
             else:
                 return None
             self._circuits = Circuits(network, kept)
-        return Dynamics(self._circuits.renewed(), self._circuits.grid_voltages())
+        try:
+            return Dynamics(self._circuits.renewed(), self._circuits.grid_voltages())
+        except np.linalg.LinAlgError as error:
+            if job.steps_transients or job.for_modes:
+                raise RunFailed("the feeder's impedances have no inverse; look for a part that floats") from error
+            return None  # A run that is whole is not lost to the check at its end.

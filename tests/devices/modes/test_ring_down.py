@@ -120,3 +120,11 @@ def test_the_loads_of_a_reduced_feeder_raise_no_false_alarm(monkeypatch, seed):
     settings = islands.draw(islands.Ground("ieee13", "Line.650632"), seed)
     settings |= {"controller.kind": "none", "duration_s": 0.7, "event": settings["event"][:1]}
     assert simulate("ieee13", settings).table("stability").real_per_s.item() < 0
+
+
+@pytest.mark.parametrize("part", ["feeders.transient.builder.split", "devices.modes.analysis.find_rates"])
+def test_a_phasor_run_outlives_a_check_that_cannot_be_solved(tmp_path, monkeypatch, part):
+    monkeypatch.setattr(f"koopgrid.{part}", lambda *_, **__: np.linalg.inv(np.zeros((2, 2))))
+    run = simulate(write(tmp_path, units(), [OPEN], 0.2, FEEDER))
+    assert unit(run).index[-1] == 0.2
+    assert "stability.csv" not in run.files
