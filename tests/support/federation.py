@@ -19,6 +19,8 @@ STOCK = Path(helics.__file__).parent / "install" / "bin"
 LOOPBACK = "--local_interface=127.0.0.1"
 PATIENT = f"--timeout={PATIENCE_S}"
 """For a test in which nobody dies, so that a busy machine is not taken for that."""
+ROOM = "--maxsize=1048576"
+"""A stock tcp broker that falls behind by more than its buffer can stop reading that connection for good."""
 
 
 class Member(Launched):
@@ -57,8 +59,9 @@ class Federation(contextlib.ExitStack):
         self.address = f"127.0.0.1:{self.port}"
         self.members = []
         if federates:
+            room = [ROOM] if core == "tcp" else []
             self.broker = self._start(
-                STOCK / "helics_broker", f"-f{federates}", "-t", core, f"--port={self.port}", LOOPBACK
+                STOCK / "helics_broker", f"-f{federates}", "-t", core, f"--port={self.port}", LOOPBACK, *room
             )
 
     def __exit__(self, kind, error, traceback):
@@ -85,7 +88,7 @@ class Federation(contextlib.ExitStack):
 
     def _reach(self):
         options = f"--broker_address={self.address} --localport={free_port(self.core)} {LOOPBACK}"
-        return f"{options} {NO_GREETING}" if self.core == "tcp" else options
+        return f"{options} {NO_GREETING} {ROOM}" if self.core == "tcp" else options
 
     def _start(self, *command):
         self.members.append(self.enter_context(Member(*command, cwd=self.folder)))
