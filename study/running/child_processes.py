@@ -1,5 +1,6 @@
 """The processes that the host starts itself."""
 
+import contextlib
 import os
 import subprocess
 import sys
@@ -13,6 +14,9 @@ from ...federates.runtime.host_connection import HOST_VARIABLE, Address
 def python_command(module: str) -> list[str]:
     """-P keeps a user's "random.py" in the working folder from shadowing anything."""
     return [sys.executable, "-P", "-m", f"koopgrid.{module}"]
+
+
+_KILLED_S = 10.0
 
 
 class Child:
@@ -48,7 +52,9 @@ class Child:
             self.process.wait(grace_s)
         except subprocess.TimeoutExpired:
             self.process.kill()
-            self.process.wait()
+            # Ctrl-C in the middle of `poll` can leave Popen's lock held, and a wait with no limit then never ends.
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self.process.wait(_KILLED_S)
 
     def _read(self, log: Callable[[str], None]) -> None:
         assert self.process.stdout
