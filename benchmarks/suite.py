@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from koopgrid.federates.job import Job
-from koopgrid.scenario.tables.inner import VoltageLoop
+from koopgrid.scenario.tables.units.inner import VoltageLoop
 from koopgrid.study.preparation.prepare import prepare
 
 

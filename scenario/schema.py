@@ -11,9 +11,11 @@ from .tables.events import Event
 from .tables.expectations import MAX_EXPECTATIONS, Expectation
 from .tables.feeder import Feeder
 from .tables.helics import CONTROLLER_FEDERATE, EXTERNAL, Guest, Helics
+from .tables.loads import Loads
 from .tables.pmu import Pmu
 from .tables.points import Publish, Record, Subscribe
 from .tables.profiles import Profile
+from .tables.protection import Protection
 from .tables.simulation import Simulation
 from .tables.switching import Switching
 from .tables.verdict import Verdict
@@ -36,6 +38,7 @@ class Scenario(Table):
     feeder: Feeder = key("", default_factory=Feeder)
     der: tuple[Der, ...] = key("The units.", default=(), max_length=MAX_UNITS)
     event: tuple[Event, ...] = key("What happens.", default=(), max_length=MAX_EVENTS)
+    loads: tuple[Loads, ...] = key("How the model's loads behave.", default=(), max_length=MAX_UNITS)
     profile: tuple[Profile, ...] = key("What follows a file.", default=(), max_length=MAX_UNITS)
     expect: tuple[Expectation, ...] = key("What the run must show to pass.", default=(), max_length=MAX_EXPECTATIONS)
     record: tuple[Record, ...] = key("Points to record.", default=(), max_length=MAX_LINKS)
@@ -44,6 +47,7 @@ class Scenario(Table):
     pmu: Pmu = key("", default_factory=Pmu)
     controller: ControllerSettings = key("", default_factory=ControllerSettings)
     switching: Switching = key("", default_factory=Switching)
+    protection: Protection = key("", default_factory=Protection)
     verdict: Verdict = key("", default_factory=Verdict)
     ambient: Ambient = key("", default_factory=Ambient)
     simulation: Simulation = key("", default_factory=Simulation)

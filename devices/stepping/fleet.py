@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ...scenario.errors import RunFailed
 from ...scenario.schema import Scenario, microseconds
 from ..units.kinds import STATE_COUNT
-from ..units.model import NoEquilibrium
+from ..units.model import NoEquilibrium, Switching
 from ..units.records import CHARGE, Floats, Phasors, Records
 from .ambient import AmbientDraws
 from .arrays import AREA, PORT, READING_COUNT, ROW, SPAN, Arrays
@@ -31,7 +31,9 @@ class Fleet:
         states = np.zeros((4, count, STATE_COUNT))
         self._x = states[0]
         self.units, self._modelled = make_units(scenario.der, self._x)
-        self.connected = [True] * count
+        self.connected = [der.online for der in self.ders]
+        self._by_itself = [False] * count
+        self._supervised = [n for n, der in enumerate(self.ders) if self._modelled[n].model.is_supervised(der)]
         self.own_columns = [each.model.columns for each in self._modelled]
         """For each unit, the names of the outputs that follow its `Reading`."""
 
@@ -107,7 +109,10 @@ class Fleet:
         """Take up the equilibrium in which the units give these injections. Call `rewire` first."""
         self._ports["j"] = injections
         voltages = self._voltages()
-        for n, (_, unit, _) in enumerate(self._modelled):
+        for n, (model, unit, x) in enumerate(self._modelled):
+            if not self.connected[n]:
+                model.stand_by(unit, x, self._terminal_voltage(n, voltages))
+                continue
             j, v = injections[self._own_ports(n)], voltages[self._own_ports(n)]
             if (i := np.abs(j - unit.y * v).max()) > unit.i_max:
                 raise self._cannot_start(n, f"{i:.3g} pu of current, over its current_limit_pu; raise that or its kva")
@@ -142,11 +147,19 @@ class Fleet:
         model, unit, x = self._modelled[n]
         return model.hand_over(unit, x, most)
 
-    def self_trips(self, elapsed_s: float) -> dict[int, str]:
-        return self._self_trips.find(self.units, self._x, self.connected, elapsed_s)
+    def supervise(self, elapsed_s: float) -> dict[int, Switching]:
+        """Let the units move their own breakers, and give those that did."""
+        trips = self._self_trips.find(self.units, self._x, self.connected, elapsed_s)
+        found = {n: Switching(False, cause) for n, cause in trips.items()}
+        for n in self._supervised:
+            model, unit, x = self._modelled[n]
+            if switching := model.supervise(unit, x, self.connected[n], self._by_itself[n], elapsed_s):
+                found.setdefault(n, switching)
+        return {n: switching for n, switching in found.items() if self.switch(n, switching.close, by_itself=True)}
 
-    def switch(self, n: int, connected: bool) -> bool:
+    def switch(self, n: int, connected: bool, by_itself: bool = False) -> bool:
         """Open or close a unit's breaker. False if it stood so already."""
+        self._by_itself[n] = by_itself
         if self.connected[n] == connected:
             return False
         self.connected[n] = connected

@@ -5,9 +5,11 @@ from typing import Any
 from ...scenario.kinds import by_table
 from ...scenario.tables.ders import Der
 from .diesel import DieselModel
+from .genset import GensetModel
 from .grid_following import GridFollowingModel
 from .grid_forming import GridFormingModel
 from .model import UnitModel
+from .motor import MotorModel
 from .pv import PvModel
 from .records import Unit, fields, layout
 
@@ -16,6 +18,8 @@ _REGISTERED: list[type[UnitModel[Any, Any, Any]]] = [
     GridFollowingModel,
     PvModel,
     DieselModel,
+    GensetModel,
+    MotorModel,
 ]
 
 _CLASSES = by_table(Der, _REGISTERED, "devices/units/kinds.py")

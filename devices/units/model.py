@@ -2,7 +2,7 @@
 
 import typing
 from abc import ABC, abstractmethod
-from typing import ClassVar, Generic, TypeVar
+from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 from ...scenario.kinds import type_arguments
 from ...scenario.tables import ders
@@ -15,6 +15,13 @@ S = TypeVar("S", bound=UnitStates)
 
 class NoEquilibrium(Exception):
     """Its text says what the unit would need, and the remedy."""
+
+
+class Switching(NamedTuple):
+    """A unit moves its own breaker."""
+
+    close: bool
+    cause: str
 
 
 class UnitModel(ABC, Generic[D, P, S]):
@@ -46,12 +53,23 @@ class UnitModel(ABC, Generic[D, P, S]):
     def start(self, unit: P, x: S, j: complex, v: complex) -> None:
         """Take up the equilibrium with this Norton injection and terminal voltage, or raise `NoEquilibrium`."""
 
+    def stand_by(self, unit: P, x: S, v: complex) -> None:
+        """In place of `start`, for a unit that is not connected then. Its bus has this voltage."""
+        unit.v_set = abs(v)
+
     def reconnect(self, unit: P, x: S) -> complex:
         """Its breaker closes again. Gives its injection at that instant."""
         return 0j
 
     def energise(self, unit: P, x: S, v: complex) -> None:
         """It is connected and its bus is live, after a time when it was not so."""
+
+    def is_supervised(self, der: D) -> bool:
+        """Whether `supervise` is called. That is Python at each exchange, so only a unit that needs it should ask."""
+        return False
+
+    def supervise(self, unit: P, x: S, connected: bool, by_itself: bool, elapsed_s: float) -> Switching | None:
+        """Its slow logic, whether or not it is running. `by_itself` says that nobody ordered it to stand as it does."""
 
     def hand_over(self, unit: P, x: S, most: float) -> float:
         """P* is at a bound, and a command asks for more. Let go of up to `most` of what a limiter still holds back.

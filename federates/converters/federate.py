@@ -2,20 +2,20 @@
 
 from ...devices.units.records import Floats
 from ...scenario.errors import RunFailed
-from .. import tables
 from ..events.action import UnitAction, Units
 from ..events.event_queue import EventQueue
 from ..events.kinds import actions
 from ..job import Job
 from ..messages.clock import Clock
 from ..messages.names import CLOCK, EQUIVALENT, INJECTIONS, METERS, ORDERS, SAMPLES, UNITS
-from ..messages.orders import Order, Orders
-from ..messages.values import Equivalent, Injections, Samples
+from ..messages.orders import Orders
+from ..messages.values import Equivalent, Injections, Samples, UnitOrder
 from ..roles import publishes_units
 from ..step import Sink, Wire
 from .dispatch import Dispatch
 from .plant import PhasorPlant, TransientPlant
 from .points import UnitPoints
+from .unit_breakers import UnitBreakers
 from .unit_log import UnitLog
 
 
@@ -28,12 +28,13 @@ class ConvertersFederate:
         events = [event for event in actions(job.scenario) if isinstance(event, UnitAction)]
         self._events = EventQueue((event for event in events if not event.ahead), sink)
         self._events_ahead = EventQueue((event for event in events if event.ahead), sink)
-        self._units = Units(self._fleet, self._dispatch)
+        self._breakers, self._slips = UnitBreakers(self._fleet, sink), self._fleet.units["slip"]
+        self._units = Units(self._fleet, self._breakers, self._dispatch)
         self._next_us: int | None = 0
         self._sampled = 0
         self._watched = publishes_units(job)
         self._points = UnitPoints(job, self._fleet, self._dispatch)
-        self._to_connect: list[Order] = []
+        self._unit_orders: list[UnitOrder] = []
         self._switched_by_peers = any(
             (link.point.family, link.point.quantity) == ("unit", "connect") for link in job.subscriptions
         )
@@ -59,7 +60,8 @@ class ConvertersFederate:
         self._dispatch.update(now_us, wire.receive())
         self._events.apply(now_us, self._units)
 
-        self._next_us = next_us = job.next_exchange_us(now_us, again)
+        self._next_us = next_us = equivalent.next_us
+        self._unit_orders += equivalent.unit_orders
         self._record(self._plant.advance(now_us, next_us or now_us), wire)
         readings = self._points.read(now_us, look := again or job.is_look(now_us))
         if look:
@@ -93,23 +95,17 @@ class ConvertersFederate:
             return False
         orders = Orders.decode(data)
         self._dispatch.obey(now_us, orders)
-        self._to_connect += [order for order in orders.orders if (order.family, order.quantity) == ("unit", "connect")]
+        for order in orders.orders:
+            if (order.family, order.quantity) == ("unit", "connect"):
+                cause = f"ordered by {'the DMS' if order.by_dms else 'a subscription'}"
+                self._unit_orders.append(UnitOrder(self._fleet.number(order.device), bool(order.value), cause))
         return orders.again
 
     def _inject(self, next_us: int, wire: Wire) -> None:
-        self._switch_units(self._advanced_from_us, next_us)
-        wire.publish(INJECTIONS, Injections(self._fleet.injections, bytes(self._fleet.connected)).encode())
-
-    def _switch_units(self, now_us: int, next_us: int) -> None:
         """What happens at `next_us` is done now, so that the feeder solves that instant with it."""
-        fleet, ders = self._fleet, self._job.scenario.der
-        for n, cause in fleet.self_trips((next_us - now_us) / 1e6).items():
-            fleet.switch(n, False)
-            tables.log_event(self._sink, next_us, "trip", ders[n].name, cause)
+        fleet = self._fleet
+        self._breakers.advance(self._advanced_from_us, next_us)
         self._events_ahead.apply(next_us, self._units)
-        while self._to_connect:
-            order = self._to_connect.pop(0)
-            n, wanted = fleet.number(order.device), bool(order.value)
-            if fleet.switch(n, wanted):
-                kind, who = "return" if wanted else "trip", "the DMS" if order.by_dms else "a subscription"
-                tables.log_event(self._sink, next_us, kind, ders[n].name, f"ordered by {who}")
+        while self._unit_orders:
+            self._breakers.order(*self._unit_orders.pop(0))
+        wire.publish(INJECTIONS, Injections(fleet.injections, self._slips, bytes(fleet.connected)).encode())

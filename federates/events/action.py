@@ -6,11 +6,11 @@ Every process reads these files, so they import the engine and the units' models
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 from ...scenario.schema import microseconds
-from ...scenario.tables.events import Timed
+from ...scenario.tables.events import PickUp, Timed
 
 if TYPE_CHECKING:
     from ...devices.stepping.fleet import Fleet
@@ -19,11 +19,6 @@ if TYPE_CHECKING:
 
 E = TypeVar("E", bound=Timed)
 T = TypeVar("T")
-
-SETTLING_ROUNDS = 5
-"""After an abrupt change, so many exchanges a microsecond apart bring the current limits and the loads to agree."""
-_WAKE_US = range(2000, 40_000, 2000)
-"""For some time constants of the units' filters after that, the voltage moves too fast for the regular exchanges."""
 
 
 class Line(NamedTuple):
@@ -65,9 +60,6 @@ class Action(ABC, Generic[E]):
 class PlantAction(Action[E], Generic[E, T]):
     """It acts on the plant, at exchanges of its own."""
 
-    abrupt: ClassVar[bool] = False
-    """Whether it can drive the units into their current limits at once, as a fault does."""
-
     @abstractmethod
     def start(self, on: T) -> Line | None:
         """Apply it. None writes no line."""
@@ -82,10 +74,7 @@ class PlantAction(Action[E], Generic[E, T]):
         return [max(microseconds(edge_s), 1) for edge_s in ((at_s, at_s + duration_s) if duration_s else (at_s,))]
 
     def exchanges_us(self) -> Iterator[int]:
-        for edge_us in self.edges_us():
-            yield edge_us
-            if self.abrupt:
-                yield from (edge_us + after_us for after_us in (*range(1, SETTLING_ROUNDS + 1), *_WAKE_US))
+        return iter(self.edges_us())
 
 
 class Breakers(Protocol):
@@ -93,10 +82,17 @@ class Breakers(Protocol):
         """With `wait`, a tie moves only when its flow is small or its sides are in step. It writes its own lines."""
 
 
+class Sequences(Protocol):
+    def begin(self, now_us: int, event: PickUp) -> None: ...
+
+
 class Feeder(NamedTuple):
     now_us: int
     circuit: Disturbances
     breakers: Breakers
+    jolt: Callable[[int], None]
+    """Call it, with the time, for a change that can drive the units into their current limits at once."""
+    pick_ups: Sequences
 
 
 class FeederAction(PlantAction[E, Feeder]):
@@ -109,8 +105,18 @@ class SetPoints(Protocol):
     def shine(self, name: str | None, w_m2: float) -> None: ...
 
 
+class UnitBreakers(Protocol):
+    def switch(self, n: int, close: bool) -> bool:
+        """At once. False if it stood so already."""
+        ...
+
+    def start(self, n: int, cause: str) -> None:
+        """After the unit's delay. It writes its own lines."""
+
+
 class Units(NamedTuple):
     fleet: Fleet
+    breakers: UnitBreakers
     set_points: SetPoints
 
 

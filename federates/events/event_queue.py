@@ -30,14 +30,11 @@ class EventQueue(Generic[T]):
     def is_due(self, now_us: int) -> bool:
         return bool(self._edges) and self._edges[0].at_us <= now_us
 
-    def apply(self, now_us: int, on: T) -> bool:
-        """Apply all that is due, and write its lines. True if any was abrupt."""
-        abrupt = False
+    def apply(self, now_us: int, on: T) -> None:
+        """Apply all that is due, and write its lines."""
         while self.is_due(now_us):
             edge = self._edges.popleft()
             action = self._actions[edge.number]
             if line := (action.end if edge.ends else action.start)(on):
                 kind = action.end_kind if edge.ends and action.end_kind else action.event.kind
                 log_event(self._sink, edge.at_us, kind, line.target, line.detail)
-            abrupt |= action.abrupt
-        return abrupt

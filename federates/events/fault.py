@@ -13,7 +13,6 @@ if TYPE_CHECKING:
 
 class FaultAction(FeederAction[Fault]):
     end_kind = "fault-cleared"
-    abrupt = True
 
     def check(self, layout: "Layout") -> None:
         event = self.event
@@ -41,4 +40,5 @@ class FaultAction(FeederAction[Fault]):
     def _switch(self, on: Feeder, faulted: bool) -> Line:
         for element in self._elements:
             on.circuit.enable(element, faulted)
+        on.jolt(on.now_us)
         return Line(self.event.bus, f"{self.event.phases} to ground through {self.event.r_ohm:g} ohm")

@@ -15,7 +15,9 @@ from .link import LinkAction
 from .load import LoadAction
 from .open import OpenAction
 from .outage import OutageAction
+from .pick_up import PickUpAction
 from .setpoint import SetPointAction
+from .start import StartAction
 from .trip import TripAction
 from .unit_return import ReturnAction
 
@@ -31,6 +33,8 @@ _REGISTERED: list[type[Action[Any]]] = [
     GridAction,
     OutageAction,
     LinkAction,
+    StartAction,
+    PickUpAction,
 ]
 
 _CLASSES = by_table(Event, _REGISTERED, "federates/events/kinds.py")

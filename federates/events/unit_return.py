@@ -9,4 +9,4 @@ class ReturnAction(UnitAction[Return]):
 
     def start(self, on: Units) -> Line | None:
         n = on.fleet.number(self.event.der)
-        return Line(on.fleet.ders[n].name) if on.fleet.switch(n, connected=True) else None
+        return Line(on.fleet.ders[n].name) if on.breakers.switch(n, close=True) else None

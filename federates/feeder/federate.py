@@ -6,19 +6,26 @@ from ...feeders.language.script import Script
 from ...feeders.network.live_circuit import Network
 from ...scenario.errors import RunFailed
 from ...scenario.keys import from_plain
-from ..events.action import SETTLING_ROUNDS, Feeder, FeederAction
+from ...scenario.tables.ders import Motor
+from ..events.action import Feeder, FeederAction
 from ..events.event_queue import EventQueue
 from ..events.kinds import actions
 from ..job import Job
 from ..messages.names import EQUIVALENT, INJECTIONS, ORDERS
 from ..messages.orders import Order, Orders
-from ..messages.values import Equivalent, Injections
+from ..messages.values import Equivalent, Injections, Phasors
 from ..step import Sink, Wire
 from ..tables import log_event
 from .curves import FeederCurves
 from .dynamics import FeederDynamics
+from .exchanges import Exchanges
+from .load_response import LoadResponse
 from .log import FeederLog
 from .points import FeederPoints
+from .protection.overcurrent import make_overcurrent
+from .protection.pick_ups import PickUps
+from .protection.relays import make_relays
+from .protection.scheme import Plant
 from .switchgear import Switchgear
 
 CONTROLS_US = 100_000
@@ -31,14 +38,19 @@ class FeederFederate:
         events = actions(job.scenario)
         self._network = network = Network(job.at_the_start, from_plain(Script, job.model), events, job.plan)
         self._events = EventQueue((event for event in events if isinstance(event, FeederAction)), sink)
-        self._switchgear = Switchgear(job, sink, network)
+        self._switchgear, self._exchanges = Switchgear(job, sink, network), Exchanges(job)
         self._curves = FeederCurves(job.plan.curves, network)
         self._points = FeederPoints(job, network, self._switchgear, self._curves)
         self._dynamics = FeederDynamics(job, network)
         self._curves.follow(0)
         self._start, self._at_rest = network.start()
+        plant = Plant(job, sink, network, self._switchgear, self._exchanges)
+        self._pick_ups = PickUps(plant)
+        self._schemes = [*make_overcurrent(plant), *make_relays(plant), self._pick_ups]
+        self._loads = LoadResponse(job, sink, network) if job.scenario.loads else None
+        self._motors = [n for n, der in enumerate(job.scenario.der) if isinstance(der, Motor)]
         self._controls_us = 0 if job.scenario.feeder.controls == "timed" and network.controls.any else math.inf
-        self._last_us, self._settled_us, self._version = 0, 0, -1
+        self._last_us, self._version = 0, -1
         self._next_us: int | None = 0
 
     def restart(self, orders: list[Order]) -> bytes:
@@ -52,7 +64,7 @@ class FeederFederate:
         return self._next_us
 
     def step(self, now_us: int, wire: Wire) -> None:
-        job, network, j, again = self._job, self._network, self._start, False
+        job, network, exchanges, j, again = self._job, self._network, self._exchanges, self._start, False
         if not now_us:
             self._log = FeederLog(job, self._sink, network)
             if not self._at_rest:
@@ -62,40 +74,53 @@ class FeederFederate:
             if data is None:
                 raise RunFailed("the converters published no injections")
             injections = Injections.decode(data)
+            if any(injections.connected[n] > network.connected[n] for n in self._motors):
+                exchanges.jolt(now_us)
             network.connect(injections.connected)
-            j = injections.j
+            j, network.slips = injections.j, injections.slips
         network.grid.turn((now_us - self._last_us) / 1e6)
         self._curves.follow(now_us / 1e6)
         if self._events.is_due(now_us):
-            abrupt = self._events.apply(now_us, Feeder(now_us, network.disturbances, self._switchgear))
-            self._settled_us = now_us + SETTLING_ROUNDS if abrupt else self._settled_us
+            feeder = Feeder(now_us, network.disturbances, self._switchgear, exchanges.jolt, self._pick_ups)
+            self._events.apply(now_us, feeder)
         if job.has_gateway and (data := wire.read(ORDERS)):
             orders = Orders.decode(data)
             self._points.obey(now_us, orders.orders)
             again = orders.again
 
-        v0 = network.solve(j)
+        v0 = self._solve(now_us, j)
         moved = self._switchgear.watch(now_us)
+        if now_us >= exchanges.settled_us:
+            for scheme in self._schemes:
+                moved |= scheme.watch(now_us)
         if now_us >= self._controls_us:
             self._controls_us = (now_us // CONTROLS_US + 1) * CONTROLS_US
             network.controls.act(now_us / 1e6)
             moved = moved or network.solver.stale()
         if moved:
-            v0 = network.solve(j)
+            v0 = self._solve(now_us, j)
 
+        self._next_us, settled = exchanges.after(now_us, again), now_us >= exchanges.settled_us
         z, areas = (network.z, network.areas) if network.version != self._version else (None, None)
         equivalent = Equivalent(
             v0=v0,
             slope=network.slope,
             grid_slip_rad_s=network.grid.slip_rad_s,
+            next_us=self._next_us,
+            unit_orders=self._switchgear.take_unit_orders(),
             requests=self._switchgear.requests,
-            readings=self._points.read(now_us, again or job.is_look(now_us), settled=now_us >= self._settled_us),
+            readings=self._points.read(now_us, again or job.is_look(now_us), settled=settled),
             z=z,
             areas=areas,
             start=None if now_us else j,
             dynamics=self._dynamics.at(now_us),
         )
         wire.publish(EQUIVALENT, equivalent.encode())
-        if now_us >= self._settled_us or now_us == job.end_us:
+        if settled or now_us == job.end_us:
             self._log.record(now_us)
-        self._version, self._last_us, self._next_us = network.version, now_us, job.next_exchange_us(now_us, again)
+        self._version, self._last_us = network.version, now_us
+
+    def _solve(self, now_us: int, j: Phasors) -> Phasors:
+        if self._loads:
+            self._loads.follow(now_us)
+        return self._network.solve(j)

@@ -9,9 +9,10 @@ from ...feeders.network.islands import DEAD
 from ...feeders.network.live_circuit import Network
 from ...scenario.plan import Tie
 from ...scenario.schema import microseconds
+from ...scenario.tables.ders import Motor
 from ..job import Job
 from ..messages.orders import Order
-from ..messages.values import REQUESTS
+from ..messages.values import REQUESTS, UnitOrder
 from ..step import Sink
 from ..tables import log_event
 
@@ -54,8 +55,9 @@ class Switchgear:
         self._waiting: dict[str, _Request] = {}
         self._look_us = 0
         self.requests = bytes(len(self._ties))
+        self._unit_orders: tuple[UnitOrder, ...] = ()
 
-    def order(self, now_us: int, element: str, close: bool, wait: bool) -> None:
+    def order(self, now_us: int, element: str, close: bool, wait: bool, cause: str = "") -> None:
         """An order replaces any that still waits on that element."""
         name = element.strip().lower()
         self._waiting.pop(name, None)
@@ -65,7 +67,7 @@ class Switchgear:
                 detail = "to close when both sides are in step" if close else "to open when its flow is near zero"
                 log_event(self._sink, now_us, "waiting", self._network.layout.switches[name], detail)
             else:
-                self._operate(now_us, name, close, "")
+                self._operate(now_us, name, close, cause)
         self._list_requests()
 
     def obey(self, now_us: int, order: Order) -> None:
@@ -78,6 +80,14 @@ class Switchgear:
         elif self._waiting.pop(name, None):
             self._list_requests()
             log_event(self._sink, now_us, order.source, self._network.layout.switches[name], "cancelled the order")
+
+    def order_unit(self, n: int, start: bool, cause: str) -> None:
+        """The converters carry it out at the next exchange, and write its line."""
+        self._unit_orders += (UnitOrder(n, start, cause),)
+
+    def take_unit_orders(self) -> tuple[UnitOrder, ...]:
+        orders, self._unit_orders = self._unit_orders, ()
+        return orders
 
     def waiting(self) -> dict[str, bool]:
         """The breakers with an order that waits, and whether it is to close."""
@@ -142,9 +152,8 @@ class Switchgear:
     def _sync_limits(self, tie: Tie) -> list[float]:
         areas, scenario = self._network.islands.areas, self._job.scenario
         island = areas[tie.island_zone] or areas[tie.grid_zone]
-        kva = sum(
-            der.kva for der, zone in zip(scenario.der, self._job.plan.zones, strict=True) if areas[zone] == island
-        )
+        units = zip(scenario.der, self._job.plan.zones, strict=True)
+        kva = sum(der.kva for der, zone in units if areas[zone] == island and not isinstance(der, Motor))
         defaults = next(limits for highest, limits in _SYNC_LIMITS.items() if kva <= highest)
         given = (scenario.switching.sync_hz, scenario.switching.sync_pct, scenario.switching.sync_deg)
         return [limit or default for limit, default in zip(given, defaults, strict=True)]

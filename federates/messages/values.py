@@ -1,7 +1,9 @@
 """The records that the plant's federates publish, each with its encoding. All are little-endian."""
 
+import json
 import struct
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +16,7 @@ REQUESTS = ("none", "close", "open")
 """What a tie has been told to do, and waits for the controller to make possible."""
 
 _SAMPLES_HEAD = struct.Struct("<4q")
-_EQUIVALENT_HEAD = struct.Struct("<d5q")
+_EQUIVALENT_HEAD = struct.Struct("<d7q")
 _INJECTIONS_HEAD = struct.Struct("<2q")
 
 
@@ -70,6 +72,14 @@ class Dynamics:
         return Dynamics(Circuit.decode(circuit) if circuit else None, grid)
 
 
+class UnitOrder(NamedTuple):
+    """The feeder's protection, or a pick-up, starts a unit or trips it."""
+
+    unit: int
+    start: bool
+    cause: str
+
+
 @dataclass(frozen=True)
 class Equivalent:
     """The network as the units see it: V = Z J + V0, per unit on each unit's rating.
@@ -81,6 +91,9 @@ class Equivalent:
     slope: Phasors
     """What V0 would gain, through the loads, for each unit of relative rise of its area's voltage."""
     grid_slip_rad_s: float
+    next_us: int | None
+    """The next exchange, unless this is the last."""
+    unit_orders: tuple[UnitOrder, ...]
     requests: bytes
     readings: bytes
     """The feeder's points, at an instant at which they are read."""
@@ -94,8 +107,9 @@ class Equivalent:
 
     def encode(self) -> bytes:
         ports = -1 if self.z is None else self.z.shape[1]
-        tails = self.dynamics.encode() if self.dynamics else b"", self.requests, self.readings
-        head = _EQUIVALENT_HEAD.pack(self.grid_slip_rad_s, len(self.v0), ports, *map(len, tails))
+        orders = json.dumps(self.unit_orders).encode() if self.unit_orders else b""
+        tails = self.dynamics.encode() if self.dynamics else b"", self.requests, self.readings, orders
+        head = _EQUIVALENT_HEAD.pack(self.grid_slip_rad_s, self.next_us or 0, len(self.v0), ports, *map(len, tails))
         arrays = (
             array.tobytes() for array in (self.v0, self.slope, self.z, self.areas, self.start) if array is not None
         )
@@ -103,31 +117,36 @@ class Equivalent:
 
     @staticmethod
     def decode(data: bytes) -> "Equivalent":
-        slip, rows, ports, dynamic, ties, read = _EQUIVALENT_HEAD.unpack_from(data)
+        slip, next_us, rows, ports, dynamic, ties, read, ordered = _EQUIVALENT_HEAD.unpack_from(data)
         v0, slope = np.frombuffer(data, np.complex128, 2 * rows, _EQUIVALENT_HEAD.size).reshape(2, rows)
-        end = len(data) - ties - read
-        requests, readings = data[end : end + ties], data[end + ties :]
+        end = len(data) - ties - read - ordered
+        orders = tuple(map(UnitOrder._make, json.loads(data[-ordered:]))) if ordered else ()
+        always = v0, slope, slip, next_us or None, orders, data[end : end + ties], data[end + ties : end + ties + read]
         dynamics, end = Dynamics.decode(data[end - dynamic : end]) if dynamic else None, end - dynamic
         if ports < 0:
-            return Equivalent(v0, slope, slip, requests, readings, dynamics=dynamics)
+            return Equivalent(*always, dynamics=dynamics)
         at = _EQUIVALENT_HEAD.size + 2 * v0.nbytes
         z = np.frombuffer(data, np.complex128, rows * ports, at).reshape(rows, ports)
         areas = np.frombuffer(data, np.int64, rows, at + z.nbytes)
         start = np.frombuffer(data[at + z.nbytes + areas.nbytes : end], np.complex128)
-        return Equivalent(v0, slope, slip, requests, readings, z, areas, start if len(start) else None, dynamics)
+        return Equivalent(*always, z, areas, start if len(start) else None, dynamics)
 
 
 @dataclass(frozen=True)
 class Injections:
-    """The Norton current J of each unit's phases, per unit, and whether each unit is connected."""
-
     j: Phasors
+    """The Norton current of each unit's phases, per unit."""
+    slips: NDArray[np.float64]
+    """Each unit's own frequency error, per unit."""
     connected: bytes
 
     def encode(self) -> bytes:
-        return _INJECTIONS_HEAD.pack(len(self.j), len(self.connected)) + self.j.tobytes() + self.connected
+        head = _INJECTIONS_HEAD.pack(len(self.j), len(self.connected))
+        return b"".join((head, self.j.tobytes(), self.slips.tobytes(), self.connected))
 
     @staticmethod
     def decode(data: bytes) -> "Injections":
         ports, units = _INJECTIONS_HEAD.unpack_from(data)
-        return Injections(np.frombuffer(data, np.complex128, ports, _INJECTIONS_HEAD.size), data[len(data) - units :])
+        j = np.frombuffer(data, np.complex128, ports, _INJECTIONS_HEAD.size)
+        slips = np.frombuffer(data, np.float64, units, _INJECTIONS_HEAD.size + j.nbytes)
+        return Injections(j, slips, data[len(data) - units :])

@@ -8,12 +8,13 @@ from ...scenario.errors import BadInput, suggest
 from ...scenario.plan import Plan, Tie
 from ...scenario.reading.rules import numbered
 from ...scenario.schema import Scenario
-from ...scenario.tables.ders import Source
+from ...scenario.tables.ders import Motor, Source
 from ...scenario.tables.pmu import ExtraPmu
 from ..engine.circuit import Engine
 from ..engine.solver import solve_as_given
 from ..engine.topology import BRANCH_CLASSES, METERED_CLASSES, bus_of
 from .connections import Bus, Connection, connect, find_bus, find_element, nearest_angle
+from .load_groups import group_loads
 from .switches import find_switches
 
 
@@ -45,7 +46,9 @@ class Layout:
         """From an element's lower-case name to the name as the scenario first spells it."""
         self.topology = solve_as_given(engine, scenario.feeder)
         self.zones = self.topology.zones(without=self.switches)
-        self.rating_kva = sum(der.kva for _, der in numbered("der", scenario.der)) or 1000.0
+        self.load_groups = group_loads(engine, scenario, self._problems)
+        ders = (der for _, der in numbered("der", scenario.der))
+        self.rating_kva = sum(der.kva for der in ders if not isinstance(der, Motor)) or 1000.0
         """The base of the PMUs that are not at a unit. With no units, any will do."""
         self._floating: set[int] = set()
         """The zones with a source that lies between two phases."""

@@ -65,6 +65,8 @@ class Network:
         self.customers = Customers(engine, layout.topology, self.solver, layout.switches)
         self.powers = Powers(engine, self.customers, layout.rating_kva)
         self.connected = bytes([True] * len(scenario.der))
+        self.slips = np.zeros(len(scenario.der))
+        """Each unit's own frequency error, per unit, as the converters last gave it. -1 if it was not running."""
         self._sources = [n for n, der in enumerate(scenario.der) if isinstance(der, Source)]
         self._j = np.zeros(len(self.ports.owners), complex)
         self._node_zones = np.zeros(0, int)
@@ -82,11 +84,11 @@ class Network:
         self.solver.v[:] *= cmath.rect(1.0, self.grid.turned_rad - self._grid_rad)
         self._grid_rad = self.grid.turned_rad
         self.solver.aim_for(_START_TOLERANCE_PU)
-        wanted = np.array([complex(der.p_kw, der.q_kvar) / der.kva for der in self.scenario.der], complex)
+        self.connect(bytes(der.online for der in self.scenario.der))
 
         def balance() -> None:
             self._refresh()
-            self._j = find_equilibrium(self.solver, self.ports, self.z, wanted)
+            self._j = find_equilibrium(self.solver, self.ports, self.z, self.scenario.der)
 
         balance()
         settled = self.controls.settle(balance)

@@ -9,6 +9,7 @@ from ...scenario.tables.feeder import MAX_BREAKERS
 from ..engine.circuit import Engine
 from ..engine.topology import BRANCH_CLASSES, bus_of
 from .connections import find_element
+from .relayed import relayed_elements
 
 SWITCHED_CLASSES = (*BRANCH_CLASSES, "load", "generator", "pvsystem", "storage")
 _SWITCHED_BY = {"close": BRANCH_CLASSES, "planned_open": BRANCH_CLASSES, "connect": ("load",)}
@@ -39,6 +40,8 @@ def find_switches(
         many = f"{count} branches are more than the limit of {MAX_BREAKERS}; keep those that are operated"
         raise BadInput(*problems, f"feeder.breakers: {many}")
     for place, name in (named for event in of_events for named in event.items()):
+        add(place, name, SWITCHED_CLASSES, banks=True)
+    for place, name in relayed_elements(engine, scenario, problems):
         add(place, name, SWITCHED_CLASSES, banks=True)
     for _, item in numbered("subscribe", scenario.subscribe):
         name, _, quantity = item.point.strip().rpartition(".")

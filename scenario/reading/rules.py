@@ -31,6 +31,7 @@ def problems(scenario: Scenario) -> Iterator[str]:
     yield from _names(scenario)
     for place, der in numbered("der", scenario.der):
         yield from _operating_point(place, der)
+        yield from der.problems(place)
         if der.inner_loops and der.phase_count == 2:
             yield f"{place}.inner: inner loops are modelled for one phase or three, not two; take the table out"
     yield from _events(scenario)
@@ -39,6 +40,9 @@ def problems(scenario: Scenario) -> Iterator[str]:
     yield from expectation_rules.problems(scenario)
     yield from guest_rules.problems(scenario)
     yield from dms.problems(scenario.dms)
+    yield from scenario.protection.problems("protection")
+    for place, loads in numbered("loads", scenario.loads):
+        yield from loads.problems(place)
     pmu = scenario.pmu
     if pmu.tve_pct and (pmu.voltage_noise_pu or pmu.angle_noise_rad):
         yield "pmu.tve_pct: give either this or voltage_noise_pu and angle_noise_rad; set the others to 0"

@@ -3,15 +3,10 @@
 from collections.abc import Iterator
 from typing import Literal
 
-from ..keys import Table, key
-
-
-class Timed(Table):
-    at_s: float = key("When it happens, to the microsecond.", ge=0, le=1e6)
-
-    def problems(self, place: str) -> Iterator[str]:
-        """What is wrong with its keys taken together. A key `der` is checked against the units for every kind."""
-        return iter(())
+from ..keys import key
+from .fault import Fault
+from .pick_up import PickUp
+from .timed import Timed
 
 
 class Open(Timed):
@@ -65,6 +60,13 @@ class Return(Timed):
     der: str = key("The unit's name.")
 
 
+class Start(Timed):
+    """Order a unit to start. It connects after its `start_delay_s`: a motor direct on line, a source in step."""
+
+    kind: Literal["start"] = key("", default="start")
+    der: str = key("The unit's name.")
+
+
 class SetPoint(Timed):
     """Dispatch a unit anew. The secondary controller's correction adds to it."""
 
@@ -76,16 +78,6 @@ class SetPoint(Timed):
     def problems(self, place: str) -> Iterator[str]:
         if self.p_kw is None and self.q_kvar is None:
             yield f"{place}: give p_kw, q_kvar or both"
-
-
-class Fault(Timed):
-    """A short circuit to ground that clears by itself."""
-
-    kind: Literal["fault"] = key("", default="fault")
-    bus: str = key("The bus.")
-    phases: Literal["a", "b", "c", "ab", "bc", "ca", "abc"] = key("The phases faulted.", default="abc")
-    r_ohm: float = key("Resistance from each of them to ground.", default=0.1, ge=1e-4, le=1e5)
-    duration_s: float = key("Time until it clears.", default=0.1, ge=1e-3, le=1e6)
 
 
 class Grid(Timed):
@@ -152,4 +144,4 @@ class LinkFault(Timed):
             yield f'{place}.duration_s: "{self.fault}" needs some time to show; make it longer, or leave it out'
 
 
-Event = Open | Close | Load | Irradiance | Trip | Return | SetPoint | Fault | Grid | Outage | LinkFault
+Event = Open | Close | Load | Irradiance | Trip | Return | SetPoint | Fault | Grid | Outage | LinkFault | Start | PickUp

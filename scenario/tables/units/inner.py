@@ -1,6 +1,6 @@
 """A converter's `[der.inner]` table. Per-unit values are on the unit's own rating."""
 
-from ..keys import Table, key
+from ...keys import Table, key
 
 
 class CurrentLoop(Table):
