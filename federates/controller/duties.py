@@ -12,7 +12,7 @@ from ...controller.readings import NO_CURRENT_PU
 from ...controller.regulation.customers import CustomerWatch
 from ...controller.regulation.sharing import Duty
 from ...devices.pmu import I_PU, I_RAD, V_PU, V_RAD
-from ...scenario.tables.ders import Battery, Der, Diesel, Source, is_controllable, is_curtailable
+from ...scenario.tables.ders import Battery, Der, Engine, Source, is_controllable, is_curtailable
 from ..messages.frames import Report
 from .tie_states import LIVE_PU
 
@@ -65,7 +65,7 @@ class Nameplates(NamedTuple):
             commanded=np.array([is_controllable(der) for der in ders], bool),
             curtailable=np.array([is_curtailable(der) for der in ders], bool),
             balancing=np.array([isinstance(der, Source) or is_controllable(der) for der in ders], bool),
-            engine=np.array([isinstance(der, Diesel) for der in ders], bool),
+            engine=np.array([isinstance(der, Engine) for der in ders], bool),
         )
 
 

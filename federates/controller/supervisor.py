@@ -19,6 +19,7 @@ from ..messages.frames import Report
 from .checked_controller import CheckedController
 from .curtailer import Curtailer
 from .duties import Duties, Nameplates
+from .energising import Energising
 from .synchroniser import Goal, Synchroniser
 from .tie_states import LIVE_PU, TieStates
 from .unloader import Unloader
@@ -54,6 +55,7 @@ class Island:
         self.acting = self.live = False
         self.frames = 0
         self.stamp_s = -math.inf
+        self._energising, self._rising = Energising(), False
 
     @property
     def number(self) -> int:
@@ -67,8 +69,11 @@ class Island:
         if math.isnan(highest_pu):
             return
         if report.time_s >= self.stamp_s:
-            self.stamp_s, self.live = report.time_s, bool(highest_pu > LIVE_PU)
+            self._rising = self._energising.is_under_way(report.time_s, highest_pu)
+            self.stamp_s, self.live = report.time_s, bool(highest_pu > LIVE_PU) and not self._rising
         self.frames += 1
+        if self._rising:
+            return
         v_pu, i_pu = values[MAGNITUDES] * np.exp(1j * values[ANGLES])
         self.controller.observe(Frame(report.time_s, v_pu, i_pu, values[F_HZ]))
 

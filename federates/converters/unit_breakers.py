@@ -2,7 +2,7 @@
 
 from ...devices.stepping.fleet import Fleet
 from ...scenario.schema import microseconds
-from ...scenario.tables.ders import Source
+from ...scenario.tables.ders import Motor, Source
 from ..step import Sink
 from ..tables import log_event
 
@@ -42,7 +42,7 @@ class UnitBreakers:
         if delay_s := self._fleet.ders[n].start_delay_s:
             self._standing_by.discard(n)
             self._starting[n] = self._at_us + microseconds(delay_s), ""
-            self._log("start", n, f"{cause}; " * bool(cause) + f"ready in {delay_s:g} s")
+            self._log("starting", n, f"{cause}; " * bool(cause) + f"ready in {delay_s:g} s")
         else:
             self._close(n, cause)
 
@@ -53,8 +53,9 @@ class UnitBreakers:
         return self._fleet.switch(n, close)
 
     def _close(self, n: int, cause: str) -> None:
+        der = self._fleet.ders[n]
         if self.switch(n, close=True):
-            self._log("return", n, cause)
+            self._log("return" if der.online and not isinstance(der, Motor) else "start", n, cause)
 
     def _log(self, kind: str, n: int, detail: str) -> None:
         log_event(self._sink, self._at_us, kind, self._fleet.ders[n].name, detail)

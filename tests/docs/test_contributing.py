@@ -19,12 +19,14 @@ BLOCKS = {
     file: textwrap.dedent(code) for file, code in re.findall(r"```python\n +# (\S+)\n(.*?) +```", TEXT, re.DOTALL)
 }
 EXAMPLES = {
-    "unit": ("scenario/tables/ders.py", "devices/units/virtual_machine.py"),
+    "unit": ("scenario/tables/units/virtual_machine.py", "devices/units/virtual_machine.py"),
     "event": ("scenario/tables/events.py", "federates/events/bank.py"),
     "protocol": ("scenario/tables/dms.py", "protocols/json_lines.py"),
 }
 
 ONE_PHASE_KEYS = """
+from .forming import GridForming, Literal, key
+
 class OnePhase(GridForming):
     kind: Literal["one-phase"] = key("", default="one-phase")
     phases: Literal[1] = key("", default=1)
@@ -41,6 +43,8 @@ class OnePhaseModel(VoltageSource[OnePhase, Parameters, States]):
 
 LAGS = 24
 SINK_KEYS = """
+from .common import Literal, Unit, key
+
 class Sink(Unit):
     kind: Literal["sink"] = key("", default="sink")
     lag_s: float = key("", default=0.02)
@@ -95,7 +99,7 @@ def grown(tmp_path_factory):
     for example in EXAMPLES:
         follow(copy, example)
     for name, keys, code in (("one_phase", ONE_PHASE_KEYS, ONE_PHASE), ("sink", SINK_KEYS, SINK)):
-        copy.add_keys("scenario/tables/ders.py", keys)
+        copy.add_keys(f"scenario/tables/units/{name}.py", keys)
         copy.add_file(f"devices/units/{name}.py", code)
         copy.register(f"devices/units/{name}.py")
     copy.add_file(file := "study/assessment/findings/light_load.py", BLOCKS[file])

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import textwrap
 import tomllib
+from pathlib import Path
 
 from support.common import ROOT
 
@@ -29,7 +30,11 @@ class SourceCopy:
         path.write_text(text, encoding="utf-8")
 
     def add_keys(self, file, code):
-        if name := re.search(r"^class (\w+)", code, re.MULTILINE):
+        name = re.search(r"^class (\w+)", code, re.MULTILINE)
+        if name and not (self.root / file).exists():  # A unit's keys have a file of their own.
+            self.add_file(file, code)
+            file, code = "scenario/tables/ders.py", f"from .units.{Path(file).stem} import {name[1]}"
+        if name:
             self.edit(file, r"^((?:Der|Event) = \(?)", lambda union: f"{code}\n\n{union[1]}{name[1]} | ")
         else:
             self.edit(file, r"^    dnp3_port: ", lambda first: textwrap.indent(code, "    ") + first[0])
