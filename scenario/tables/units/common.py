@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Literal
 
 from ...keys import Table, key
+from ..trip_stages import Trips
 from .inner import CurrentLoop
 
 
@@ -32,6 +33,7 @@ class Unit(Table):
     trip_category: Literal["I", "II", "III"] | None = key(
         "Voltage and frequency trips modelled on this category of IEEE 1547. Not set: no trips.", default=None
     )
+    trips: Trips | None = key("Changes to the trips of `trip_category`, or of III if that is not set.", default=None)
 
     def problems(self, place: str) -> Iterator[str]:
         """What is wrong with its keys taken together."""
