@@ -1,5 +1,6 @@
-"""A short circuit from some phases of a bus to the ground, which clears by itself."""
+"""A short circuit at a bus, to the ground or between its phases."""
 
+import itertools
 from typing import TYPE_CHECKING
 
 from ...scenario.errors import BadInput
@@ -26,10 +27,19 @@ class FaultAction(FeederAction[Fault]):
 
     def install(self, circuit: "Disturbances") -> None:
         at, r_ohm = self._at, self.event.r_ohm
-        self._elements = [
-            circuit.add("Fault", f"{self.number}_{node}", {"phases": 1, "bus1": at.terminal(node), "r": r_ohm})
-            for node in at.phases
-        ]
+        if self.event.ground:
+            paths = [(node, 0) for node in at.phases]
+        elif len(at.phases) == 2:
+            paths = [at.phases]
+        else:  # The delta that equals the star needs no node for the common point.
+            paths, r_ohm = list(itertools.combinations(at.phases, 2)), 3 * r_ohm
+        self._elements = []
+        for near, far in paths:
+            keys = {"phases": 1, "bus1": at.terminal(near), "bus2": at.terminal(far), "r": r_ohm}
+            self._elements.append(circuit.add("Fault", f"{self.number}_{near}_{far}", keys))
+
+    def edges_us(self) -> list[int]:
+        return super().edges_us()[: 1 if self.event.lasting else 2]
 
     def start(self, on: Feeder) -> Line:
         return self._switch(on, True)
@@ -41,4 +51,6 @@ class FaultAction(FeederAction[Fault]):
         for element in self._elements:
             on.circuit.enable(element, faulted)
         on.jolt(on.now_us)
-        return Line(self.event.bus, f"{self.event.phases} to ground through {self.event.r_ohm:g} ohm")
+        event = self.event
+        path = f"{event.phases} to ground" if event.ground else " to ".join(event.phases)
+        return Line(event.bus, f"{path} through {event.r_ohm:g} ohm")
