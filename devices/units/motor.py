@@ -1,21 +1,188 @@
-"""An induction motor."""
+"""An induction motor: the flux of two rotor cages behind the subtransient impedance, and its shaft.
+
+The fluxes are in a frame that follows the terminal voltage. So they are at rest at any steady frequency.
+"""
+
+import cmath
+import math
+from typing import NamedTuple
 
 from ...scenario.tables.ders import Motor
-from .model import UnitModel
-from .records import Floats, Unit, UnitStates
+from ...scenario.tables.units.motor_circuit import bisect
+from .model import NoEquilibrium, Switching, UnitModel
+from .motor_starter import Starter, operate, set_starter
+from .records import Floats, UnitStates, clip
+
+FRAME_KP, FRAME_KI = 60.0, 900.0
+"""Of the loop with which the frame follows the voltage. It is critically damped, and gives the `f_hz` column."""
+WIDEST_SLIP = 0.5
+"""The frame's frequency stays within this of nominal, so that it locks again after a fault."""
+RIPPLE_DAMPING = 0.05
+"""Switching leaves a flux that turns at slip frequency and, at standstill, dies more slowly than Heun's rule would
+make it grow. This damping ratio, times the slip, is added to it. No steady state changes."""
 
 
-class MotorModel(UnitModel[Motor, Unit, UnitStates]):
-    def start(self, unit: Unit, x: UnitStates, j: complex, v: complex) -> None:
-        raise NotImplementedError
+class Parameters(Starter):
+    running_x: float
+    running_lag: float
+    starting_x: float
+    starting_lag: float
+    inertia_s: float
+    drag: float
+    load_at_full_speed: float
+    load_exponent: float
+    rated_torque: float
+    w0: float
 
-    def fastest_rate(self, unit: Unit, w0: float, loop_gain: float) -> float:
-        raise NotImplementedError
+
+class States(UnitStates):
+    supply: float
+    """The error of its supply's frequency."""
+    speed: float
+    """Of the nominal synchronous speed."""
+    running_d: float
+    running_q: float
+    starting_d: float
+    starting_q: float
+
+
+class Outputs(NamedTuple):
+    speed_pu: float
+    torque_pu: float
+    load_torque_pu: float
+
+
+class MotorModel(UnitModel[Motor, Parameters, States]):
+    def configure(self, unit: Parameters, der: Motor) -> None:
+        machine = der.machine
+        unit.running_x, unit.running_lag = machine.running
+        unit.starting_x, unit.starting_lag = machine.starting
+        unit.drag, unit.w0 = machine.drag, 0.0
+        set_starter(unit, der)
+
+    def start(self, unit: Parameters, x: States, j: complex, v: complex) -> None:
+        x.angle, x.supply, unit.v_set = cmath.phase(v), 0.0, abs(v)
+
+        def surplus(speed: float) -> float:
+            x.speed = speed
+            i = settle_fluxes(unit, x, abs(v))
+            return (fluxes(x).conjugate() * i).imag - unit.drag * speed - load_torque(unit, speed)
+
+        if surplus(unit.breakdown_speed_pu) < 0:
+            raise NoEquilibrium(
+                f"more than its breakdown torque at {abs(v):.2f} pu; lower load_torque_pu, or set online = false"
+            )
+        surplus(bisect(lambda speed: surplus(speed) > 0, unit.breakdown_speed_pu, 1.0))
+
+    def reconnect(self, unit: Parameters, x: States) -> complex:
+        unit.low_s = unit.back_s = unit.stalled_s = 0.0
+        return internal_voltage(unit, x) * unit.y
+
+    def energise(self, unit: Parameters, x: States, v: complex) -> None:
+        turn = cmath.rect(1.0, x.angle - cmath.phase(v))
+        multiply_fluxes(x, turn, turn)
+        x.angle, x.supply = cmath.phase(v), 0.0
+
+    def is_supervised(self, der: Motor) -> bool:
+        return True
+
+    def supervise(
+        self, unit: Parameters, x: States, connected: bool, by_itself: bool, elapsed_s: float
+    ) -> Switching | None:
+        if not unit.running:
+            coast(unit, x, connected, elapsed_s)
+        return operate(unit, x.speed / (1 + x.supply), connected, by_itself, elapsed_s)
+
+    def fastest_rate(self, unit: Parameters, w0: float, loop_gain: float) -> float:
+        unit.w0, y = w0, abs(unit.y)
+        cages = (1 + unit.starting_x * y) / unit.starting_lag + unit.running_x * y / unit.running_lag
+        return max(w0 * math.hypot(1, cages), math.sqrt(w0 * y / (2 * unit.inertia_s)))
 
     @staticmethod
-    def drive(unit: Unit, x: UnitStates, draw: Floats) -> complex:
-        return 0j
+    def drive(unit: Parameters, x: States, draw: Floats) -> complex:
+        unit.e = internal_voltage(unit, x)
+        return unit.e * unit.y
 
     @staticmethod
-    def rates(unit: Unit, x: UnitStates, dx: UnitStates, w0: float) -> None:
-        pass
+    def rates(unit: Parameters, x: States, dx: States, w0: float) -> None:
+        back = cmath.rect(1.0, -x.angle)
+        error = (unit.v * back).imag
+        dx.angle, dx.supply, unit.slip = w0 * x.supply + FRAME_KP * error, FRAME_KI * error / w0, x.supply
+
+        i, slip = -unit.i * back, 1 + dx.angle / w0 - x.speed
+        rate = w0 * flux_rate(complex(x.running_d, x.running_q), unit.running_x * i, unit.running_lag, slip)
+        dx.running_d, dx.running_q = rate.real, rate.imag
+        rate = w0 * flux_rate(complex(x.starting_d, x.starting_q), unit.starting_x * i, unit.starting_lag, slip)
+        dx.starting_d, dx.starting_q = rate.real, rate.imag
+
+        dx.speed = (shaft_torque(unit, x) - load_torque(unit, x.speed)) / (2 * unit.inertia_s)
+
+    @staticmethod
+    def confine(unit: Parameters, x: States) -> None:
+        x.speed, x.supply = max(x.speed, 0.0), clip(x.supply, -WIDEST_SLIP, WIDEST_SLIP)
+
+    @staticmethod
+    def outputs(unit: Parameters, x: States) -> Outputs:
+        torque = shaft_torque(unit, x) if unit.running else 0.0
+        return Outputs(x.speed, torque / unit.rated_torque, load_torque(unit, x.speed) / unit.rated_torque)
+
+
+def fluxes(x: States) -> complex:
+    return complex(x.running_d + x.starting_d, x.running_q + x.starting_q)
+
+
+def internal_voltage(unit: Parameters, x: States) -> complex:
+    """The fluxes' rate as the stator sees it, less the part that goes with the current, which is in the impedance."""
+    running = complex(-1 / unit.running_lag, x.speed) * complex(x.running_d, x.running_q)
+    starting = complex(-1 / unit.starting_lag, x.speed) * complex(x.starting_d, x.starting_q)
+    return (running + starting) * cmath.rect(1.0, x.angle)
+
+
+def flux_rate(flux: complex, magnetised: complex, lag: float, slip: float) -> complex:
+    return ((magnetised - flux) / lag - 1j * slip * flux) * complex(1.0, -RIPPLE_DAMPING * slip)
+
+
+def shaft_torque(unit: Parameters, x: States) -> float:
+    forward = -((fluxes(x) * cmath.rect(1.0, x.angle)).conjugate() * unit.i).imag
+    return forward - braking_torque(unit, x) - unit.drag * x.speed
+
+
+def braking_torque(unit: Parameters, x: States) -> float:
+    """Of the negative sequence. Its current is known from the reactive power that is not the positive sequence's."""
+    other_q = unit.q - (unit.v * unit.i.conjugate()).imag
+    current_squared = other_q * (unit.y.real**2 + unit.y.imag**2) / unit.y.imag
+    running, starting = (1 + x.speed) * unit.running_lag, (1 + x.speed) * unit.starting_lag
+    return current_squared * (unit.running_x / (running + 1 / running) + unit.starting_x / (starting + 1 / starting))
+
+
+def load_torque(unit: Parameters, speed: float) -> float:
+    return unit.load_at_full_speed * max(speed, 0.0) ** unit.load_exponent
+
+
+def settle_fluxes(unit: Parameters, x: States, v: float) -> complex:
+    """Put them in the steady state of its speed at this voltage, and give the current."""
+    running = unit.running_x / complex(1, (1 - x.speed) * unit.running_lag)
+    starting = unit.starting_x / complex(1, (1 - x.speed) * unit.starting_lag)
+    x.running_d, x.running_q, x.starting_d, x.starting_q = running.real, running.imag, starting.real, starting.imag
+    i = v / (1 / unit.y + internal_voltage(unit, x) * cmath.rect(1.0, -x.angle))
+    multiply_fluxes(x, i, i)
+    return i
+
+
+def multiply_fluxes(x: States, running: complex, starting: complex) -> None:
+    running, starting = running * complex(x.running_d, x.running_q), starting * complex(x.starting_d, x.starting_q)
+    x.running_d, x.running_q, x.starting_d, x.starting_q = running.real, running.imag, starting.real, starting.imag
+
+
+def coast(unit: Parameters, x: States, connected: bool, elapsed_s: float) -> None:
+    """With no supply. Behind an open contactor the flux turns with the rotor and fades; a dead bus's loads drain it."""
+    if not (before := float(x.speed)) and not fluxes(x):
+        return
+
+    def slowed(speed: float, share: float) -> float:
+        return max(before - share * elapsed_s * (load_torque(unit, speed) + unit.drag * speed) / unit.inertia_s / 2, 0)
+
+    x.speed = slowed(slowed(before, 0.5), 1.0)
+    slip, angle = 1 - (before + x.speed) / 2, unit.w0 * elapsed_s
+    lags = unit.running_lag, unit.starting_lag
+    multiply_fluxes(x, *(0j if connected else cmath.exp(-angle * complex(1 / lag, slip)) for lag in lags))

@@ -1,0 +1,50 @@
+"""A motor's starter: a contactor that drops out and may close again, and a stall relay. It is judged at exchanges."""
+
+import math
+
+from ...scenario.tables.ders import Motor
+from .model import Switching
+from .records import Unit
+
+_SLACK_S = 1e-9
+"""The timers are sums of floats."""
+STALLED = "stalled"
+"""Starts the cause of the stall relay's trip."""
+
+
+class Starter(Unit):
+    dropout_voltage_pu: float
+    dropout_delay_s: float
+    restart_voltage_pu: float
+    restart_delay_s: float
+    stall_trip_s: float
+    breakdown_speed_pu: float
+
+    low_s: float
+    back_s: float
+    stalled_s: float
+    locked_out: bool
+
+
+def set_starter(unit: Starter, der: Motor) -> None:
+    unit.dropout_voltage_pu, unit.stall_trip_s = der.dropout_voltage_pu or 0.0, der.stall_trip_s or math.inf
+    unit.restart_delay_s = math.inf if der.restart_delay_s is None else der.restart_delay_s
+    unit.low_s = unit.back_s = unit.stalled_s = 0.0
+
+
+def operate(unit: Starter, speed: float, connected: bool, by_itself: bool, elapsed_s: float) -> Switching | None:
+    """`speed` is a share of its supply's frequency."""
+    if not connected:
+        back = by_itself and not unit.locked_out and unit.v_low >= unit.restart_voltage_pu
+        unit.back_s = (unit.back_s + elapsed_s) * back
+        if back and unit.back_s >= unit.restart_delay_s - _SLACK_S:
+            return Switching(True, f"its voltage has been back for {unit.restart_delay_s:g} s")
+        return None
+    low, stalled = unit.v_low < unit.dropout_voltage_pu, unit.running and speed < unit.breakdown_speed_pu
+    unit.low_s, unit.stalled_s = (unit.low_s + elapsed_s) * low, (unit.stalled_s + elapsed_s) * stalled
+    unit.locked_out = unit.stalled_s >= unit.stall_trip_s - _SLACK_S
+    if unit.locked_out:
+        return Switching(False, f"{STALLED} for {unit.stall_trip_s:g} s")
+    if low and unit.low_s >= unit.dropout_delay_s - _SLACK_S:
+        return Switching(False, f"its contactor dropped out under {unit.dropout_voltage_pu:g} pu")
+    return None
