@@ -12,6 +12,8 @@ class SourceParameters(Unit):
     filter_s: float
     voltage_ki: float
     e_max_pu: float
+    never_ran: bool
+    """Whether it has been offline since t = 0."""
 
 
 class SourceStates(UnitStates):
@@ -39,8 +41,18 @@ class VoltageSource(UnitModel[D, P, S]):
             )
         self._rest(unit, x, e, v)
 
+    def reference_for(self, unit: P, v_pu: float) -> float:
+        """The voltage reference with which it gives its set-points at this terminal voltage."""
+        return v_pu
+
+    def stand_by(self, unit: P, x: S, v: complex) -> None:
+        unit.never_ran, unit.v_set = True, self.reference_for(unit, abs(v) if unit.area >= 0 else 1.0)
+
     def reconnect(self, unit: P, x: S) -> complex:
         """It comes back in step with its bus and at no load, or starts a dead bus at its own voltage."""
+        if unit.never_ran and unit.area < 0:  # What the grid gave its bus at t = 0 is no aim for an island.
+            unit.v_set = self.reference_for(unit, 1.0)
+        unit.never_ran = False
         v_set = float(unit.v_set)
         v = complex(unit.v if unit.area >= 0 else v_set)
         self._rest(unit, x, v, v)
