@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...scenario.tables.ders import Der, Source
-from ...scenario.tables.trip_stages import CAUSES, STAGES, UNDER_F, UNDER_V
+from ...scenario.tables.trip_stages import CAUSES, UNDER_F, UNDER_V, stages_of
 from ..units.records import CHARGE, Floats, Records
 
 WIDEST_SLIP = 0.3
@@ -15,10 +15,10 @@ OVERCHARGE = 1.01
 
 
 class SelfTrips:
-    def __init__(self, ders: Sequence[Der]) -> None:
-        categories = {n: der.trip_category for n, der in enumerate(ders) if der.trip_category}
-        self._watched = np.array(list(categories), dtype=int)
-        self._stages = stages = [STAGES[category] for category in categories.values()]
+    def __init__(self, ders: Sequence[Der], nominal_hz: float = 60.0) -> None:
+        by_unit = [stages_of(der.trip_category, der.trips, nominal_hz) for der in ders]
+        self._watched = np.flatnonzero([bool(own) for own in by_unit])
+        self._stages = stages = [own for own in by_unit if own]
         # Each by watched unit and stage.
         self._causes = np.array([[CAUSES.index(stage.cause) for stage in own] for own in stages])
         self._signs = np.array([[-1 if stage.cause in (UNDER_V, UNDER_F) else 1 for stage in own] for own in stages])
@@ -51,5 +51,5 @@ class SelfTrips:
         self._timers_s = (self._timers_s + elapsed_s) * beyond
         return {
             int(self._watched[n]): f"{self._stages[n][k].cause} for {self._delays_s[n, k]:g} s"
-            for n, k in np.argwhere(self._timers_s >= self._delays_s - 1e-9)  # The timers are sums of floats.
+            for n, k in np.argwhere(beyond & (self._timers_s >= self._delays_s - 1e-9))  # They are sums of floats.
         }

@@ -5,8 +5,10 @@ import math
 from typing import TypeVar
 
 from ...scenario.tables.ders import Follower, GridFollowing
-from .model import UnitModel
-from .records import Floats, Unit, UnitStates, clip
+from . import enter_service, grid_support
+from .grid_support import SupportStates, confine_ramps, is_ceased, supported_power
+from .model import NoEquilibrium, Switching, UnitModel
+from .records import Floats, clip
 
 LOWEST_V_PU = 0.1
 """Power is turned into current at no less than this voltage, so that a bolted fault does not divide by zero."""
@@ -14,18 +16,15 @@ WIDEST_SLIP = 0.5
 """The PLL's integrator stops here, so that it can lock again after it has lost a faulted bus."""
 
 
-class Parameters(Unit):
+class Parameters(enter_service.EntryParameters):
     pll_kp: float
     pll_ki: float
     current_lag_s: float
-    filter_s: float
     q_first: bool
 
 
-class States(UnitStates):
+class States(SupportStates):
     pll: float
-    slip_filtered: float
-    v_filtered: float
     i_d: float
     i_q: float
 
@@ -40,20 +39,39 @@ class CurrentSource(UnitModel[D, P, S]):
 
     def configure(self, unit: P, der: D) -> None:
         unit.q_first = der.priority == "q"
+        grid_support.configure(unit, der)
+        enter_service.configure(unit, der.enter_service)
 
     def start(self, unit: P, x: S, j: complex, v: complex) -> None:
         lock(x, j, v)
         unit.v_set = abs(v)
+        if unit.ceases and not unit.cease_under <= abs(v) <= unit.cease_over:
+            raise NoEquilibrium(f"a voltage at which it does not cease, and has {abs(v):.3f} pu; move that level")
+        grid_support.settle(unit, x, abs(v))
+
+    def stand_by(self, unit: P, x: S, v: complex) -> None:
+        super().stand_by(unit, x, v)
+        unit.waiting = unit.enters
 
     def energise(self, unit: P, x: S, v: complex) -> None:
         lock(x, 0j, v)
+        grid_support.restart(unit, x)
+
+    def is_supervised(self, der: D) -> bool:
+        return der.enter_service is not None
+
+    def supervise(self, unit: P, x: S, connected: bool, by_itself: bool, elapsed_s: float) -> Switching | None:
+        return enter_service.supervise(unit, connected, by_itself, elapsed_s)
 
     def droop_gain(self, unit: P, w0: float) -> float:
-        return (1 / unit.mq if unit.mq else 0.0) + (unit.pll_kp / (w0 * unit.mp) if unit.mp else 0.0)
+        droops = (1 / unit.mq if unit.mq else 0.0) + (unit.pll_kp / (w0 * unit.mp) if unit.mp else 0.0)
+        return droops + unit.voltage_gain + unit.frequency_gain * unit.pll_kp / w0
 
     def fastest_rate(self, unit: P, w0: float, loop_gain: float) -> float:
+        unit.nominal_hz = w0 / math.tau  # For `supervise`, which is not told it.
         droops = math.sqrt(loop_gain / (unit.filter_s * unit.current_lag_s))
-        return max(1 / unit.filter_s, 1 / unit.current_lag_s, unit.pll_kp, math.sqrt(unit.pll_ki), droops)
+        lags = (1 / unit.filter_s, 1 / unit.current_lag_s, unit.watt_rate, unit.var_rate, unit.ceiling_rate)
+        return max(*lags, unit.pll_kp, math.sqrt(unit.pll_ki), droops)
 
     @staticmethod
     def drive(unit: P, x: S, draw: Floats) -> complex:
@@ -73,6 +91,8 @@ class CurrentSource(UnitModel[D, P, S]):
             p -= x.slip_filtered / unit.mp
         if unit.mq > 0:
             q -= (x.v_filtered - unit.v_set) / unit.mq
+        if unit.supports:
+            p, q = supported_power(unit, x, dx, p, q, w0)
         p = min(p, unit.sun)
         p_min = 0.0 if x.charge >= 1 else unit.p_min
         p_max = 0.0 if x.charge <= 0 else unit.p_max
@@ -82,6 +102,8 @@ class CurrentSource(UnitModel[D, P, S]):
             i_q, i_d = within_circle(i_q, i_d, unit.i_max)
         else:
             i_d, i_q = within_circle(i_d, i_q, unit.i_max)
+        if unit.ceases:
+            i_d, i_q = (0.0, 0.0) if is_ceased(unit) else (x.recovered * i_d, i_q)
         dx.i_d = (i_d - x.i_d) / unit.current_lag_s
         dx.i_q = (i_q - x.i_q) / unit.current_lag_s
         if i_d != p / u_d or i_q != -q / u_d:
@@ -90,6 +112,8 @@ class CurrentSource(UnitModel[D, P, S]):
     @staticmethod
     def confine(unit: P, x: S) -> None:
         x.pll = clip(x.pll, -WIDEST_SLIP, WIDEST_SLIP)
+        if unit.supports:
+            confine_ramps(x)
 
 
 class GridFollowingModel(CurrentSource[GridFollowing, Parameters, States]):

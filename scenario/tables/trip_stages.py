@@ -57,9 +57,15 @@ class Trips(Table):
     of2_hz: float | None = key("High over-frequency, OF2.", default=None, ge=50, le=90)
     of2_s: float | None = _time("OF2")
 
-    def over(self, category: str, nominal_hz: float) -> Iterator[Stage]:
-        for name, stage in zip(_NAMES, STAGES[category], strict=True):
+    def over(self, category: str | None, nominal_hz: float) -> Iterator[Stage]:
+        """With no category, they adjust that whose levels are the nearest to normal."""
+        for name, stage in zip(_NAMES, STAGES[category or "III"], strict=True):
             unit, base = ("pu", 1.0) if stage.cause in (UNDER_V, OVER_V) else ("hz", nominal_hz)
             level, delay_s = getattr(self, f"{name}_{unit}"), getattr(self, f"{name}_s")
             level_pu = stage.level_pu if level is None else level / base
             yield Stage(stage.cause, level_pu, stage.delay_s if delay_s is None else delay_s)
+
+
+def stages_of(category: str | None, trips: Trips | None, nominal_hz: float) -> tuple[Stage, ...]:
+    """Those of a unit with these two keys. With neither, it has none."""
+    return tuple((trips or Trips()).over(category, nominal_hz)) if category or trips else ()

@@ -79,7 +79,7 @@ def _held(scenario: Scenario) -> Scenario:
     return replace(
         scenario,
         controller=replace(scenario.controller, kind="none"),
-        der=tuple(replace(der, trip_category=None) for der in scenario.der),
+        der=tuple(replace(der, trip_category=None, trips=None) for der in scenario.der),
         event=tuple(map(_at_once, scenario.event)),
     )
 
