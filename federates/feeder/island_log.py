@@ -24,7 +24,7 @@ class IslandLog:
         points, ratings = network.customers.points, branches.ratings
         self._names = [tables.cell(point.name) for point in points]
         self._buses = [tables.cell(point.bus) for point in points]
-        self._branch_zones = np.array([network.layout.zones[rating.buses[0]] for rating in ratings], int)
+        self._branch_buses = np.array([rating.buses[0] for rating in ratings], int)
         self._counts_from = np.array([r.emergency_a / r.normal_a if r.stated else np.inf for r in ratings], float)
         self._times_s: list[float] = []
         self._revision = network.customers.revision
@@ -72,7 +72,7 @@ class IslandLog:
 
     def _write_branches(self, now_us: int) -> None:
         """In each area: those above their normal rating, or else the one that is nearest to it."""
-        loadings, areas = self._branches.loadings(), self._network.islands.areas[self._branch_zones]
+        loadings, areas = self._branches.loadings(), self._network.islands.bus_areas[self._branch_buses]
         rows = []
         for number in range(len(self._seen)):
             inside = np.flatnonzero(areas == number)

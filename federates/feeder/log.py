@@ -24,7 +24,7 @@ class FeederLog:
         self._every_us = max(microseconds(job.scenario.simulation.record_s), LARGE_RECORD_US * network.large)
         self._due_us, self._version = 0, network.version
         self._positions = network.controls.positions()
-        self._dead = network.islands.areas == DEAD
+        self._dead = network.islands.bus_areas == DEAD
         self._loosened = False
         numbers = [*tables.FEEDER, *self._meters.columns]
         self._format = "%.6f" + ",%.8g" * (len(numbers) - 1) + ",%d" * len(self._positions) + "\n"
@@ -58,15 +58,22 @@ class FeederLog:
                 tables.log_event(self._sink, now_us, kind, element, f"from {before[column]} to {position}")
 
     def _log_blackouts(self, now_us: int) -> None:
-        layout, before, self._dead = self._network.layout, self._dead, self._network.islands.areas == DEAD
+        layout, before, self._dead = self._network.layout, self._dead, self._network.islands.bus_areas == DEAD
         lost = self._dead & ~before
         # A dead part that holds none of the units is shed load, and says nothing of the islands that they hold up.
-        zones = list(self._job.plan.zones)
+        # So is a part of a live zone, behind a fuse.
+        zones, fallen = list(self._job.plan.zones), np.zeros(len(self._network.islands.areas), bool)
+        fallen[np.array(layout.zones)[lost]] = True
+        fallen &= self._network.islands.areas == DEAD
         for kind, changed, detail in (
-            ("blackout" if not zones or lost[zones].any() else "shed", lost, "dead, with no grid-forming unit"),
+            (
+                "blackout" if (fallen[zones] if zones else fallen).any() else "shed",
+                lost,
+                "dead, with no grid-forming unit",
+            ),
             ("energised", before & ~self._dead, "live again"),
         ):
-            if (buses := np.flatnonzero(changed[layout.zones])).size:
+            if (buses := np.flatnonzero(changed)).size:
                 first = layout.topology.buses[buses[0]]
                 tables.log_event(
                     self._sink, now_us, kind, first, f"{detail}: {buses.size} of {len(layout.zones)} buses"
@@ -75,8 +82,9 @@ class FeederLog:
     def _write_buses(self) -> None:
         lines = [tables.heading((*tables.BUSES, *tables.BUS_FIGURES))]
         for bus in self._meters.buses():
+            area = self._network.islands.bus_areas[self._network.layout.topology.numbers[bus.name]]
             xy = "{:.10g},{:.10g}".format(*bus.xy) if bus.xy else ","
             links, loadings = " ".join(map(str, bus.neighbours)), " ".join(f"{pu:.3f}" for pu in bus.loadings_pu)
             figures = "{:.4f},{:.5f},{:.5f}".format(bus.distance_km, *bus.customer_v_pu).replace("nan", "")
-            lines.append(f"{tables.cell(bus.name)},{xy},{bus.v_pu:.5f},{bus.area},{links},{figures},{loadings}\n")
+            lines.append(f"{tables.cell(bus.name)},{xy},{bus.v_pu:.5f},{area},{links},{figures},{loadings}\n")
         self._sink.write("buses.csv", "".join(lines))

@@ -44,6 +44,8 @@ class _Look(NamedTuple):
 @dataclass
 class _Request:
     close: bool
+    cause: str
+    by_device: bool
     ready_since_us: int | None = None
     last: _Look | None = None
 
@@ -53,22 +55,47 @@ class Switchgear:
         self._job, self._sink, self._network = job, sink, network
         self._ties = {tie.element.lower(): tie for tie in job.plan.ties}
         self._waiting: dict[str, _Request] = {}
+        self._ordered: set[str] = set()
         self._look_us = 0
         self.requests = bytes(len(self._ties))
         self._unit_orders: tuple[UnitOrder, ...] = ()
 
     def order(self, now_us: int, element: str, close: bool, wait: bool, cause: str = "") -> None:
-        """An order replaces any that still waits on that element."""
-        name = element.strip().lower()
+        """An order replaces any that still waits on that element, and ends any reclosing. Closing renews its fuses."""
+        name, islands = element.strip().lower(), self._network.islands
         self._waiting.pop(name, None)
-        if self._network.islands.closed[name] != close:
-            if wait and name in self._ties and (not close or self._needs_sync(self._ties[name])):
-                self._waiting[name] = _Request(close)
-                detail = "to close when both sides are in step" if close else "to open when its flow is near zero"
-                log_event(self._sink, now_us, "waiting", self._network.layout.switches[name], detail)
-            else:
-                self._operate(now_us, name, close, cause)
+        moves = islands.closed[name] != close or bool(close and islands.blown_in(name))
+        if moves or not close:
+            self._ordered.add(name)
+        if moves:
+            self._carry_out(now_us, name, wait, _Request(close, cause, by_device=False))
         self._list_requests()
+
+    def take_ordered(self) -> set[str]:
+        """The elements that orders have taken out of their devices' hands since the last call."""
+        ordered, self._ordered = self._ordered, set()
+        return ordered
+
+    def trip(self, now_us: int, name: str, cause: str, fuse: tuple[int, int] | None = None) -> None:
+        """A device of the model opens its element, or as a `fuse` one phase of one terminal."""
+        islands = self._network.islands
+        islands.tripped.add(name)
+        if fuse:
+            islands.blow(name, fuse)
+        self._network.switch(name, closed=bool(fuse))
+        log_event(self._sink, now_us, "open", self._network.layout.spelt(name), cause)
+        if not islands.closed[name] and self._waiting.pop(name, None):
+            self._list_requests()
+
+    def reclose(self, now_us: int, name: str, wait: bool, cause: str) -> bool:
+        """A device of the model closes its element. False if it waits."""
+        if not wait and (tie := self._ties.get(name)) and self._needs_sync(tie):
+            grid, island, across = self._across(tie)
+            degrees, pct = math.degrees(cmath.phase(across)), 100 * (abs(island) - abs(grid))
+            cause += f", blind onto a live island, {degrees:.1f} degrees and {pct:.1f} % out of step"
+        self._carry_out(now_us, name, wait, _Request(True, cause, by_device=True))
+        self._list_requests()
+        return name not in self._waiting
 
     def obey(self, now_us: int, order: Order) -> None:
         """Nobody outside can close past the sync check."""
@@ -108,14 +135,27 @@ class Switchgear:
             hold_us = microseconds(self._job.scenario.switching.sync_hold_s) if request.close else _FLOW_HOLD_US
             if now_us - request.ready_since_us >= hold_us and not moved:
                 del self._waiting[name]
-                self._operate(now_us, name, request.close, state)
+                self._operate(now_us, name, request, state)
                 self._list_requests()
                 moved = True
         return moved
 
-    def _operate(self, now_us: int, name: str, close: bool, detail: str) -> None:
-        self._network.switch(name, close)
-        log_event(self._sink, now_us, "close" if close else "open", self._network.layout.switches[name], detail)
+    def _carry_out(self, now_us: int, name: str, wait: bool, request: _Request) -> None:
+        if wait and name in self._ties and (not request.close or self._needs_sync(self._ties[name])):
+            self._waiting[name] = request
+            detail = "to close when both sides are in step" if request.close else "to open when its flow is near zero"
+            log_event(self._sink, now_us, "waiting", self._network.layout.switches[name], detail)
+        else:
+            self._operate(now_us, name, request)
+
+    def _operate(self, now_us: int, name: str, request: _Request, state: str = "") -> None:
+        if request.close:
+            self._network.islands.tripped.discard(name)
+            if not request.by_device:
+                self._network.islands.mend(name)
+        self._network.switch(name, request.close)
+        detail = ", ".join(filter(None, (request.cause, state)))
+        log_event(self._sink, now_us, "close" if request.close else "open", self._network.layout.spelt(name), detail)
 
     def _list_requests(self) -> None:
         states = {name: REQUESTS.index("close" if each.close else "open") for name, each in self._waiting.items()}
@@ -129,6 +169,11 @@ class Switchgear:
         row = len(self._network.ports.owners) + 2 * (pmu - len(self._job.scenario.der))
         return self._network.rows[row : row + 2].tolist()
 
+    def _across(self, tie: Tie) -> tuple[complex, complex, complex]:
+        """The voltage of the grid's side and of the island's, and a phasor with the angle between them."""
+        grid, island = self._phasors(tie.grid_pmu)[0], self._phasors(tie.island_pmu)[0]
+        return grid, island, island * grid.conjugate() * cmath.rect(1.0, -tie.shift_rad)
+
     def _flow_is_small(self, tie: Tie) -> str | None:
         v, i = self._phasors(tie.island_pmu)
         if abs(v * i) > self._job.scenario.switching.planned_flow_pct / 100:
@@ -138,8 +183,7 @@ class Switchgear:
     def _in_step(self, now_us: int, tie: Tie, request: _Request) -> str | None:
         if not self._needs_sync(tie):
             return "with nothing to synchronise"
-        grid, island = self._phasors(tie.grid_pmu)[0], self._phasors(tie.island_pmu)[0]
-        across = island * grid.conjugate() * cmath.rect(1.0, -tie.shift_rad)
+        grid, island, across = self._across(tie)
         last, request.last = request.last, _Look(now_us, across)
         if last is None or min(abs(grid), abs(island)) < _LIVE_PU:
             return None

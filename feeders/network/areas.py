@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..engine.elements import nodes_of
 from ..engine.solver import Phasors
 from .connections import LAG
 from .faults import Faults
@@ -56,7 +57,6 @@ class AreaMeter:
 
     def __init__(self, network: Network) -> None:
         self._network, self._customers = network, network.customers
-        self._zones = np.array(network.layout.zones)
         self._ever_live = np.zeros(len(self._customers.points), bool)
         self._faults = Faults(network.engine, network.layout.topology)
         self._voltages: list[Phasors] = []
@@ -65,21 +65,24 @@ class AreaMeter:
 
     def locate(self) -> None:
         """Call it when the network has changed, with no instants waiting."""
-        customers, bus_areas = self._customers, self._network.islands.areas[self._zones]
+        customers, bus_areas = self._customers, self._network.islands.bus_areas
         self._bus_areas, areas = bus_areas, bus_areas[customers.buses]
         self._nodes = np.array([customers.high, customers.low])
-        self._ever_live |= areas != DEAD
-        dark = customers.on & self._ever_live & (areas == DEAD)
+        fed = (areas != DEAD) & self._network.fed[self._nodes].all(axis=0)
+        self._ever_live |= fed
+        dark = self._ever_live & (customers.on & ~fed | customers.of(self._network.islands.tripped))
         self._dark_kw, self._dark_bus = self._kw(dark), ""
         if dark.any():
             largest = np.bincount(customers.buses[dark], customers.kw[dark]).argmax()
             self._dark_bus = self._network.layout.topology.buses[largest]
         self._areas = []
         for number in range(bus_areas.max() + 1):
-            inside = customers.on & (areas == number)
-            firsts = np.array([first for first in customers.three_phase if inside[first]], np.intp)
+            inside = customers.on & fed & (areas == number)
+            # A three-phase load that has lost a phase is partly dark, and has the unbalance too.
+            triples = np.array(customers.three_phase, np.intp)[:, None] + range(3)
+            triples = triples[inside[triples].any(axis=1) & customers.on[triples[:, 0]]]
             zone = int(np.argmax(self._network.islands.areas == number))
-            self._areas.append(_Area(zone, np.flatnonzero(inside), firsts[:, None] + range(3), self._kw(inside)))
+            self._areas.append(_Area(zone, np.flatnonzero(inside), triples, self._kw(inside)))
 
     def sample(self) -> None:
         self._voltages.append(self._network.solver.v[self._nodes])
@@ -87,7 +90,7 @@ class AreaMeter:
 
     def look(self) -> Iterator[AreaLook]:
         buses, shifts_pu = self._network.gauge.neutral_shifts()
-        faults = list(self._faults.read())
+        faults = [fault for fault in self._faults.read() if self._is_fed()]
         for number, area in enumerate(self._areas):
             shift_pu = float(shifts_pu[self._bus_areas[buses] == number].max(initial=0.0))
             own = [fault for fault in faults if self._bus_areas[fault.bus] == number]
@@ -100,6 +103,11 @@ class AreaMeter:
         self._voltages, self._levels = [], []
         v_pu = (nodes[:, 0] - nodes[:, 1]) * self._customers.scale
         return list(self._readings(v_pu, levels)), _demand(self._dark_kw, levels)
+
+    def _is_fed(self) -> bool:
+        """Of the active element. On a phase that a fuse has opened, a fault takes only what the others induce."""
+        nodes = nodes_of(self._network.engine)
+        return bool(self._network.fed[nodes[nodes > 0]].any())
 
     def _readings(self, v_pu: Phasors, levels: NDArray[np.float64]) -> Iterator[AreaReadings]:
         for area in self._areas:

@@ -95,6 +95,13 @@ class Customers:
         self.kw[own], self.levelled[own] = max(kw, 0.0) / (len(self.points[own]) or 1), levelled
         self.revision += 1
 
+    def of(self, loads: Collection[str]) -> NDArray[np.bool_]:
+        """Which points belong to these elements."""
+        chosen = np.zeros(len(self.points), bool)
+        for load in loads:
+            chosen[self._own.get(load, slice(0))] = True
+        return chosen
+
     def magnitudes(self) -> NDArray[np.float64]:
         """Per unit. Zero on a dead bus."""
         return np.abs(self._solver.v[self.high] - self._solver.v[self.low]) * self.scale

@@ -68,9 +68,9 @@ class Gauge:
             self._high = self._solver.index((pair.bus, pair.high) for pair in self._pairs)
             self._low = self._solver.index((pair.bus, pair.low) for pair in self._pairs)
             self._three = self._solver.index(self._triples).reshape(-1, 3)
-        live = live_nodes[self._high] & (self._high > 0)
+        live = live_nodes[self._high] & live_nodes[self._low] & (self._high > 0)
         self._live = (self._high[live], self._low[live], self._scale[live])
-        self._live_three = self._three[live_nodes[self._three[:, 0]]]
+        self._live_three = self._three[live_nodes[self._three].any(axis=1)]
 
     def magnitudes(self) -> NDArray[np.float64]:
         return np.abs(self._solver.v[self._high] - self._solver.v[self._low]) * self._scale

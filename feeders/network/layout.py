@@ -14,6 +14,7 @@ from ..engine.circuit import Engine
 from ..engine.solver import solve_as_given
 from ..engine.topology import BRANCH_CLASSES, METERED_CLASSES, bus_of
 from .connections import Bus, Connection, connect, find_bus, find_element, nearest_angle
+from .guarded import Guarded
 from .load_groups import group_loads
 from .switches import find_switches
 
@@ -44,7 +45,9 @@ class Layout:
         self._engine, self._problems = engine, []
         self.switches = find_switches(engine, scenario, [event.switches() for event in events], self._problems)
         """From an element's lower-case name to the name as the scenario first spells it."""
+        self.guarded = Guarded(engine, scenario)
         self.topology = solve_as_given(engine, scenario.feeder)
+        self.guarded.place(self.topology, self.switches)
         self.zones = self.topology.zones(without=self.switches)
         self.load_groups = group_loads(engine, scenario, self._problems)
         ders = (der for _, der in numbered("der", scenario.der))
@@ -85,6 +88,9 @@ class Layout:
             if watch.nodes:
                 site, (high, low) = plan.pmus[watch.pmu], watch.nodes
                 self.probes.append(Probe(site.name, Connection(site.bus, (high,), low, site.base_v, (1,))))
+
+    def spelt(self, switched: str) -> str:
+        return self.switches.get(switched) or self.guarded.branches[switched]
 
     def zone(self, connection: Connection) -> int:
         return self.zones[self.topology.numbers[connection.bus]]

@@ -15,6 +15,7 @@ from ..engine.generators import freeze_generators
 from ..engine.solver import Phasors, Solver
 from ..engine.topology import bus_of
 from ..language.script import Script
+from .connections import Connection
 from .controls import Controls
 from .customers import Customers
 from .disturbances import Disturbances
@@ -69,7 +70,7 @@ class Network:
         """Each unit's own frequency error, per unit, as the converters last gave it. -1 if it was not running."""
         self._sources = [n for n, der in enumerate(scenario.der) if isinstance(der, Source)]
         self._j = np.zeros(len(self.ports.owners), complex)
-        self._node_zones = np.zeros(0, int)
+        self._node_buses = np.zeros(0, int)
         self.version = 0
         """Counts the changes of Z and of the areas."""
         self._switched = True
@@ -141,23 +142,38 @@ class Network:
     def find_areas(self) -> NDArray[np.int64]:
         """Each zone's area, with the switches as they now stand."""
         if self._switched:
-            self.islands.update(self.layout.zone(self.layout.units[n]) for n in self._sources if self.connected[n])
+            self.islands.update([self.layout.units[n] for n in self._sources if self.connected[n]])
         return self.islands.areas
+
+    def _row_areas(self) -> NDArray[np.int64]:
+        """A unit or a PMU is dead when none of its phases has a supply."""
+        layout, islands = self.layout, self.islands
+
+        def area(at: Connection) -> int:
+            bus = layout.topology.numbers[at.bus]
+            return DEAD if all((bus, node) in islands.unfed for node in at.phases) else islands.bus_areas[bus]
+
+        of_units = np.array([area(at) for at in layout.units], np.int64)[self.ports.owners]
+        return np.concatenate([of_units, np.array([area(probe.at) for probe in layout.probes], np.int64).repeat(2)])
 
     def _refresh(self) -> None:
         if not self._switched and not self.solver.stale():
             return
         self.find_areas()
-        self._switched = False
-        if self.solver.rebuild() or not self._node_zones.size:
-            numbers, zones = self.layout.topology.numbers, self.layout.zones
-            self._node_zones = np.array([0, *(zones[numbers[bus_of(name)]] for name in self.solver.names)])
+        self._switched, topology = False, self.layout.topology
+        if self.solver.rebuild() or not self._node_buses.size:
+            self._node_buses = np.array(
+                [topology.sources[0], *(topology.numbers[bus_of(n)] for n in self.solver.names)]
+            )
         self.ports.locate(self.solver)
         self.z = self.ports.impedance(self.solver)
-        self.areas = self.islands.areas[self.ports.row_zones]
-        self.node_areas = self.islands.areas[self._node_zones]
+        self.areas = self._row_areas()
+        self.node_areas = self.islands.bus_areas[self._node_buses]
+        self.fed = self.node_areas != DEAD
+        """For each node: whether it has a supply, which one phase of a live bus may lack."""
+        self.fed[self.solver.index((topology.buses[bus], node) for bus, node in self.islands.unfed)] = False
         self.solver.v[self.node_areas == DEAD] = 0
-        self.gauge.locate(self.node_areas != DEAD)
+        self.gauge.locate(self.fed)
         self.customers.locate()
         port_areas = self.areas[: len(self._j)]
         self._dead_ports = np.flatnonzero(port_areas == DEAD)
