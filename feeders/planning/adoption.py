@@ -64,6 +64,8 @@ def _keys(engine: Engine, name: str, kind: Any) -> dict[str, Any]:
     if family == "storage" and engine.Properties.Value("state").lower().startswith("i"):
         p_kw = 0.0  # What an idle one draws is its losses, which a unit does not have.
     kind = kind or {"pvsystem": "pv", "generator": "diesel" if phases == 3 else "pv"}.get(family, "grid-following")
+    if kind == "motor":
+        raise BadInput(f'"{name}" generates, so a motor cannot take its place; choose another kind')
     takes = _takes(kind)
     battery = "kwh" in takes
     keys = {"kind": kind, "name": own[:64], "bus": ".".join((bus_of(element.BusNames()[0]), *nodes)), "kva": kva}

@@ -9,7 +9,7 @@ import numpy as np
 from ...scenario.plan import Curve
 from ...scenario.schema import Scenario
 from ...scenario.tables import events
-from ...scenario.tables.ders import Battery, Der, Diesel, Pv, Source
+from ...scenario.tables.ders import Battery, Der, Pv, Source, generates, is_firm, running_load
 from ..engine.circuit import Engine
 from ..engine.solver import Phasors
 from ..engine.topology import bus_of
@@ -25,7 +25,7 @@ class Balance(NamedTuple):
     stage: Stage
     parts: frozenset[int]
     units: list[Der]
-    """Those that are connected."""
+    """Those that are connected, but for the motors, which are among the load."""
     phases: Phasors
     """What they must give on each phase, beside the sun, in kW + j kvar."""
 
@@ -44,7 +44,7 @@ class Balance(NamedTuple):
 
     @property
     def firm(self) -> list[Der]:
-        return [der for der in self.units if not isinstance(der, Pv)]
+        return [der for der in self.units if is_firm(der)]
 
     @property
     def firm_kw(self) -> float:
@@ -73,6 +73,8 @@ class Balances:
         self._curves = curves
         self._demand = Demand(engine, layout, scenario)
         self._unit_parts = [self._demand.part_of(at.bus) for at in layout.units]
+        self._called: set[str] = set()
+        """The units whose bus has been dead, by lower-case name."""
         self._load_phases: dict[str, Phasors] = {}
         self._stranded: dict[tuple[frozenset[int], frozenset[str], frozenset[int]], list[str]] = {}
         self.stored_kwh = {
@@ -85,6 +87,7 @@ class Balances:
         made: dict[frozenset[int], int | None] = {}
         for stage in stages(self.scenario, self._layout, self._curves):
             grid, *cut_off = self._demand.areas(stage.opened)
+            stage = self._with_standby(stage, cut_off)
             for der in _stores(self._balance(stage, grid).units):
                 self._discharge(der, der.p_kw, stage)
             made = {parts: made[parts] if parts in made else self._opener(stage, parts) for parts in cut_off}
@@ -121,6 +124,16 @@ class Balances:
     def _grounding(self) -> Grounding:
         return Grounding(self._engine, self._layout.topology)
 
+    def _with_standby(self, stage: Stage, cut_off: Sequence[frozenset[int]]) -> Stage:
+        """One that will be ready within the run counts from when its bus goes dead, as the wait is intended."""
+        if not stage.standing_by:
+            return stage
+        dead = {part for parts in cut_off if not self._balance(stage, parts).is_formed for part in parts}
+        for der, part in zip(self.scenario.der, self._unit_parts, strict=True):
+            if part in dead and stage.from_s + der.start_delay_s < self.scenario.duration_s:
+                self._called.add(der.name.lower())
+        return stage._replace(offline=stage.offline - (self._called & stage.standing_by))
+
     def _opener(self, stage: Stage, parts: Collection[int]) -> int | None:
         """The last to open of the breakers around these parts."""
         for name, number in reversed(stage.opened.items()):
@@ -131,7 +144,7 @@ class Balances:
 
     def _balance(self, stage: Stage, parts: frozenset[int]) -> Balance:
         inside = (der for der, part in zip(self.scenario.der, self._unit_parts, strict=True) if part in parts)
-        units = [der for der in inside if der.name.lower() not in stage.tripped]
+        units = [der for der in inside if der.name.lower() not in stage.offline]
         phases = self._demand.of(parts, stage)
         for event in stage.passing.values():
             if isinstance(event, events.Load) and self._demand.part_of(event.bus) in parts:
@@ -139,7 +152,9 @@ class Balances:
         for der in units:
             if isinstance(der, Pv):
                 phases -= complex(stage.sun_kw[der.name], der.q_kvar) * self._spread(der.bus)
-        return Balance(stage, parts, units, phases)
+            elif not generates(der):
+                phases += running_load(der) * self._spread(der.bus)
+        return Balance(stage, parts, list(filter(generates, units)), phases)
 
     def _spread(self, bus: str) -> Phasors:
         """Each phase's share of a power at this bus."""
@@ -150,9 +165,9 @@ class Balances:
         return self._load_phases[bus]
 
     def _share(self, island: Balance) -> None:
-        """Diesels spare the batteries all that they can. Batteries share by rating, or by charge if they are set to."""
-        diesel_kw = sum(der.kva * der.p_max_pu for der in island.units if isinstance(der, Diesel))
-        need_kw = max(island.need.real - diesel_kw, min(island.need.real, 0.0)) if island.is_formed else 0.0
+        """Engines spare the batteries all that they can. Batteries share by rating, or by charge if they are set to."""
+        engine_kw = sum(der.kva * der.p_max_pu for der in island.firm if not isinstance(der, Battery))
+        need_kw = max(island.need.real - engine_kw, min(island.need.real, 0.0)) if island.is_formed else 0.0
         batteries = [der for der in _stores(island.units) if need_kw < 0 or self.stored_kwh.get(der.name) != 0]
         weights = {der.name: der.kva for der in batteries}
         by_charge = [der for der in batteries if der.stores_energy and getattr(der, "share_by_charge", False)]

@@ -11,7 +11,7 @@ from ...scenario.plan import Curve
 from ...scenario.profiles.following import ElementCurves, Factors, load_level
 from ...scenario.schema import Scenario
 from ...scenario.tables import events
-from ...scenario.tables.ders import Pv
+from ...scenario.tables.ders import Pv, Source
 from ..network.layout import Layout
 
 _LOOKS = 100
@@ -23,8 +23,10 @@ class Stage(NamedTuple):
     to_s: float
     opened: dict[str, int | None]
     """The open elements by lower-case name, each with the number of the event that opened it, in their order."""
-    tripped: frozenset[str]
-    """Lower-case names."""
+    offline: frozenset[str]
+    """The units that are not connected, by lower-case name."""
+    standing_by: frozenset[str]
+    """Those of them that would start if their bus went dead."""
     passing: dict[int, events.Load | events.Fault]
     """The added loads and the faults that are on, by the event's number."""
     load_factor: float
@@ -38,7 +40,8 @@ def stages(scenario: Scenario, layout: Layout, curves: Sequence[Curve]) -> Itera
     """Every event is taken to act at its time, although a breaker may wait for its sync check or a low flow."""
     branches, end_s = layout.topology.branches, scenario.duration_s
     opened: dict[str, int | None] = {n: None for n in layout.switches if n in branches and not branches[n].closed}
-    tripped: set[str] = set()
+    offline = {der.name.lower() for der in scenario.der if not der.online}
+    standing_by = offline & {der.name.lower() for der in scenario.der if isinstance(der, Source) and der.standby}
     passing: dict[int, events.Load | events.Fault] = {}
     plants = [der for der in scenario.der if isinstance(der, Pv)]
     w_m2, ceiling_kw = {der.name.lower(): der.irradiance_w_m2 for der in plants}, {}
@@ -47,8 +50,8 @@ def stages(scenario: Scenario, layout: Layout, curves: Sequence[Curve]) -> Itera
     def shine(name: str | None, value: float) -> None:
         w_m2.update(dict.fromkeys([name.lower()] if name else w_m2, value))
 
-    waiting = sorted(enumerate(scenario.event), key=lambda item: item[1].at_s)[::-1]
-    instants = {0.0, end_s, *(at_s for event in scenario.event for at_s in (event.at_s, _end_s(event)))}
+    waiting = sorted(_steps(scenario), key=lambda item: item[1].at_s)[::-1]
+    instants = {0.0, end_s, *(at_s for _, event in waiting for at_s in (event.at_s, _end_s(event)))}
     if curves or any(der.stores_energy for der in scenario.der):
         instants.update(np.linspace(0, end_s, _LOOKS + 1).tolist())
     for from_s, to_s in itertools.pairwise(sorted(at_s for at_s in instants if at_s <= end_s)):
@@ -59,7 +62,8 @@ def stages(scenario: Scenario, layout: Layout, curves: Sequence[Curve]) -> Itera
             elif isinstance(event, events.Close):
                 opened.pop(event.element.strip().lower(), None)
             elif isinstance(event, events.Trip | events.Return):
-                (tripped.add if isinstance(event, events.Trip) else tripped.discard)(event.der.lower())
+                (offline.add if isinstance(event, events.Trip) else offline.discard)(event.der.lower())
+                standing_by.discard(event.der.lower())
             elif isinstance(event, events.Load | events.Fault):
                 passing[number] = event
             elif isinstance(event, events.Irradiance):
@@ -82,8 +86,21 @@ def stages(scenario: Scenario, layout: Layout, curves: Sequence[Curve]) -> Itera
             for der in plants
         }
         factors = load_level(curves, middle_s), of_elements.at(middle_s)
-        yield Stage(from_s, to_s, dict(opened), frozenset(tripped), dict(passing), *factors, sun_kw)
+        units = frozenset(offline), frozenset(standing_by)
+        yield Stage(from_s, to_s, dict(opened), *units, dict(passing), *factors, sun_kw)
+
+
+def _steps(scenario: Scenario) -> Iterator[tuple[int, events.Timed]]:
+    """The events by number, with each start as the return that it ends in."""
+    delays_s = {der.name.lower(): der.start_delay_s for der in scenario.der}
+    for number, event in enumerate(scenario.event):
+        if isinstance(event, events.Start):
+            yield number, events.Return(at_s=event.at_s + delays_s[event.der.lower()], der=event.der)
+        else:
+            yield number, event
 
 
 def _end_s(event: events.Timed) -> float:
+    if isinstance(event, events.Fault) and event.lasting:
+        return math.inf
     return event.at_s + (getattr(event, "duration_s", None) or math.inf)

@@ -33,7 +33,9 @@ _Floats = NDArray[np.float64]
 
 def watch_customers(plan: Plan, scenario: Scenario, script: Script, events: Sequence[CircuitEvent]) -> Plan:
     """The plan with its `watches`: the scenario's extra PMUs if it has any, and otherwise those placed here."""
-    network = Network(scenario, script, events)
+    # The equilibrium gives each unit an internal voltage, which one that starts later needs too.
+    running = tuple(dataclasses.replace(der, online=True) for der in scenario.der)
+    network = Network(dataclasses.replace(scenario, der=running), script, events)
     layout, points = network.layout, network.customers.points
     first, watches, sites = len(plan.pmus) - len(scenario.pmu.extra), [], []
     if scenario.pmu.extra:
@@ -90,7 +92,7 @@ def _extremes(network: Network, scenario: Scenario, plan: Plan) -> list[int]:
 
 def _sampled(scenario: Scenario, network: Network, plan: Plan) -> list[Stage]:
     distinct = {
-        (tuple(stage.opened), stage.tripped, tuple(stage.passing), _levels(stage)): stage
+        (tuple(stage.opened), stage.offline, tuple(stage.passing), _levels(stage)): stage
         for stage in stages(scenario, network.layout, plan.curves)
     }
     found = list(distinct.values())
@@ -109,7 +111,8 @@ def _enter(network: Network, stage: Stage) -> None:
     for name in network.layout.switches:
         if network.islands.closed[name] != (name not in stage.opened):
             network.switch(name, name not in stage.opened)
-    network.connect(bytes(der.name.lower() not in stage.tripped for der in network.scenario.der))
+    stopped = stage.offline - stage.standing_by
+    network.connect(bytes(der.name.lower() not in stopped for der in network.scenario.der))
     for load in {point.load for point in network.customers.points if point.load.startswith(f"load.{PREFIX}")}:
         network.disturbances.enable(load, int(load.rpartition("_")[2]) in stage.passing)
     network.powers.set_level(stage.load_factor)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...scenario.circuit import Floats
+from ...scenario.tables.ders import generates
 from ..readings import DEAD_PU, Quality
 from ..station import Station
 
@@ -107,8 +108,10 @@ class History:
 
 
 def _followed(station: Station) -> Iterable[tuple[str, Series]]:
-    """Each series, with its point's name. The largest unit of each zone comes first, since any may be an island."""
-    units = sorted(zip(station.scenario.der, station.plan.zones, strict=True), key=lambda each: -each[0].kva)
+    """Each series, with its point's name. Each zone's largest generator comes first, since any may be an island."""
+    units = sorted(
+        zip(station.scenario.der, station.plan.zones, strict=True), key=lambda each: -each[0].kva * generates(each[0])
+    )
     leaders = {zone: der.name for der, zone in reversed(units)}.values()
     chosen = sorted((der.name for der, _ in units), key=lambda name: name not in leaders)[:MAX_UNITS]
     for quantity, series in _OF_GRID.items():

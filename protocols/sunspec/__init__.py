@@ -5,7 +5,7 @@ It may use what `protocols` shares, and no other protocol.
 
 from typing import TYPE_CHECKING
 
-from ..server import FieldProtocol, Server
+from ..server import FieldProtocol, Server, spans
 
 if TYPE_CHECKING:
     from ...scenario.plan import Plan
@@ -21,19 +21,21 @@ def _make_server() -> Server:
 
 def _devices(scenario: "Scenario", plan: "Plan") -> dict[int, list["PointSpec"]]:
     from ...scenario.points import table
+    from ...scenario.tables.ders import generates
     from .terminals import phase_voltages
 
     served = {point.name: point for point in table.served_points(scenario, plan)}
     return {
         unit_id: [*table.unit(der, plan.nominal_hz), *phase_voltages(der, site, served)]
         for unit_id, (der, site) in enumerate(zip(scenario.der, plan.pmus, strict=False), 1)
+        if generates(der)  # A motor's id stays empty, so that the others keep their places in the scenario.
     }
 
 
 PROTOCOL = FieldProtocol(
     name="modbus",
     title="SunSpec Modbus",
-    addressing=lambda scenario, addresses: f"unit ids 1 to {len(addresses)}",
+    addressing=lambda scenario, addresses: f"unit id{'s' * (len(addresses) != 1)} {spans(addresses) or 'none'}",
     devices=_devices,
     make_server=_make_server,
     libraries={"sunspec2": "pysunspec2"},

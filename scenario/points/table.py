@@ -7,7 +7,7 @@ from typing import Any
 from ..plan import Plan, Site
 from ..point import Family, PointSpec
 from ..schema import Scenario
-from ..tables.ders import Der, Pv
+from ..tables.ders import Der, Pv, generates
 
 SECONDARY = "secondary"
 """The device that stands for the secondary controller."""
@@ -55,24 +55,32 @@ def unit(der: Der, nominal_hz: float) -> Iterator[PointSpec]:
     kva, point = der.kva, partial(make_point, "unit", der.name)
     yield from _measurements(point, "", "by the unit's own meter", kva, nominal_hz)
     yield point("i_pu", "Highest phase current", "pu", high=WIDEST_PU)
-    yield point("p_target_kw", "P* in force, whoever set it", "kW", **rated(kva))
-    yield point("q_target_kvar", "Q* in force, whoever set it", "kvar", **rated(kva))
+    if generates(der):
+        yield point("p_target_kw", "P* in force, whoever set it", "kW", **rated(kva))
+        yield point("q_target_kvar", "Q* in force, whoever set it", "kvar", **rated(kva))
     if der.stores_energy:
         yield point("soc_pct", "State of charge", "%", high=100)
     yield point("online", "The unit is connected", **FLAG)
     yield point("islanded", "Its bus is live and parted from the grid", **FLAG)
-    yield point("limited", "It is at a limit of current or power", **FLAG)
-    yield point("held", "The DMS holds a set-point, so secondary control leaves the unit alone", **FLAG)
+    if generates(der):
+        yield point("limited", "It is at a limit of current or power", **FLAG)
+        yield point("held", "The DMS holds a set-point, so secondary control leaves the unit alone", **FLAG)
     yield from counters(point, "given", "taken")
+    if generates(der):
+        yield from _settings(point, der)
+    else:
+        yield point("connect", "1 starts the motor, 0 stops it", initial=float(der.online), **SWITCH)
 
-    setting = partial(point, direction="write")
+
+def _settings(point: partial[PointSpec], der: Der) -> Iterator[PointSpec]:
+    kva, setting = der.kva, partial(point, direction="write")
     lowest, highest, most_kvar = der.lowest_p_pu * kva, der.p_max_pu * kva, der.q_max_pu * kva
     about = f"Sets {'a ceiling on P' if isinstance(der, Pv) else 'P*'}, and holds it"
     yield setting("p_set_kw", about, "kW", low=lowest, high=highest, initial=der.p_kw)
     yield setting("q_set_kvar", "Sets Q*, and holds it", "kvar", low=-most_kvar, high=most_kvar, initial=der.q_kvar)
     about = "Highest active output; the top of the range lifts it"
     yield setting("p_limit_kw", about, "kW", low=max(lowest, 0), high=highest, initial=highest)
-    yield point("connect", "1 connects the unit, 0 disconnects it", initial=1, **SWITCH)
+    yield point("connect", "1 connects the unit, 0 disconnects it", initial=float(der.online), **SWITCH)
     yield point("hold_p", "1 holds P* where it is; 0 releases it", **SWITCH)
     yield point("hold_q", "1 holds Q* where it is; 0 releases it", **SWITCH)
     yield point("release", "1 releases both set-points", **SWITCH)

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 
 from ..errors import suggest
 from ..schema import Scenario
-from ..tables.expectations import Breaker, Current, FeederVoltage, Opening, PointBand, Power, Voltage, bands
+from ..tables.ders import generates
+from ..tables.expectations import Breaker, Current, FeederVoltage, Frequency, Opening, PointBand, Power, Voltage, bands
 
 
 def problems(scenario: Scenario) -> Iterator[str]:
@@ -17,6 +18,8 @@ def problems(scenario: Scenario) -> Iterator[str]:
             yield f'{place}.der: no unit "{der}"{suggest(der, units.values())}'
         elif not scenario.der and not isinstance(item, FeederVoltage | Breaker | Opening | PointBand):
             yield f'{place}: kind "{item.kind}" is judged at the units, and there are none; add a [[der]]'
+        elif der is None and isinstance(item, Frequency | Voltage | Current) and not any(map(generates, scenario.der)):
+            yield f'{place}: kind "{item.kind}" passes over motors, and there is no other unit; name one with der'
         times = {name: at for name in ("from_s", "by_s", "until_s") if (at := getattr(item, name, None)) is not None}
         for name, at_s in times.items():
             if at_s > scenario.duration_s:

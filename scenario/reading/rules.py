@@ -6,7 +6,7 @@ from typing import TypeVar
 from ..errors import suggest
 from ..schema import Scenario, microseconds
 from ..tables import dms, events
-from ..tables.ders import Battery, Der, Follower, Pv
+from ..tables.ders import Battery, Der, Follower, Pv, Source, generates
 from ..tables.profiles import Profile
 from . import expectation_rules, guest_rules
 
@@ -30,7 +30,8 @@ def numbered(section: str, tables: Iterable[T | None]) -> Iterator[tuple[str, T]
 def problems(scenario: Scenario) -> Iterator[str]:
     yield from _names(scenario)
     for place, der in numbered("der", scenario.der):
-        yield from _operating_point(place, der)
+        if generates(der):
+            yield from _operating_point(place, der)
         yield from der.problems(place)
         if der.inner_loops and der.phase_count == 2:
             yield f"{place}.inner: inner loops are modelled for one phase or three, not two; take the table out"
@@ -57,12 +58,16 @@ def warnings(scenario: Scenario) -> Iterator[str]:
     for name, highest in _USUAL_DROOPS_PCT.items():
         if unusual := [der.name for der in scenario.der if getattr(der, name, 0) > highest]:
             yield f"{name} is above the usual {highest} % for {', '.join(unusual)}"
-    lossless = [der.name for der in scenario.der if der.impedance_pu and not (der.impedance_pu.real or der.inner_loops)]
+    sources = (der for der in scenario.der if isinstance(der, Source))
+    lossless = [der.name for der in sources if not (der.impedance_pu.real or der.inner_loops)]
     if lossless and scenario.simulation.fidelity == "emt":
         yield (
             f"r_pu is 0 for {', '.join(lossless)}: lossless sources close together swing apart near the nominal "
             "frequency, as real ones do not; x_pu / 20 is a usual value"
         )
+    for place, der in numbered("der", scenario.der):
+        if isinstance(der, Source) and der.standby and der.online:
+            yield f"{place}.standby: it does nothing, as the unit is online from the start; set online = false"
     lit = {(profile.der or "").lower() for profile in scenario.profile if profile.kind == "irradiance"}
     for place, event in numbered("event", scenario.event):
         if isinstance(event, events.Irradiance) and lit & {"", (event.der or "").lower()}:
@@ -108,6 +113,8 @@ def _events(scenario: Scenario) -> Iterator[str]:
         if name is not None and name.lower() not in units:
             if None not in scenario.der:
                 yield f'{place}.der: no unit "{name}"{suggest(name, (der.name for der in units.values()))}'
+        elif name is not None and item.kind.endswith("setpoint") and not generates(units[name.lower()]):
+            yield f'{place}.der: "{name}" is a motor, which has no set-points; use a "start" or a "trip" event'
         elif item.kind == "irradiance":
             lit = [units[name.lower()]] if name else units.values()
             if not any(isinstance(der, Pv) for der in lit):

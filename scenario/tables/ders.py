@@ -23,6 +23,21 @@ __all__ = [
 Der = GridForming | GridFollowing | Pv | Diesel | Genset | Motor
 
 
+def generates(der: Der) -> bool:
+    """Whether it is a resource, with set-points. A motor is a load."""
+    return not isinstance(der, Motor)
+
+
+def is_firm(der: Der) -> bool:
+    """Whether an island can count on its rating."""
+    return generates(der) and not isinstance(der, Pv)
+
+
+def running_load(der: Der) -> complex:
+    """What it takes as a load once it runs at nominal voltage, in kW + j kvar. Nothing, if it generates."""
+    return 0j if generates(der) else -der.kva * der.steady_output_pu(1.0)
+
+
 def is_controllable(der: Der) -> bool:
     """Whether it takes changes of its set-points."""
     return isinstance(der, Battery | Engine) and der.controllable

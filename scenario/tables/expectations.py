@@ -22,7 +22,7 @@ class Frequency(Windowed):
 
     kind: Literal["frequency"] = key("", default="frequency")
     within_hz: float = key("The largest deviation from nominal.", gt=0, le=30)
-    der: str | None = key("One unit. Not set: all of them.", default=None)
+    der: str | None = key("One unit. Not set: all but the motors.", default=None)
 
 
 class Voltage(Windowed):
@@ -31,7 +31,7 @@ class Voltage(Windowed):
     kind: Literal["voltage"] = key("", default="voltage")
     min_pu: float | None = key("The lowest allowed.", default=None, ge=0, le=2)
     max_pu: float | None = key("The highest allowed.", default=None, ge=0, le=2)
-    der: str | None = key("One unit. Not set: all of them.", default=None)
+    der: str | None = key("One unit. Not set: all but the motors.", default=None)
 
 
 class FeederVoltage(Windowed):
@@ -59,7 +59,7 @@ class Current(Windowed):
     kind: Literal["current"] = key("", default="current")
     min_pu: float | None = key("The lowest allowed.", default=None, ge=0, le=20)
     max_pu: float | None = key("The highest allowed.", default=None, ge=0, le=20)
-    der: str | None = key("One unit. Not set: all of them.", default=None)
+    der: str | None = key("One unit. Not set: all but the motors.", default=None)
 
 
 class PointBand(Windowed):
@@ -102,7 +102,7 @@ class Viable(Named):
 
 
 class NoBlackout(Windowed):
-    """No unit's bus is dead."""
+    """No unit's bus is dead, leaving out the motors."""
 
     kind: Literal["no-blackout"] = key("", default="no-blackout")
 

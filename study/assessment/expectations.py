@@ -12,6 +12,7 @@ import numpy as np
 from ...federates import tables
 from ...federates.job import Job
 from ...scenario.tables import expectations as kinds
+from ...scenario.tables.ders import generates
 from ...scenario.tables.expectations import Expectation
 from ..storage.rows import BLOCK_BYTES, Floats, Parser, blocks
 from .bands import bands_of
@@ -100,6 +101,7 @@ class _Watch:
     def __init__(self, item: Expectation, job: Job) -> None:
         self._item, self._scenario = item, job.scenario
         self._names = [der.name for der in job.scenario.der]
+        self._generating = np.array([generates(der) for der in job.scenario.der], bool)
         der = getattr(item, "der", None)
         self._der = None if der is None else [name.lower() for name in self._names].index(der.lower())
         self._from_s: float = getattr(item, "from_s", 0.0)
@@ -122,6 +124,8 @@ class _Watch:
             return
         if self._der is not None:
             chosen &= rows["der"] == self._der
+        elif not isinstance(item, kinds.NoTrip) and self._generating.any():
+            chosen &= self._generating[rows["der"].astype(np.intp)]
         dead, offline = rows["island"] < 0, rows["online"] <= 0
         if isinstance(item, kinds.NoBlackout | kinds.FeederVoltage | kinds.Frequency):
             self._miss_first(rows, chosen & dead, "was on a dead bus")
@@ -130,7 +134,8 @@ class _Watch:
         if isinstance(item, kinds.Frequency | kinds.Voltage | kinds.Current) and self._der is None:
             chosen &= dead | ~offline
         elif isinstance(item, kinds.Frequency):
-            self._miss_first(rows, chosen & offline, "was tripped")
+            tripped = self._der is not None and self._scenario.der[self._der].online
+            self._miss_first(rows, chosen & offline, "was tripped" if tripped else "was offline")
         self._check_bands(rows, np.flatnonzero(chosen))
 
     def see_feeder(self, rows: Columns) -> None:

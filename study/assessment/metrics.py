@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 
 from ...federates.events.kinds import DISTURBING
 from ...federates.job import Job
-from ...scenario.tables.ders import is_controllable
+from ...scenario.tables.ders import generates, is_controllable
 from ..storage.rows import BLOCK_BYTES, Floats, Parser, blocks
 from . import customer_errors
+from .outages import Outages
+from .ramps import Ramps
 
 FREQUENCY_BAND_HZ = 0.05
 VOLTAGE_BAND_PU = 0.01
@@ -46,6 +48,8 @@ class MetricsSink:
         self._start_s = scenario.controller.start_s
         self._names = [der.name for der in scenario.der]
         self._controllable = np.array([is_controllable(der) for der in scenario.der], dtype=bool)
+        self._generating = np.array([generates(der) for der in scenario.der], dtype=bool)
+        self._outages, self._ramps = Outages(scenario), Ramps(scenario)
         self._parsers = {
             "ders.csv": Parser("ders.csv", _COLUMNS, self._names),
             "controller.csv": Parser("controller.csv", ("fallback",)),
@@ -91,9 +95,9 @@ class MetricsSink:
         finished = finished and (not self._names or (end_s is not None and end_s > last_row_s - _SLACK_S))
         islands = self._final_islands(tail) if tail else []
         blackout_s = self._first_s.get("blackout")
-        outcome = self._outcome(finished, islands) if blackout_s is None else "blackout"
-        # Dead units drop out of the mean, so after a blackout the integrals would flatter the controller.
-        comparable = self._extremes["nadir_hz"] is not None and blackout_s is None and not self._diverged
+        outcome = self._outcome(finished, islands) if blackout_s is None or self._outages.recovered else "blackout"
+        spoilt = self._diverged or (blackout_s is not None and self._outages.spoil_comparison)
+        comparable = self._extremes["nadir_hz"] is not None and not spoilt
         voltage_error_pu_s = self._customers.integral_pu_s if self._for_customers else float(self._integrals[1])
         worst = ("final_frequency_error_hz", "final_voltage_error_pu", "p_sharing_pu", "q_sharing_pu")
         return {
@@ -104,6 +108,8 @@ class MetricsSink:
             "frequency_error_hz_s": float(self._integrals[0]) if comparable else None,
             "voltage_error_pu_s": voltage_error_pu_s if comparable else None,
             **self._extremes,
+            # A run that ends within a ramp has no lowest voltage but the one that it reached.
+            **({"v_min_pu": self._extremes["v_max_pu"]} if self._extremes["v_min_pu"] is None else {}),
             **self._settling(outcome == "restored"),
             **{key: max((island[key] for island in islands), default=None) for key in worst},
             "blackout": blackout_s is not None,
@@ -144,14 +150,14 @@ class MetricsSink:
                 self._take(grid[:, np.argsort(grid[0, :, 1])])
 
     def _take(self, grid: Floats) -> None:
-        times, _, f_hz, v_pu, p_kw, q_kvar, i_pu, online, island = np.moveaxis(grid, 2, 0)
+        times, unit, f_hz, v_pu, p_kw, q_kvar, i_pu, online, island = np.moveaxis(grid, 2, 0)
         time_s, live = times[:, 0], (online > 0) & (island >= 0)
         finite = np.isfinite(grid).all(axis=2)
         self._diverged |= bool((live & ~finite).any())
-        live &= finite
+        live &= finite & self._generating
         self._islanded |= bool((island > 0).any())
-        if (island < 0).any():
-            self._note("blackout", float(times[island < 0].min()))
+        if (dead_s := self._outages.take(time_s, island, online > 0)) is not None:
+            self._note("blackout", dead_s)
 
         # Where an island has no controllable unit online, its other units show how it fares.
         judged = live & self._controllable
@@ -166,7 +172,7 @@ class MetricsSink:
             if self._extend(f"{key}_hz", f_hz[chosen], -1):
                 self._extremes[f"{key}_at_s"] = float(times[chosen][f_hz[chosen].argmin()])
         self._extend("peak_hz", f_hz[counted], 1)
-        self._extend("v_min_pu", v_pu[counted], -1)
+        self._extend("v_min_pu", v_pu[counted & ~self._ramps.under_way(times, unit, island < 0)], -1)
         self._extend("v_max_pu", v_pu[counted], 1)
         self._extend("i_max_pu", i_pu[counted], 1)
         self._extend("run_i_max_pu", i_pu[judged], 1)

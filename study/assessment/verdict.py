@@ -69,6 +69,8 @@ def restoration(summary: dict[str, Any]) -> Verdict:
         title, reason = "Blackout", f"at {metrics['blackout_at_s']:g} s; after it, {_final_errors(metrics)}"
     elif metrics.get("outcome") == "blackout" and summary.get("verdict") and metrics["nadir_hz"] is None and not stays:
         title, reason = "Outage", f"buses went dead at {metrics['blackout_at_s']:g} s"
+    elif metrics.get("blackout") and metrics["outcome"] != "blackout":
+        reason += f"; it came back from a blackout at {metrics['blackout_at_s']:g} s"
     if metrics.get("load_shed_at_s") is not None:
         reason += f"; buses with no unit went dead at {metrics['load_shed_at_s']:g} s"
     return Verdict(title, reason)
@@ -134,7 +136,7 @@ def subscription_lines(subscriptions: Iterable[dict[str, Any]], complete: bool) 
 
 def unsettled(metrics: dict[str, Any]) -> str:
     """Why a run has no settling time."""
-    return "not measured after a blackout" if metrics.get("blackout") else "did not settle"
+    return "not measured after a blackout" if metrics.get("outcome") == "blackout" else "did not settle"
 
 
 def nadir_words(metrics: dict[str, Any]) -> tuple[str, str]:

@@ -15,6 +15,7 @@ from ...feeders.planning.survey import Survey
 from ...scenario.errors import BadInput, RunFailed
 from ...scenario.keys import from_plain
 from ...scenario.tables import events
+from ...scenario.tables.ders import Der, Source, generates, running_load
 from ..assessment.wording import names
 from .cautions import needs
 
@@ -78,10 +79,18 @@ def describe(job: Job) -> Iterator[str]:
         raise BadInput(f"der: {error}") from error
 
 
+def _listed(ders: list[Der]) -> str:
+    def state(der: Der) -> str:
+        return "" if der.online else ", standby" if isinstance(der, Source) and der.standby else ", offline at first"
+
+    return ", ".join(f"{der.name} ({der.kind}, {der.kva:g} kVA{state(der)})" for der in ders)
+
+
 def _describe_island(balances: Balances, survey: Survey, life: list[Balance]) -> Iterator[str]:
     """`life` is the island in each of its stages."""
     scenario, buses = balances.scenario, balances.buses(life[0])
-    units = [der for der in scenario.der if balances.holds(life[0], der.bus)]
+    inside = [der for der in scenario.der if balances.holds(life[0], der.bus)]
+    units, motors = [der for der in inside if generates(der)], [der for der in inside if not generates(der)]
     adopted = {der.adopt.strip().lower() for der in scenario.der if der.adopt}
     own = sum(out for name, (bus, out) in survey.own_der.items() if bus in buses and name.lower() not in adopted)
     added = sum(
@@ -93,10 +102,13 @@ def _describe_island(balances: Balances, survey: Survey, life: list[Balance]) ->
     yield f"{len(buses)} buses, with {power(base)} of load" + (f"; events add {power(added)}" if added else "")
     if own:
         yield f"The model's own DER give {power(own)}"
-    yield "Units: " + (", ".join(f"{der.name} ({der.kind}, {der.kva:g} kVA)" for der in units) or "none")
+    if motors:
+        yield f"Motors: {_listed(motors)}, which take {power(sum(map(running_load, motors)))} when running"
+    yield f"Units: {_listed(units) or 'none'}"
     formed = [island for island in life if island.is_formed]
     if not formed:
-        yield "It has no grid-forming unit, so it will black out"
+        idle = any(isinstance(der, Source) for der in units)
+        yield f"It has no grid-forming unit{' online' * idle}, so it will black out"
         return
     worst = max(formed, key=lambda island: island.short_kva)
     yield f"They {'cannot' if worst.short_kva > 0 else 'can'} carry it: {needs(worst)}, on {worst.firm_kva:g} kVA"

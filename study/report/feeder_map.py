@@ -10,6 +10,7 @@ import numpy as np
 from ...federates import tables
 from ...federates.job import Job
 from ...feeders.planning.drawing import surveyed_points, tree_points
+from ...scenario.tables.ders import generates
 from ..storage.faults import damaged
 from ..storage.rows import Floats, records
 from .charts import GREY, INK, RED, Spec, packed, plain
@@ -61,7 +62,8 @@ def feeder_map(
 
     size = 12 if len(buses) <= _MAX_NAMED_BUSES else 8 if len(buses) <= 400 else 4
     ring = {"color": INK, "line": {"width": 1.4}}
-    units = [(place(der.bus), der.name) for der in job.scenario.der]
+    units = [(place(der.bus), der.name) for der in job.scenario.der if generates(der)]
+    motors = [(place(der.bus), der.name) for der in job.scenario.der if not generates(der)]
     pmus = [(place(site.bus), f"PMU {site.name}") for site in job.plan.pmus]
     traces = [
         *_branches(buses, points),
@@ -70,6 +72,8 @@ def feeder_map(
         *marks("PMU", pmus, symbol="circle-open", size=size + 7, color="#667085"),
         *marks("unit", units, len(units) <= _MAX_NAMED_UNITS, symbol="diamond-open", size=size + 10, **ring),
     ]
+    for trace in marks("motor", motors, len(motors) <= _MAX_NAMED_UNITS, symbol="hexagon-open", size=size + 14, **ring):
+        traces.append(trace | {"textposition": "bottom left"})
     for key, name, ink in (("warnings", "warning", _AMBER), ("findings", "finding", RED)):
         at = list(dict.fromkeys((place(each["bus"]), each["title"]) for each in verdict[key] if each["bus"]))
         named = key == "findings" and len(at) <= _MAX_NAMED_UNITS

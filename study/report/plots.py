@@ -1,6 +1,6 @@
 """The plots of one run. Each table is read once, a block at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,15 +8,14 @@ import numpy as np
 
 from ...federates import tables
 from ...federates.job import Job
-from ...scenario.tables.ders import Battery, is_controllable
+from ...scenario.tables.ders import Battery, generates, is_controllable
 from ..assessment.metrics import FREQUENCY_BAND_HZ, VOLTAGE_BAND_PU
-from ..storage.rows import Floats, Parser, blocks
-from .charts import GREY, INK, RED, Spec, Timeline, band, colour, limit, line
+from ..results.own_columns import own_columns
+from ..storage.rows import Parser, blocks
+from .charts import INK, RED, Spec, Timeline, band, colour, limit, line
 from .page import Html, figure
 from .thinning import Thinner, bucket_edges
-
-MAX_LINES = 10
-"""With more units than this, a plot shows their highest, mean and lowest."""
+from .unit_record import MAX_LINES, UnitRecord, instants, mean
 
 _SERVICE_LIMITS_PU = (0.95, 1.05)
 """Range A of ANSI C84.1."""
@@ -41,26 +40,8 @@ _LEARNED = (
 )
 
 
-class _UnitRecord:
-    """The thinned columns of a table that has a row for each unit and instant."""
-
-    def __init__(self, edges_s: Floats, units: int) -> None:
-        self._edges_s, self._units = edges_s, units
-        self.thinners: dict[str, Thinner] = {}
-        self.lowest: dict[str, Floats] = {}
-        self.highest: dict[str, Floats] = {}
-
-    def add(self, key: str, time_s: Floats, values: Floats) -> None:
-        self.lowest[key] = np.fmin(self.lowest.get(key, np.nan), np.fmin.reduce(values, axis=0))
-        self.highest[key] = np.fmax(self.highest.get(key, np.nan), np.fmax.reduce(values, axis=0))
-        if self._units > MAX_LINES and values.shape[1] == self._units:
-            values = np.column_stack([np.fmax.reduce(values, axis=1), _mean(values), np.fmin.reduce(values, axis=1)])
-        if key not in self.thinners:
-            self.thinners[key] = Thinner(self._edges_s, values.shape[1])
-        self.thinners[key].add(time_s, values)
-
-    def has(self, key: str) -> bool:
-        return key in self.lowest and bool(np.isfinite(self.lowest[key]).any())
+_OWN: dict[str, tuple[str, str]] = {}
+"""The title and note of a kind's own column. Any other is titled with its name."""
 
 
 class RunPlots:
@@ -74,7 +55,9 @@ class RunPlots:
         self._edges_s = bucket_edges(timeline.end_s, [mark.time_s for mark in timeline.marks])
         # The units whose PMUs are drawn: the controllable ones first.
         self._watched = np.argsort(~self._controllable, kind="stable")[: MAX_LINES - 1]
-        self.units = _UnitRecord(self._edges_s, len(self._ders))
+        self.units = UnitRecord(self._edges_s, [der.name for der in self._ders])
+        self._generating = np.array([generates(der) for der in self._ders], dtype=bool)
+        self._own = own_columns(folder / "ders.csv", len(self._ders))
         self.last_feeder_row: dict[str, float] = {}
         self.frames_sent = self.frames_lost = 0
         self._read_units()
@@ -85,12 +68,12 @@ class RunPlots:
         if not self.units.has("v"):
             return []
         nominal_hz, metrics = self._job.plan.nominal_hz, self._metrics
-        frequency = self._unit_lines("f")
+        frequency = self.units.lines("f")
         if metrics["run_nadir_hz"] is not None:
             nadir = line("nadir", (np.array([metrics["run_nadir_at_s"]]), np.array([metrics["run_nadir_hz"]])), RED)
             frequency.append({**nadir, "mode": "markers", "marker": {"symbol": "circle-open", "size": 10}})
         hertz = [band(nominal_hz - FREQUENCY_BAND_HZ, nominal_hz + FREQUENCY_BAND_HZ)]
-        voltage, held = self._unit_lines("v"), "Each controllable unit's"
+        voltage, held = self.units.lines("v"), "Each controllable unit's"
         if self._job.scenario.controller.voltage == "average":
             held = "The controllable units' mean"
             if self.units.has("v_mean"):
@@ -129,6 +112,13 @@ class RunPlots:
             *self._by_unit("q", "Reactive power", note, "pu of rating", self._near_limits("q", q_limits)),
             *self._by_unit("i", "Current", "In the highest phase.", "pu of rating", self._near_limits("i", i_limits)),
             *self._by_unit("soc", "State of charge", "Units with a stated capacity.", "%"),
+            *self._by_unit("motor_i", "Motors: current", "In the highest phase.", "pu of rating"),
+            *self._by_unit("motor_p", "Motors: active power", "At the terminals, positive when taking.", "kW"),
+            *(
+                each
+                for name, unit, _ in self._own
+                for each in self._by_unit(f"own-{name}", *_OWN.get(name, (name, "A column of ders.csv.")), unit)
+            ),
         ]
 
     def measurements(self) -> list[Html]:
@@ -226,16 +216,21 @@ class RunPlots:
 
     def _read_units(self) -> None:
         columns = ("v_pu", "f_hz", "p_kw", "q_kvar", "i_pu", "p_set_kw", "q_set_kvar", "soc_pct", "online", "island")
-        for time_s, grid in _instants(self._folder / "ders.csv", "der", columns, [der.name for der in self._ders]):
-            v_pu, f_hz, p_kw, q_kvar, i_pu, p_set_kw, q_set_kvar, soc_pct, online, _ = grid
+        columns += tuple(column.name for column in self._own)
+        # A motor's inrush would flatten the other units' lines, so it has plots of its own.
+        resources, motors = np.flatnonzero(self._generating).tolist(), np.flatnonzero(~self._generating).tolist()
+        for time_s, grid in instants(self._folder / "ders.csv", "der", columns, [der.name for der in self._ders]):
+            v_pu, f_hz, p_kw, q_kvar, i_pu, p_set_kw, q_set_kvar, soc_pct, online, _, *own = grid
             f_hz = np.where(online > 0, f_hz, np.nan)
             commanded_kva = np.where(self._controllable, self._kva, np.nan)
+            for key, values in {"f": f_hz, "p": p_kw / self._kva, "q": q_kvar / self._kva, "i": i_pu}.items():
+                self.units.add(key, time_s, values, resources)
+            for key, values in {"motor_i": i_pu, "motor_p": -p_kw}.items():
+                self.units.add(key, time_s, values, motors)
+            for column, values in zip(self._own, own, strict=True):
+                self.units.add(f"own-{column.name}", time_s, values, column.members)
             for key, values in {
-                "f": f_hz,
                 "v": v_pu,
-                "p": p_kw / self._kva,
-                "q": q_kvar / self._kva,
-                "i": i_pu,
                 "soc": soc_pct,
                 "p_set": p_set_kw / commanded_kva,
                 "q_set": q_set_kvar / commanded_kva,
@@ -245,19 +240,19 @@ class RunPlots:
                 self.units.add(key, time_s, values)
             # With several islands there is no one mean to draw.
             if len(self._metrics.get("islands", ())) <= 1:
-                regulated_pu = _mean(np.where((online > 0) & self._controllable, v_pu, np.nan))
+                regulated_pu = mean(np.where((online > 0) & self._controllable, v_pu, np.nan))
                 self.units.add("v_mean", time_s, regulated_pu[:, None])
 
     def _read_commands(self) -> None:
         names = [der.name for der in self._ders]
-        for time_s, (dp_kw, dq_kvar) in _instants(self._folder / "commands.csv", "der", ("dp_kw", "dq_kvar"), names):
+        for time_s, (dp_kw, dq_kvar) in instants(self._folder / "commands.csv", "der", ("dp_kw", "dq_kvar"), names):
             self.units.add("dp", time_s, dp_kw / self._kva)
             self.units.add("dq", time_s, dq_kvar / self._kva)
 
     def _read_frames(self) -> None:
         names = [site.name for site in self._job.plan.pmus]
         columns = ("time_s", "arrival_s", "v_pu", "f_hz")
-        for time_s, (sent_s, arrival_s, v_pu, f_hz) in _instants(self._folder / "pmu.csv", "pmu", columns, names):
+        for time_s, (sent_s, arrival_s, v_pu, f_hz) in instants(self._folder / "pmu.csv", "pmu", columns, names):
             arrived = np.isfinite(arrival_s)
             self.frames_sent += int(np.isfinite(sent_s).sum())
             self.frames_lost += int((np.isfinite(sent_s) & ~arrived).sum())
@@ -268,29 +263,14 @@ class RunPlots:
     def _by_unit(self, key: str, title: str, note: str, unit: str, shapes: Sequence[Spec] = ()) -> list[Html]:
         if not self.units.has(key):
             return []
-        return [figure(key, title, note, self._timeline.chart(self._unit_lines(key), unit, shapes), height_px=280)]
-
-    def _unit_lines(self, key: str) -> list[Spec]:
-        thinner = self.units.thinners[key]
-        if len(self._ders) > MAX_LINES:
-            return [
-                line("highest unit", thinner.series(0), GREY, width=1),
-                line("lowest unit", thinner.series(2), GREY, width=1) | {"fill": "tonexty", "fillcolor": "#1f6fb222"},
-                line("mean of the units", thinner.series(1), colour(0)),
-            ]
-        return [
-            # Where lines coincide the first unit is on top, and the legend keeps the scenario's order.
-            line(der.name, thinner.series(index), colour(index)) | {"legendrank": index}
-            for index, der in reversed(list(enumerate(self._ders)))
-            if np.isfinite(self.units.lowest[key][index])
-        ]
+        return [figure(key, title, note, self._timeline.chart(self.units.lines(key), unit, shapes), height_px=280)]
 
     def _near_limits(self, key: str, limits: Sequence[tuple[float, float]]) -> list[Spec]:
         """The tightest upper limit, and any other that a unit came near: far ones would flatten the lines."""
         if not self.units.has(key):
             return []
         low, high = np.array(limits).T
-        acts = np.array([key == "i" or der.power_limits for der in self._ders])
+        acts = np.array([key == "i" or der.power_limits for der in self._ders]) & self._generating
         levels = {
             *np.sort(high[acts])[:1],
             *high[acts & (self.units.highest[key] > 0.7 * high)],
@@ -300,33 +280,5 @@ class RunPlots:
         for level in [level for level in sorted(levels) if np.isfinite(level)][:MAX_LINES]:
             whose = [self._ders[index].name for index in np.flatnonzero(acts & ((low == level) | (high == level)))]
             shown = ", ".join(whose[:4]) + (f" and {len(whose) - 4} more" if len(whose) > 4 else "")
-            shapes.append(limit(float(level), "limit" if len(whose) == len(self._ders) else f"limit of {shown}"))
+            shapes.append(limit(float(level), "limit" if len(whose) == self._generating.sum() else f"limit of {shown}"))
         return shapes
-
-
-def _instants(path: Path, who: str, columns: Sequence[str], names: Sequence[str]) -> Iterator[tuple[Floats, Floats]]:
-    """Blocks of times, and of values by column, instant and name. Where there is no row they are NaN."""
-    parser = Parser(path, ("time_s", who, *columns), names)
-
-    def spread(rows: Floats) -> tuple[Floats, Floats]:
-        time_s, instant = np.unique(rows[:, 0], return_inverse=True)
-        grid = np.full((len(columns), len(time_s), len(names)), np.nan)
-        grid[:, instant, rows[:, 1].astype(np.intp)] = rows[:, 2:].T
-        return time_s, grid
-
-    held = np.empty((0, len(parser.columns)))
-    for rows in filter(len, map(parser.parse, blocks(path))):
-        # The block's last instant may go on in the next.
-        rows = np.concatenate([held, rows])
-        last = rows[:, 0] == rows[-1, 0]
-        held = rows[last]
-        if not last.all():
-            yield spread(rows[~last])
-    if len(held):
-        yield spread(held)
-
-
-def _mean(values: Floats) -> Floats:
-    """Of each row, leaving out NaN, with no warning for a row of nothing else."""
-    count = np.isfinite(values).sum(axis=1)
-    return np.where(np.isfinite(values), values, 0).sum(axis=1) / np.where(count > 0, count, np.nan)

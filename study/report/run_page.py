@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...scenario.plan import Account
 from ...scenario.schema import Scenario
-from ...scenario.tables.ders import is_controllable
+from ...scenario.tables.ders import generates, is_controllable
 from ..assessment.verdict import nadir_words, unsettled
 from ..results.event_log import Logged, read_events
 from ..results.reader import Results, recorded_job
@@ -85,10 +85,12 @@ def _title(scenario: Scenario) -> str:
 
 def _subtitle(scenario: Scenario) -> str:
     controllable, pmu = sum(map(is_controllable, scenario.der)), scenario.pmu
+    units = sum(map(generates, scenario.der))
+    motors = f", and {count} motor{'s' * (count > 1)}" if (count := len(scenario.der) - units) else ""
     noise = f"{pmu.tve_pct:g} % TVE" if pmu.tve_pct else f"{pmu.voltage_noise_pu:g} pu voltage noise"
     return (
-        f"{scenario.duration_s:g} s · {len(scenario.der)} unit{'s' * (len(scenario.der) != 1)}, {controllable} "
-        f"controllable · PMUs with {noise} and {pmu.latency_s * 1000:g} ms latency · seed {scenario.seed} · "
+        f"{scenario.duration_s:g} s · {units} unit{'s' * (units != 1)}, {controllable} controllable{motors} · "
+        f"PMUs with {noise} and {pmu.latency_s * 1000:g} ms latency · seed {scenario.seed} · "
         f"{_FIDELITIES[scenario.simulation.fidelity]}"
     )
 

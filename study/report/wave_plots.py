@@ -11,8 +11,8 @@ from ..results.waveforms import Channel, Window, channels, read_windows
 from ..storage.rows import Floats
 from .charts import GREY, Mark, Spec, Timeline, colour, packed, plain
 from .page import Html, figure, table, tag
-from .plots import MAX_LINES
 from .thinning import Thinner
+from .unit_record import MAX_LINES
 
 MAX_WINDOWS = 12
 MAX_NUMBERS = 600_000

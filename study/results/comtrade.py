@@ -11,6 +11,7 @@ from ..storage.rows import Floats, Parser, blocks
 from ..storage.whole_files import replacing
 from .comtrade_format import FULL_SCALE, Analog, configuration, spelt, write_rows
 from .comtrade_waves import earlier_records, record_paths, write_records
+from .own_columns import OwnColumn, own_columns
 from .reader import Results, recorded_job
 from .waveforms import read_windows
 
@@ -31,8 +32,8 @@ def write_comtrade(results: Results, out: Path, force: bool) -> list[Path]:
         raise BadInput(f"{there[0]}: is there already; choose another folder, or add --force to replace it")
 
     # The first pass finds each channel's range, so that its whole numbers are as fine as they can be.
-    low, high, count = np.inf, -np.inf, 0
-    for analog, _ in _samples(source, scenario):
+    low, high, count, own = np.inf, -np.inf, 0, own_columns(source, len(scenario.der))
+    for analog, _ in _samples(source, scenario, own):
         low, high = np.minimum(low, analog.min(axis=0)), np.maximum(high, analog.max(axis=0))
         count += len(analog)
     if not count:
@@ -45,20 +46,20 @@ def write_comtrade(results: Results, out: Path, force: bool) -> list[Path]:
         raise BadInput(f"{out}: cannot be written ({error.strerror}); choose another --out") from error
     with replacing(out / "run.dat") as file:
         written = 0
-        for analog, digital in _samples(source, scenario):
+        for analog, digital in _samples(source, scenario, own):
             numbers = np.arange(written, written := written + len(analog))
             rows = np.column_stack((numbers + 1, numbers, np.rint((analog - offsets) / gains), digital))
             write_rows(file, rows[: max(count - numbers[0], 0)])
     with replacing(config) as file:
-        file.write(_configuration(scenario, job.plan.nominal_hz, count, gains.tolist(), offsets.tolist()))
+        file.write(_configuration(scenario, own, job.plan.nominal_hz, count, gains.tolist(), offsets.tolist()))
     write_records(out, job, windows)
     return configs
 
 
-def _samples(path: Path, scenario: Scenario) -> Iterator[tuple[Floats, Floats]]:
+def _samples(path: Path, scenario: Scenario, own: list[OwnColumn]) -> Iterator[tuple[Floats, Floats]]:
     """Blocks of analog and digital channels, with a row for each whole instant on the regular grid."""
     names, record_us = [der.name for der in scenario.der], microseconds(scenario.simulation.record_s)
-    parser = Parser(path, ("time_s", *_ANALOG, *_DIGITAL))
+    parser = Parser(path, ("time_s", *_ANALOG, *_DIGITAL, *(column.name for column in own)))
     rest = np.empty((0, len(parser.columns)))
     for text in blocks(path) if names else ():
         rows = np.concatenate((rest, parser.parse(text)))
@@ -66,13 +67,17 @@ def _samples(path: Path, scenario: Scenario) -> Iterator[tuple[Floats, Floats]]:
         instants = rows.reshape(-1, len(names), rows.shape[1])
         instants = instants[np.rint(instants[:, 0, 0] * 1e6) % record_us == 0]
         if len(instants):
-            analog, digital = np.split(instants[:, :, 1:], [len(_ANALOG)], axis=2)
-            yield analog.reshape(len(instants), -1), (digital != 0).reshape(len(instants), -1)
+            analog, digital, more = np.split(instants[:, :, 1:], [len(_ANALOG), len(_ANALOG) + len(_DIGITAL)], axis=2)
+            others = (more[:, column.members, place] for place, column in enumerate(own))
+            yield np.hstack([analog.reshape(len(instants), -1), *others]), (digital != 0).reshape(len(instants), -1)
 
 
-def _configuration(scenario: Scenario, hz: float, count: int, gains: list[float], offsets: list[float]) -> bytes:
+def _configuration(
+    scenario: Scenario, own: list[OwnColumn], hz: float, count: int, gains: list[float], offsets: list[float]
+) -> bytes:
     names = [spelt(der.name) for der in scenario.der]
     columns = [(name, column, unit) for name in names for column, unit in _ANALOG.items()]
+    columns += [(names[unit], column.name, column.unit) for column in own for unit in column.members]
     analog = [
         Analog(f"{name} {column}", "", name, unit, gain, offset)
         for (name, column, unit), gain, offset in zip(columns, gains, offsets, strict=True)

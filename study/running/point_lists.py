@@ -8,6 +8,7 @@ from ...federates.job import Job
 from ...protocols.points import VARIATIONS, at_free_indices, every_address, first_addresses, point_list
 from ...scenario.point import Point, PointSpec
 from ...scenario.points.map_file import COLUMNS
+from ...scenario.tables.ders import generates
 
 
 class _Row(NamedTuple):
@@ -62,7 +63,7 @@ def extended_map(job: Job, specs: Sequence[PointSpec]) -> list[Point]:
 
 def _rows(job: Job, others: list[PointSpec]) -> Iterator[tuple[PointSpec, _Row]]:
     """A point that has several addresses in one protocol is listed with the first."""
-    unit_ids = {der.name: str(n + 1) for n, der in enumerate(job.scenario.der)}
+    unit_ids = {der.name: str(n + 1) for n, der in enumerate(job.scenario.der) if generates(der)}
     served = first_addresses(job.scenario, job.plan)
     places = {(point.protocol, point.name): point for point in reversed(every_address(job.scenario, job.plan))}
     ordered = sorted(served.values(), key=lambda point: (point.protocol, point.station, point.kind, point.index))

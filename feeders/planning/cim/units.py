@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ....scenario.tables.ders import Battery, Der, Pv
+from ....scenario.tables.ders import Battery, Der, Pv, generates, running_load
 from ...network.connections import Connection
 from .document import Choice
 from .elements import Element, properties
@@ -29,14 +29,15 @@ class Plant(NamedTuple):
 
 
 def add_units(network: Network, ders: Sequence[Der], places: Sequence[Connection]) -> None:
-    """An adopted unit takes its element's place, and so its identifiers."""
+    """An adopted unit takes its element's place, and so its identifiers. One that is offline has an open switch."""
     keys = [der.adopt.strip().lower() if der.adopt else f"unit.{der.name.lower()}" for der in ders]
     for element in network.elements("generator", "pvsystem", "storage"):
         if element.key not in keys:
             _add(network, element, _of_model(element.family, properties(network.engine, element.key)))
     for der, at, key in zip(ders, places, keys, strict=True):
         end = network.end(at.bus, (*at.phases, at.neutral))
-        _add(network, Element(key, der.name, len(at.phases), (end,), (False,) * len(end.nodes)), _of_scenario(der, at))
+        element = Element(key, der.name, len(at.phases), (end,), (not der.online,) * len(end.nodes))
+        _add(network, element, _of_scenario(der, at))
         network.units[der.name.lower()] = network.ports[key][0]
 
 
@@ -44,6 +45,8 @@ def _of_scenario(der: Der, at: Connection) -> Plant:
     kva, kv = der.kva, at.base_v / 1e3 * (math.sqrt(3) if len(at.phases) > 1 else 1)
     ranges = (der.lowest_p_pu * kva, der.p_max_pu * kva), (-der.q_max_pu * kva, der.q_max_pu * kva)
     plant = Plant("pvsystem" if isinstance(der, Pv) else "generator", kva, kv, complex(der.p_kw, der.q_kvar), *ranges)
+    if not generates(der):
+        return plant._replace(family="motor", power=-running_load(der))
     if isinstance(der, Battery):
         kwh = der.kwh or _ENDLESS_HOURS * kva
         return plant._replace(family="storage", kwh=kwh, stored_kwh=kwh * der.soc_pct / 100)
@@ -66,6 +69,10 @@ def _add(network: Network, element: Element, plant: Plant) -> None:
     add, key, name = network.document.add, (element.key, "unit"), element.name
     taken = -1e3 * plant.power  # CIM counts every power as a load's.
     rated = {"ratedS": 1e3 * plant.kva, "ratedU": 1e3 * plant.kv, "p": taken.real, "q": taken.imag}
+    if plant.family == "motor":
+        motor = {"asynchronousMachineType": Choice("AsynchronousMachineKind", "motor")}
+        network.equipment("AsynchronousMachine", element, RotatingMachine=rated, AsynchronousMachine=motor)
+        return
     reactive = {"minQ": 1e3 * plant.q_range[0], "maxQ": 1e3 * plant.q_range[1]}
     lowest, highest = (1e3 * each for each in plant.p_range)
     inside = {"EquipmentContainer": network.feeder}

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....federates import tables
 from ....federates.job import Job
-from ....scenario.tables.ders import Der
+from ....scenario.tables.ders import Der, generates
 from ...storage.instants import Block, Row
 from ...storage.rows import Floats
 from .spells import SLACK_S
@@ -35,6 +35,7 @@ class Course:
     def __init__(self, job: Job) -> None:
         self.scenario, self.nominal_hz = job.scenario, job.plan.nominal_hz
         self.ders = job.scenario.der
+        self.generating = np.array([generates(der) for der in self.ders], bool)
         self.metrics: dict[str, Any] = {}
         """Set at the end, as is `finished`."""
         self.finished = False
@@ -81,6 +82,9 @@ class Course:
         states = zip(self.ders, change.islands, change.online, strict=True) if change else ()
         return [der for der, number, online in states if online and number == island]
 
+    def has_run(self, unit: int) -> bool:
+        return any(change.online[unit] for change in self._changes)
+
     def dead_since_s(self, unit: int) -> float:
         """For a unit whose bus is dead at the end."""
         since_s = self.end_s
@@ -99,7 +103,7 @@ class Course:
     def all_dark_with_no_units(self) -> bool:
         """While the grid serves some of such a feeder, the rest is only load unserved."""
         served = any(row.number("demand_kw") > 0 for row in self.final_areas)
-        return not self.ders and bool(self.metrics.get("blackout")) and not served
+        return not self.generating.any() and bool(self.metrics.get("blackout")) and not served
 
     def final_islands(self) -> list[int]:
         return sorted({number for number in self._changes[-1].islands if number > 0}) if self._changes else []

@@ -4,13 +4,18 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from ....scenario.tables.ders import Source
 from ...storage.instants import Block
+from ..ramps import Ramps
 from ..wording import names, units
 from .check import Check, Finding, bus_name, during, ended_with_the_grid
 from .course import Course
 from .spells import Spell
 
+_DARK_PU = 0.1
+"""A ramp's first row is under this."""
 _NEUTRAL_SHIFT_PU = 0.05
 """A grounded feeder's neutral moves by less than this."""
 
@@ -22,14 +27,17 @@ class CustomerVoltage(Check):
     def __init__(self, course: Course) -> None:
         super().__init__(course)
         limit = self.keys.limit
+        self._ramps = Ramps(course.scenario)
         self._sides = {
             end: self.sustained(limit(f"voltage_{end}_pu"), limit(f"voltage_warn_{end}_pu"), sign)
             for end, sign in (("min", -1), ("max", 1))
         }
 
     def take(self, block: Block) -> None:
-        for end, side in self._sides.items():
-            side.take(block, block["zone"], block[f"customer_v_{end}_pu"])
+        dark = (block["customer_v_max_pu"] < _DARK_PU) & (block["island"] > 0) & ~(block["fault_kw"] > 0)
+        ramped = self._ramps.under_way(block["time_s"], block["zone"], dark)
+        self._sides["min"].take(block, block["zone"], np.where(ramped, np.nan, block["customer_v_min_pu"]))
+        self._sides["max"].take(block, block["zone"], block["customer_v_max_pu"])
 
     def findings(self, earlier: Sequence[Finding]) -> Iterator[Finding]:
         for end, side in self._sides.items():

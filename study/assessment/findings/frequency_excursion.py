@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ....scenario.tables.ders import Diesel, Pv, Source
+from ....scenario.tables.ders import Engine, Pv, Source
 from ...storage.instants import Block
 from ...storage.rows import Floats
 from ..wording import seconds, units
@@ -64,9 +64,9 @@ class FrequencyExcursion(Check):
         recovered = not spell.to_end and self.course.online_in(spell.island, spell.to_s + _AFTER_S)
         if not recovered:
             return "the units cannot carry the load: add capacity, or shed load"
-        if diesels := [der.name for der in running if isinstance(der, Diesel)]:
+        if engines := [der.name for der in running if isinstance(der, Engine)]:
             return (
-                f"the step is too large for {units(diesels)}: raise its dispatch (p_kw) before the breaker opens, "
+                f"the step is too large for {units(engines)}: raise its dispatch (p_kw) before the breaker opens, "
                 "quicken its governor, or add a battery"
             )
         return "dispatch the units nearer to the island's load before it opens, or lower their frequency droop"

@@ -47,8 +47,10 @@ class NotRestored(Check):
     def _blackout(self) -> Iterator[Finding]:
         """A unit that is cut off with no load is none, and nor is a PV plant that goes dark with its lateral."""
         course = self.course
-        dead = [unit for unit in range(len(course.ders)) if course.island_of(unit, course.end_s) == DEAD]
-        sources = [course.ders[unit].name for unit in dead if isinstance(course.ders[unit], Source)]
+        generating = np.flatnonzero(course.generating).tolist()
+        dead = [unit for unit in generating if course.island_of(unit, course.end_s) == DEAD]
+        ran = {course.ders[unit].name: course.has_run(unit) for unit in dead if isinstance(course.ders[unit], Source)}
+        sources, idle = [name for name in ran if ran[name]], [name for name in ran if not ran[name]]
         dark = not course.final_areas or course.final_areas[0].number("dark_kw") > 0
         alone = not course.final_islands() and (dead or course.all_dark_with_no_units)
         if not dark or not (sources or alone):
@@ -59,7 +61,9 @@ class NotRestored(Check):
         text = f"the part of the feeder with {units(named)}" if dead else "the feeder"
         text += f" is dead from {seconds(from_s)} to the end"
         trips = [(course.trips[name], name) for name in sources if name in course.trips]
-        remedy = 'give it a unit of kind "grid-forming" or "diesel", which can hold up an island'
+        remedy = 'give it a unit of kind "grid-forming" or "genset", which can hold up an island'
+        if idle:
+            remedy = f'start {units(idle)} in time, with a "start" event or standby = true; mind start_delay_s'
         if trips:
             trip, name = max(trips)
             text += f", after {units([name])} tripped" + (f" ({trip.cause})" if trip.cause else "")

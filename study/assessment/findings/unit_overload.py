@@ -1,4 +1,4 @@
-"""A phase of a unit carries more than its rated current."""
+"""A phase of a generating unit carries more than its rated current."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ....scenario.tables.ders import Battery, Diesel
+from ....scenario.tables.ders import Battery, Engine
 from ...storage.instants import Block
 from ..wording import amount, units
 from .check import Check, Finding, bus_name, during
@@ -23,7 +23,8 @@ class UnitOverload(Check):
         self._final: dict[str, Any] = {"unit_current_pu": None, "unit": None}
 
     def take(self, block: Block) -> None:
-        i_pu = np.where(block["online"] > 0, block["i_pu"], np.nan)
+        counted = (block["online"] > 0) & self.course.generating[block["der"].astype(np.intp)]
+        i_pu = np.where(counted, block["i_pu"], np.nan)
         self._watch.take(block, block["der"], i_pu)
         rows = np.flatnonzero((block.instant == block.instant[-1]) & (block["island"] > 0) & np.isfinite(i_pu))
         row = int(rows[i_pu[rows].argmax()]) if rows.size else None
@@ -55,13 +56,13 @@ class UnitOverload(Check):
             )
 
     def figures(self) -> dict[str, Any]:
-        """The reserve is what the batteries and diesels could add within their ratings, in the island with least."""
+        """The reserve is what the batteries and engines could add within their ratings, in the island with least."""
         course, reserves_kw = self.course, []
         for island in course.final_islands():
             reserve_kw = 0.0
             for der in course.online_in(island, course.end_s):
                 p_kw, i_pu, soc_pct = course.final_output(der)
-                if isinstance(der, Battery | Diesel) and not soc_pct <= 0:
+                if isinstance(der, Battery | Engine) and not soc_pct <= 0:
                     reserve_kw += min(der.p_max_pu * der.kva - p_kw, _room_kw(p_kw, i_pu * der.kva, der.kva))
             reserves_kw.append(max(reserve_kw, 0.0))
         return self._final | {"reserve_kw": min(reserves_kw, default=None)}
