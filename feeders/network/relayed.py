@@ -1,10 +1,10 @@
 """What the scenario's load shedding, loss-of-mains relays and pick-ups switch."""
 
-import fnmatch
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from ...scenario.errors import BadInput, suggest
+from ...scenario.points.selection import matches
 from ...scenario.reading.rules import numbered
 from ...scenario.schema import Scenario
 from ...scenario.tables.ders import Motor, Source
@@ -55,7 +55,7 @@ class Names:
 
     def _match(self, place: str, given: str) -> list[Target]:
         name = given.strip().lower().removeprefix("load.")
-        found = [name] if name in self._loads else fnmatch.filter(self._loads, name.replace("[", "[[]"))
+        found = [name] if name in self._loads else [each for each in self._loads if matches(name, each)]
         if not found:
             self._problems.append(f'{place}: the model has no load "{given[:60]}"{suggest(name, self._loads)}')
         return [f"load.{each}" for each in found]

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from ....scenario.tables.shedding import LossOfMains
-from ...shed_lines import HELD
 from ...tables import log_event
 from .feeds import Feeds
 from .measuring import MeasuringElement, Timers
 from .scheme import Plant
+from .shed_lines import HELD
 from .supply import is_healthy
 
 _INHIBIT_US = 500_000

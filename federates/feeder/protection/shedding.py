@@ -7,11 +7,11 @@ from ....feeders.network.relayed import Names, Target
 from ....scenario.schema import microseconds
 from ....scenario.tables.ders import GridForming
 from ....scenario.tables.shedding import CRITICAL, Stage
-from ...shed_lines import HELD, RESTORED, SHED, log_shedding
 from ...tables import log_event
 from .feeds import Feeds
 from .measuring import Flags, Timers
 from .scheme import Plant
+from .shed_lines import HELD, RESTORED, SHED, log_shedding
 from .supply import DEAD_PU, Supply
 
 

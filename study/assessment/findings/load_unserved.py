@@ -1,4 +1,4 @@
-"""Load is dark at the end. An outage that ended is shown as a warning."""
+"""Load is dark or shed at the end. An outage that ended, and load that was restored, are shown as warnings."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -6,10 +6,14 @@ from typing import Any
 import numpy as np
 
 from ...storage.instants import Block
-from ..wording import amount
+from ..wording import amount, names, seconds
 from .check import Check, Finding, during
 from .course import DEAD, Course
+from .shed_load import ShedLoad
 from .spells import Timing, Watch
+
+_SAME = 0.01
+"""Dark load within this share of what relays have shed is that load."""
 
 
 class LoadUnserved(Check):
@@ -21,6 +25,10 @@ class LoadUnserved(Check):
         self._outages = Watch(0.0, 1, Timing(hold_s=0.0))
         self._off_grid = 0.0
         """The largest share of the feeder's load that has been islanded or dark."""
+        self._shed = ShedLoad()
+
+    def take_events(self, text: str) -> None:
+        self._shed.take(text)
 
     def take(self, block: Block) -> None:
         grid = block["island"] == 0
@@ -32,9 +40,13 @@ class LoadUnserved(Check):
 
     def findings(self, earlier: Sequence[Finding]) -> Iterator[Finding]:
         load_kw, limit = self._load_kw(), self.keys.unserved_pct
+        yield from self._shedding(load_kw, limit)
         for spell in self._outages.spells():
             row = self.course.final_areas[0] if spell.to_end else spell.row
             dark_kw, bus = row.number("dark_kw"), row.text("dark_at")
+            dark_kw -= self._shed.dark_kw if spell.to_end else self._shed.darkest_kw(spell.from_s, spell.to_s)
+            if dark_kw <= _SAME * row.number("dark_kw"):
+                continue
             pct = 100 * dark_kw / max(load_kw, dark_kw)
             warning = not spell.to_end or pct <= limit
             if spell.to_end:
@@ -56,10 +68,33 @@ class LoadUnserved(Check):
         if not self.course.final_areas:
             return {}
         load_kw = self._load_kw()
-        return {"load_kw": load_kw, "served_kw": max(load_kw - self.course.final_areas[0].number("dark_kw"), 0.0)}
+        figures = {"load_kw": load_kw, "served_kw": max(load_kw - self._unserved_kw(), 0.0)}
+        return figures | ({"shed_kw": self._shed.off_kw, "most_shed_kw": self._shed.most_kw} if self._shed.any else {})
+
+    def _shedding(self, load_kw: float, limit: float) -> Iterator[Finding]:
+        """What is still off counts against the limit, together with what is dark."""
+        shed = self._shed
+        if not shed.any:
+            return
+        where, when = names(shed.priorities), (shed.from_s, self.course.end_s if shed.off_kw else shed.to_s)
+        text = f"relays shed up to {amount(shed.most_kw)} kW ({where}) from {seconds(shed.from_s)}, and "
+        pct = 100 * self._unserved_kw() / max(load_kw, self._unserved_kw()) if shed.off_kw else 0.0
+        remedy = "add a source, or more reserve, to ride through without shedding"
+        if shed.off_kw:
+            text += f"{amount(shed.off_kw)} of {amount(load_kw)} kW is still off at the end"
+            text += f": {amount(pct)} % is unserved, above {limit:g} %" * (pct > limit)
+            remedy = "add a source, run until it is restored, or raise verdict.unserved_pct if that load may stay off"
+        else:
+            text += f"all of it is back by {seconds(shed.to_s)}"
+        counts = pct > limit
+        yield Finding(self.kind, where, pct, limit * counts, *when, DEAD, "", "load shed", text, remedy, not counts)
+
+    def _unserved_kw(self) -> float:
+        return sum(row.number("dark_kw") for row in self.course.final_areas[:1]) + self._shed.open_kw
 
     def _load_kw(self) -> float:
         """What is at stake: a small island's dark half must not hide behind the load that never left the grid."""
         areas = self.course.final_areas
-        total_kw = sum(row.number("demand_kw") for row in areas) + sum(row.number("dark_kw") for row in areas[:1])
-        return total_kw * (self._off_grid if self.course.most_islands else 1.0)
+        total_kw = sum(row.number("demand_kw") for row in areas) + self._unserved_kw()
+        at_stake_kw = total_kw * (self._off_grid if self.course.most_islands else 1.0)
+        return max(at_stake_kw, self._unserved_kw()) if self._shed.off_kw else at_stake_kw

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from . import tables
-from .step import Sink
+from ... import tables
+from ...step import Sink
 
 SHED, RESTORED, HELD = "load-shed", "load-restored", "lock-out"
 _TOTALS = re.compile(r"; ([\d.]+) kW is off in all(?:, ([\d.]+) kW of it in dead sections)?$")
