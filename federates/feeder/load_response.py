@@ -1,13 +1,85 @@
 """How the loads of `[[loads]]` answer to the frequency, and to a time without supply."""
 
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...feeders.network.islands import DEAD
 from ...feeders.network.live_circuit import Network
+from ...feeders.network.powers import LEAST_MOVE
+from ...scenario.tables.ders import Source
+from ...scenario.tables.loads import Loads
 from ..job import Job
 from ..step import Sink
+from ..tables import log_event
+from .cold_load import ColdLoad
+
+_Floats, _Flags = NDArray[np.float64], NDArray[np.bool_]
+_SHORTEST_LAG_S = 0.02
+_LEAST_FACTOR = 0.1
+"""A straight line holds only near the nominal frequency. It must not make a generator of a load."""
+_SUPPLIED_PU = 0.3
+"""A load with less on each of its phases has no supply, as beyond one blown fuse."""
+_TRANSIENT_LEAST_MOVE = 5e-4
+"""A transient run builds its circuit anew whenever a load changes."""
 
 
 class LoadResponse:
     def __init__(self, job: Job, sink: Sink, network: Network) -> None:
-        raise NotImplementedError
+        self._sink, self._network, self._hz = sink, network, job.plan.nominal_hz
+        self._least_move = _TRANSIENT_LEAST_MOVE if job.steps_transients else LEAST_MOVE
+        self._loads = loads = network.powers.allow_factors()
+        tables, chosen = [*job.scenario.loads, Loads()], np.full(len(loads.numbers), -1)
+        for n, names in enumerate(network.layout.load_groups):
+            chosen[[loads.numbers[name] for name in names if name in loads.numbers]] = n
+        chosen[loads.set_powers.real < 0] = -1  # A model's negative load is generation.
+        self._kpf, self._kqf = np.array([(each.kpf, each.kqf) for each in tables])[chosen].T
+        self._cold = ColdLoad(tables, chosen) if any(each.cold_load_pu > 1 for each in tables) else None
+        self._zones = np.zeros(len(chosen), np.intp)
+        self._zones[loads.owners] = np.array(network.layout.zones)[network.customers.buses[loads.points]]
+        self._switched = {name: loads.numbers[name] for name in network.layout.switches if name in loads.numbers}
+        sources = [(n, der) for n, der in enumerate(job.scenario.der) if isinstance(der, Source)]
+        self._sources = [(n, der.kva, network.layout.zone(network.layout.units[n])) for n, der in sources]
+        # Loads and droops make a loop that is closed one exchange late. This lag keeps it damped, whatever its gain.
+        gain = np.abs(self._kpf).max(initial=0.0) * max((der.droops_pct[0] / 100 for _, der in sources), default=0.0)
+        self._lag_s = max(_SHORTEST_LAG_S, 2 * job.scenario.simulation.exchange_s * (1 + gain))
+        self._slips = np.zeros(max(network.layout.zones) + 1)
+        """Of each zone, per unit, after the lag."""
+        self._last_s, self._was_live = -math.inf, np.zeros(len(chosen), bool)
+        self.follow(0)
 
     def follow(self, now_us: int) -> None:
         """Call it before each solve. It may be called twice at one instant."""
+        now_s, areas = now_us / 1e6, self._network.find_areas()
+        live = areas[self._zones] != DEAD
+        live[[n for name, n in self._switched.items() if not self._network.islands.closed[name]]] = False
+        share = -math.expm1((self._last_s - now_s) / self._lag_s)
+        self._slips += share * (self._area_slips(areas)[areas] - self._slips)
+        slips, self._last_s = self._slips[self._zones], now_s
+        p, q = (np.maximum(1 + k * slips, _LEAST_FACTOR) for k in (self._kpf, self._kqf))
+        factors = (p + 1j * q) * (self._cold_multiples(self._cold, now_us, live) if self._cold else 1.0)
+        self._network.powers.set_factors(np.where(live, factors, 1 + 1j), live, self._least_move)
+
+    def _area_slips(self, areas: NDArray[np.int64]) -> _Floats:
+        """The grid's, each island's by its sources' ratings, and last that of the dead parts."""
+        network, (totals, ratings) = self._network, np.zeros((2, areas.max() + 2))
+        for n, kva, zone in self._sources:
+            if network.connected[n] and network.slips[n] > -1:
+                totals[areas[zone]] += kva * network.slips[n]
+                ratings[areas[zone]] += kva
+        slips = totals / np.maximum(ratings, 1e-9)
+        slips[0] = network.grid.f_hz / self._hz - 1
+        return slips
+
+    def _cold_multiples(self, cold: ColdLoad, now_us: int, live: _Flags) -> _Floats:
+        loads, has_voltage = self._loads, np.zeros(len(live), bool)
+        has_voltage[loads.owners[self._network.customers.magnitudes()[loads.points] > _SUPPLIED_PU]] = True
+        # The voltages are those of the last solve, which say nothing of a load that has come back since.
+        back = cold.switch(now_us / 1e6, live & (has_voltage | ~self._was_live))
+        self._was_live, multiples = live & (now_us > 0), cold.multiples(now_us / 1e6)
+        if back.any():
+            kw = loads.asked_kw(self._network.powers.level) * back
+            detail = f"{back.sum()} load(s) of {kw.sum():.5g} kW come back at {kw @ multiples:.5g} kW"
+            log_event(self._sink, now_us, "cold-load", list(loads.numbers)[np.argmax(kw + back)], detail)
+        return multiples

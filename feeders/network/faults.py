@@ -1,11 +1,56 @@
 """The faults that are on: those of events, and any that the model has."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from ...scenario.tables.fault import Fault
 from ..engine.circuit import Engine
+from ..engine.elements import currents_of
 from ..engine.topology import Topology, bus_of
-from .connections import Bus
+from .connections import Bus, Connection
+
+
+def fault_paths(event: Fault, at: Connection) -> tuple[list[tuple[int, int]], float]:
+    """The pairs of nodes that it joins, and the resistance of each."""
+    nodes = [*at.phases, *[at.neutral] * event.phases.endswith("n")]
+    if event.ground:
+        return [(node, 0) for node in nodes if node], event.r_ohm
+    # The delta that equals a star needs no node for the common point.
+    return list(itertools.combinations(nodes, 2)), event.r_ohm * (3 if len(nodes) == 3 else 1)
+
+
+class ShortCircuit:
+    """An event's fault in the circuit."""
+
+    def __init__(self, engine: Engine, event: Fault, at: Connection, elements: Mapping[str, tuple[int, int]]) -> None:
+        self._engine, self._elements = engine, elements
+        self.event, self.at, self.on = event, at, False
+
+    def switch(self, on: bool) -> None:
+        self.on = on
+        for element in self._elements:
+            self._engine.Circuit.SetActiveElement(element)
+            self._engine.CktElement.Enabled(on)
+
+    def amps(self) -> dict[str, float]:
+        """Into it from each phase, as last solved. Ask only while it is on, and has been solved."""
+        currents = dict.fromkeys(sorted(self.at.phases), 0j)
+        for element, nodes in self._elements.items():
+            self._engine.Circuit.SetActiveElement(element)
+            for node, amps in zip(nodes, currents_of(self._engine).tolist(), strict=True):
+                if node in currents:
+                    currents[node] += amps
+        return {"abc"[node - 1]: abs(amps) for node, amps in currents.items()}
+
+    @property
+    def words(self) -> str:
+        event = self.event
+        path = f"{event.phases} to ground" if event.ground else " to ".join(event.phases)
+        return f"{path} through {event.r_ohm:g} ohm"
+
+    def current_words(self) -> str:
+        return ", ".join(f"{amps:.1f} A in {phase}" for phase, amps in self.amps().items())
 
 
 class FaultOn(NamedTuple):

@@ -64,7 +64,7 @@ class Pickups:
 
 def _takers(network: Network) -> Iterator[tuple[str, Sequence[int], int, float]]:
     """The bus, the nodes, the sum and the kVA of all that takes or gives current. What is switched off counts too."""
-    engine, level = network.engine, max(network.powers.level, 1.0)
+    engine, level = network.engine, max(network.powers.multiplier, 1.0)
     for family, among, kva in (
         (engine.Loads, _LOAD, lambda: level * abs(stated_power(engine, engine.Loads))),
         (engine.Generators, _OWN, lambda: abs(stated_power(engine, engine.Generators))),

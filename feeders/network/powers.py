@@ -1,16 +1,19 @@
 """The power of the model's own loads and generation during a run: a level for all the loads, and each one's own."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...scenario.profiles.following import Factors
 from ..engine.circuit import Engine
 from ..engine.shapes import stated_power
+from ..engine.solver import Phasors
 from .customers import Customers
+from .load_factors import LoadFactors, times
 
 _REBUILD_SHARE = 0.02
 """The admittance matrix holds each load's nominal power. It is built anew, which is slow, once a load has moved from
 that by this share of the units' rating. Until then the loads' slope makes up the difference."""
-_LEAST_MOVE = 1e-5
+LEAST_MOVE = 1e-5
 """A multiplier is written once it has moved by this much. Writing thousands at each exchange would be slow."""
 
 
@@ -30,23 +33,40 @@ class Powers:
         """Loads that the level passes by."""
         self._held: set[str] = set()
         self._written = np.zeros(0, complex)
+        self._factors: LoadFactors | None = None
+
+    @property
+    def multiplier(self) -> float:
+        """The engine's own: the level, and what the loads' factors have in common."""
+        return self.level * (self._factors.common if self._factors else 1.0)
+
+    def allow_factors(self) -> LoadFactors:
+        """Call it before the run, for `set_factors`. What it gives says the order of the loads."""
+        self._factors = LoadFactors(self._engine, self._customers)
+        return self._factors
+
+    def set_factors(self, factors: Phasors, live: NDArray[np.bool_], least_move: float) -> None:
+        """They multiply whatever else sets each load, and leave `level` and `settings` as they are."""
+        if self._factors and self._factors.follow(factors, live, least_move):
+            self.revision += 1
+            self.set_level(self.level)
 
     def set_level(self, level: float) -> None:
         self.revision += level != self.level
         self.level = level
-        self._engine.Solution.LoadMult(level)
+        self._engine.Solution.LoadMult(self.multiplier)
         self._engine.YMatrix.LoadsNeedUpdating(True)
 
     def scale(self, factors: Factors) -> None:
         """Always give it the same elements."""
         if self._written.size != factors.values.size:
             self._written = np.full(factors.values.size, np.inf, complex)
-        for n in np.flatnonzero(np.abs(factors.values - self._written) > _LEAST_MOVE).tolist():
+        for n in np.flatnonzero(np.abs(factors.values - self._written) > LEAST_MOVE).tolist():
             element, factor = factors.elements[n], complex(factors.values[n])
             self._written[n] = factor
             if element not in self._held:
                 power = self._stated.setdefault(element, self.select(element))
-                self._write(element, complex(power.real * factor.real, power.imag * factor.imag), factors.levelled[n])
+                self._write(element, times(power, factor), factors.levelled[n])
 
     def hold(self, load: str, quantity: str, value: float) -> None:
         """From its first value on, the load follows neither the level nor its curves."""
@@ -62,6 +82,8 @@ class Powers:
             return self._engine.PVsystems.Irradiance()
         family = self._engine.Loads if kind == "load" else self._engine.Generators
         family.Name(name)
+        if self._factors and element in self._factors.numbers:
+            return complex(self._factors.set_powers[self._factors.numbers[element]])
         return stated_power(self._engine, family)
 
     def _write(self, element: str, power: complex, levelled: bool) -> None:
@@ -81,8 +103,11 @@ class Powers:
                 self._in_matrix[element] = power
             if parts:
                 self._apart.add(element)
-            engine.Loads.kW(power.real)
-            engine.Loads.kvar(power.imag)
+            written, kw = power, power.real
+            if self._factors and element in self._factors.numbers:
+                written, kw = self._factors.set_power(element, power, levelled)
+            engine.Loads.kW(written.real)
+            engine.Loads.kvar(written.imag)
             self.settings[element], self.writes = (power, bool(levelled)), self.writes + 1
-            self._customers.set_power(element, power.real, levelled)
+            self._customers.set_power(element, kw, levelled)
         engine.YMatrix.LoadsNeedUpdating(True)

@@ -14,10 +14,13 @@ class Fault(Timed):
 
     kind: Literal["fault"] = key("", default="fault")
     bus: str = key("The bus.")
-    phases: Literal["a", "b", "c", "ab", "bc", "ca", "abc"] = key("The phases faulted.", default="abc")
-    ground: bool = key("False joins two or three phases, with no path to ground.", default=True)
+    phases: Literal["a", "b", "c", "ab", "bc", "ca", "abc", "an", "bn", "cn"] = key(
+        'The phases faulted. The legs of a split-phase service are "a" and "b", and "n" is the bus\'s neutral.',
+        default="abc",
+    )
+    ground: bool = key("False joins them to each other, with no path to ground.", default=True)
     r_ohm: float = key(
-        "Resistance from each of them to ground. With no ground: between two phases, or from each of three to their "
+        "Resistance from each of them to ground. With no ground: between two, or from each of three to their "
         "common point.",
         default=0.1,
         ge=1e-4,
