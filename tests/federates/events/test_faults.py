@@ -63,7 +63,7 @@ def test_a_fault_between_phases_takes_its_power_from_an_island(tmp_path, fidelit
 
 def test_a_fault_indicator_sees_a_fault_between_phases(tmp_path):
     fault = event(0.05, "fault", phases="ab", ground=False, **BOLTED)
-    done = run(tmp_path, [], [fault], 0.2, record=[{"points": ["line.ab.fault"]}])
+    done = run(tmp_path, [], [fault], 0.2, record=[{"point": "line.ab.fault"}])
     assert done.table("values").iloc[[0, -1], -1].tolist() == [0, 1]
 
 
