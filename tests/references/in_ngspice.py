@@ -2,6 +2,7 @@
 
 The case's case.cir writes out.txt, with each unit's slip, voltage, P and Q, per unit. Where reference.toml names
 `waveforms`, netlist.py writes case.cir first, and each unit's phase voltages and currents follow those four.
+Where it has `phasors = true`, phasor_netlist.py writes it.
 """
 
 import shutil
@@ -12,6 +13,7 @@ from pathlib import Path
 import netlist
 import numpy as np
 import pandas as pd
+import phasor_netlist
 from scipy.interpolate import make_interp_spline
 
 WAVES = [f"{symbol}_{phase}_{measure}" for phase in "abc" for symbol, measure in (("v", "volts"), ("i", "amps"))]
@@ -42,7 +44,8 @@ def phasors(result, at_s):
 
 def table_of(result, scenario, unbalanced):
     """As ders.csv: instantaneous values, or under unbalance the positive sequence's voltage and the phases' power."""
-    step_s, ders, edges = scenario["simulation"]["record_s"], scenario["der"], netlist.edges_s(scenario)
+    step_s = scenario.get("simulation", {}).get("record_s", 0.01)
+    ders, edges = scenario["der"], netlist.edges_s(scenario)
     times = np.round(step_s * np.arange(1, round(scenario["duration_s"] / step_s) + 1), 6)
     values = result(times).reshape(len(times), len(ders), -1)
     if unbalanced:
@@ -74,12 +77,12 @@ def waveforms_of(result, scenario):
 
 
 def remake(case, scenario, terms):
-    written = "waveforms" in terms
-    if written:
-        text = netlist.write(scenario, (case / "feeder.dss").read_text(encoding="utf-8"))
+    writer = phasor_netlist if terms.get("phasors") else netlist if "waveforms" in terms else None
+    if writer:
+        text = writer.write(scenario, (case / "feeder.dss").read_text(encoding="utf-8"))
         (case / "case.cir").write_text(text, encoding="utf-8", newline="\n")
-    result = simulate(case, netlist.SETTLING_S if written else 0.0)
-    unbalanced = any(event.get("phases", "abc") != "abc" for event in scenario["event"])
+    result = simulate(case, netlist.SETTLING_S if writer else 0.0)
+    unbalanced = writer is netlist and any(event.get("phases", "abc") != "abc" for event in scenario["event"])
     table_of(result, scenario, unbalanced).to_csv(case / terms["output"], index=False, lineterminator="\n")
-    if written:
+    if writer is netlist:
         waveforms_of(result, scenario).to_csv(case / terms["waveforms"], lineterminator="\n")

@@ -22,8 +22,8 @@ SHIFTS = {"a": 0.0, "b": -2 * math.pi / 3, "c": 2 * math.pi / 3}
 
 
 class Netlist:
-    def __init__(self):
-        self.lines = ["* Written by tests/references/netlist.py from scenario.toml and feeder.dss."]
+    def __init__(self, writer="netlist.py"):
+        self.lines = [f"* Written by tests/references/{writer} from scenario.toml and feeder.dss."]
 
     def add(self, *words):
         self.lines.append(" ".join(f"{word:.12g}" if isinstance(word, float) else str(word) for word in words))

@@ -5,6 +5,7 @@
 
 For GridLAB-D, case.glm records each unit to raw_UNIT.csv and its bus to raw_BUS.csv. Time zero is clock 00:00:10.
 A case whose reference.toml has tool = "ngspice" needs that program instead; see in_ngspice.py.
+For tool = "OpenDSS", see in_opendss.py.
 """
 
 import argparse
@@ -15,6 +16,7 @@ import tomllib
 from pathlib import Path
 
 import in_ngspice
+import in_opendss
 import numpy as np
 import pandas as pd
 
@@ -45,8 +47,8 @@ def recorded(path, times_us):
 def remake(case):
     scenario = tomllib.loads((case / "scenario.toml").read_text(encoding="utf-8"))
     terms = tomllib.loads((case / "reference.toml").read_text(encoding="utf-8"))
-    if terms.get("tool") == "ngspice":
-        in_ngspice.remake(case, scenario, terms)
+    if other := {"ngspice": in_ngspice, "OpenDSS": in_opendss}.get(terms.get("tool")):
+        other.remake(case, scenario, terms)
         return
     every_us = round(scenario.get("simulation", {}).get("record_s", 0.01) * 1e6)
     times_us = np.arange(0, round(scenario["duration_s"] * 1e6), every_us)

@@ -17,10 +17,10 @@ def test_a_reference_case_agrees_with_the_other_tool(name):
 
     limited = case.ours.limited.any()
     assert sorted(limited.index[limited]) == sorted(limits.get("units", []))
-    if limits:
-        # The limit shapes the other tool's result too: without ours, the two part.
-        unlimited = Reference(name, limits["lifted_by"])
-        assert max(unlimited.shares_of_tolerance().values()) > 10
+    # Each feature shapes the other tool's result too: without ours, the two part.
+    lifted_by = limits.get("lifted_by", [])
+    for settings in lifted_by if isinstance(lifted_by, list) else [lifted_by]:
+        assert max(Reference(name, settings).shares_of_tolerance().values()) > 10, settings
 
 
 def test_the_unstable_island_swings_apart_as_in_ngspice():

@@ -22,9 +22,9 @@ def traces(run):
     return run.table("ders").pivot(index="time_s", columns="der")
 
 
-def largest_differences(first, second):
+def largest_differences(first, second, quantities=QUANTITIES):
     """By quantity, over every unit and instant. An instant or a unit that one of them lacks makes it NaN."""
-    return {name: float(np.abs((first[name] - second[name]).to_numpy()).max()) for name in QUANTITIES}
+    return {name: float(np.abs((first[name] - second[name]).to_numpy()).max()) for name in quantities}
 
 
 def fitted_mode(trace):
@@ -53,7 +53,7 @@ class Reference:
         self.run = simulate(folder, settings)
         self.ours = traces(self.run).loc[self.theirs.index]
         self._filled = self.theirs.fillna(dict(self.ours.items()))  # An empty cell is not compared.
-        self.differences = largest_differences(self.ours, self._filled)
+        self.differences = largest_differences(self.ours, self._filled, table.columns.unique(0))
         if "waveforms" in self.terms:
             self._take_waveforms(pd.read_csv(folder / self.terms["waveforms"], index_col="time_s"))
 
@@ -77,7 +77,7 @@ class Reference:
             name: self.differences[name] / absolute[name]
             if name in absolute
             else self.pct_of_swing(name) / relative[name]
-            for name in (*QUANTITIES, *self.terms.keys() & {"waveforms"})
+            for name in (*self.differences, *self.terms.keys() & {"waveforms"})
         }
 
 
