@@ -8,6 +8,7 @@ import numpy as np
 from ...feeders.network.areas import AreaMeter, Worst
 from ...feeders.network.branches import Branches
 from ...feeders.network.live_circuit import Network
+from ...feeders.network.nearest_device import NearestDevices
 from .. import tables
 from ..step import Sink
 
@@ -15,6 +16,8 @@ LOOK_US, LARGE_LOOK_US = 250_000, 500_000
 """Branches, faults and the neutral are looked at this often, and at each change. The rows are written then."""
 MOST_BRANCHES = 25
 """Of an area, at one look. More would say no more of whether the island can run."""
+_OF_PROTECTION = ("fault_device", "fault_device_a", "fault_pickup_a")
+"""The last columns of islands.csv, in a run with protection."""
 
 
 class IslandLog:
@@ -31,7 +34,8 @@ class IslandLog:
         self._seen: list[str] = []
         """For each area, the cells that the last look filled."""
         self._every_us, self._look_us = LARGE_LOOK_US if network.large else LOOK_US, 0
-        sink.write("islands.csv", tables.heading(tables.ISLANDS))
+        self._nearest = NearestDevices(network) if network.scenario.protection.enabled else None
+        sink.write("islands.csv", tables.heading((*tables.ISLANDS, *(_OF_PROTECTION if self._nearest else ()))))
         sink.write("branches.csv", tables.heading(tables.BRANCHES))
 
     def record(self, now_us: int, changed: bool, last: bool) -> None:
@@ -46,10 +50,17 @@ class IslandLog:
             self._seen = [
                 f"{tables.cell(look.dark_bus)},{look.zone},{look.neutral_shift_pu:.4f},{look.fault_kw:.6g},"
                 + tables.cell(look.fault_bus)
+                + self._device_cells(look.fault_bus)
                 for look in self._meter.look()
             ]
             self._write_islands()
             self._write_branches(now_us)
+
+    def _device_cells(self, fault_bus: str) -> str:
+        if self._nearest is None:
+            return ""
+        seen = self._nearest.of(self._network.layout.topology.numbers[fault_bus]) if fault_bus else None
+        return f",{tables.cell(seen.device)},{seen.amps:.6g},{seen.pickup_a:.6g}" if seen else ",,,"
 
     def _write_islands(self) -> None:
         if not self._times_s:

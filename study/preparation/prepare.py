@@ -30,6 +30,7 @@ from .live_page import with_page
 from .model_health import health_notes
 from .point_map import PointMap
 from .profiles import Profiles
+from .protection_notes import protection_notes
 from .sunspec_points import with_unit_buses
 
 
@@ -48,6 +49,7 @@ def prepare(source: str | Path | Scenario, settings: Mapping[str, Any] | None = 
         plan = make_plan(scenario, script, engine, layout)
     except BadInput as error:
         raise BadInput(*problems, *profiles.problems, *point_map.problems, *error.problems) from error
+    of_protection = list(protection_notes(engine, layout, scenario))
     if None not in (*scenario.der, *scenario.event):
         problems += expectation_rules.unknown_breakers(scenario, (tie.element for tie in plan.ties))
     plan = profiles.add_to(plan, script, engine)
@@ -75,5 +77,5 @@ def prepare(source: str | Path | Scenario, settings: Mapping[str, Any] | None = 
     foreseen = cautions(Balances(engine, layout, scenario, plan.curves))
     health = health_notes(engine, layout.topology, layout.switches)
     notes = [*script.notes, *health, *profiles.notes, *rules.warnings(scenario), *foreseen, *guests.notes(scenario)]
-    notes += [*peers.notes(plan, engine), *reduced, *point_map.notes]
+    notes += [*peers.notes(plan, engine), *reduced, *point_map.notes, *of_protection]
     return Job(scenario, plan, to_plain(script), notes=tuple(notes)), notes
