@@ -32,6 +32,6 @@ def test_a_trip_ends_a_start_that_is_under_way(tmp_path):
 
 def test_a_standby_source_starts_when_its_bus_goes_dead_and_carries_the_load(tmp_path):
     result = run(tmp_path, [forming(online=False, standby=True, start_delay_s=0.5)], [OPEN])
-    assert lines(result) == [(0.11, "starting"), (0.61, "start")]
+    assert lines(result) == [(0.1, "blackout"), (0.11, "starting"), (0.61, "start"), (0.61, "energised")]
     assert "its bus is dead" in logged(result, "starting").detail.item()
     assert last(result).p_kw == pytest.approx(600, abs=1)
