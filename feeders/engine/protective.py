@@ -15,7 +15,7 @@ _Points = tuple[tuple[float, ...], tuple[float, ...]]
 _Curves = Callable[[str], _Points]
 
 _INSTANT_S = 0.01
-_SHORTEST_S = 1e-6
+_SHORTEST_S = 1e-12
 _LAST_SHOT = 1000
 _HIGHEST_MULTIPLE = 1e4
 _NUMBER = re.compile(r"[-+]?\d[\d.]*(?:e[-+]?\d+)?", re.IGNORECASE)
