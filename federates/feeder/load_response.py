@@ -20,7 +20,7 @@ _SHORTEST_LAG_S = 0.02
 _LEAST_FACTOR = 0.1
 """A straight line holds only near the nominal frequency. It must not make a generator of a load."""
 _SUPPLIED_PU = 0.3
-"""A load with less on each of its phases has no supply, as beyond one blown fuse."""
+"""A load with less on each of its phases has no supply, as when the grid's voltage is gone."""
 _TRANSIENT_LEAST_MOVE = 5e-4
 """A transient run builds its circuit anew whenever a load changes."""
 
@@ -36,30 +36,41 @@ class LoadResponse:
         chosen[loads.set_powers.real < 0] = -1  # A model's negative load is generation.
         self._kpf, self._kqf = np.array([(each.kpf, each.kqf) for each in tables])[chosen].T
         self._cold = ColdLoad(tables, chosen) if any(each.cold_load_pu > 1 for each in tables) else None
-        self._zones = np.zeros(len(chosen), np.intp)
-        self._zones[loads.owners] = np.array(network.layout.zones)[network.customers.buses[loads.points]]
-        self._switched = {name: loads.numbers[name] for name in network.layout.switches if name in loads.numbers}
+        self._buses = np.zeros(len(chosen), np.intp)
+        self._buses[loads.owners] = network.customers.buses[loads.points]
+        self._unfed, self._fed = set[tuple[int, int]](), np.ones(len(chosen), bool)
+        self._switched = {name: loads.numbers[name] for name in network.islands.closed if name in loads.numbers}
         sources = [(n, der) for n, der in enumerate(job.scenario.der) if isinstance(der, Source)]
         self._sources = [(n, der.kva, network.layout.zone(network.layout.units[n])) for n, der in sources]
         # Loads and droops make a loop that is closed one exchange late. This lag keeps it damped, whatever its gain.
         gain = np.abs(self._kpf).max(initial=0.0) * max((der.droops_pct[0] / 100 for _, der in sources), default=0.0)
         self._lag_s = max(_SHORTEST_LAG_S, 2 * job.scenario.simulation.exchange_s * (1 + gain))
-        self._slips = np.zeros(max(network.layout.zones) + 1)
-        """Of each zone, per unit, after the lag."""
+        self._slips = np.zeros(len(chosen))
+        """Of each load, per unit, after the lag."""
         self._last_s, self._was_live = -math.inf, np.zeros(len(chosen), bool)
         self.follow(0)
 
     def follow(self, now_us: int) -> None:
         """Call it before each solve. It may be called twice at one instant."""
-        now_s, areas = now_us / 1e6, self._network.find_areas()
-        live = areas[self._zones] != DEAD
-        live[[n for name, n in self._switched.items() if not self._network.islands.closed[name]]] = False
-        share = -math.expm1((self._last_s - now_s) / self._lag_s)
-        self._slips += share * (self._area_slips(areas)[areas] - self._slips)
-        slips, self._last_s = self._slips[self._zones], now_s
-        p, q = (np.maximum(1 + k * slips, _LEAST_FACTOR) for k in (self._kpf, self._kqf))
+        network, now_s = self._network, now_us / 1e6
+        slips = self._area_slips(network.find_areas())
+        areas = network.islands.bus_areas[self._buses]
+        self._slips += (slips[areas] - self._slips) * -math.expm1((self._last_s - now_s) / self._lag_s)
+        self._last_s, live = now_s, (areas != DEAD) & self._connected()
+        p, q = (np.maximum(1 + k * self._slips, _LEAST_FACTOR) for k in (self._kpf, self._kqf))
         factors = (p + 1j * q) * (self._cold_multiples(self._cold, now_us, live) if self._cold else 1.0)
-        self._network.powers.set_factors(np.where(live, factors, 1 + 1j), live, self._least_move)
+        network.powers.set_factors(np.where(live, factors, 1 + 1j), live, self._least_move)
+
+    def _connected(self) -> _Flags:
+        """False for a load that is switched off, or has all its phases behind blown fuses."""
+        islands, customers = self._network.islands, self._network.customers
+        if islands.unfed != self._unfed:
+            ends = zip(customers.buses.tolist(), customers.points, strict=True)
+            fed = [islands.unfed.isdisjoint([(bus, point.high), (bus, point.low)]) for bus, point in ends]
+            self._unfed, self._fed = set(islands.unfed), self._loads.on_any_phase(np.array(fed, bool))
+        connected = self._fed.copy()
+        connected[[n for name, n in self._switched.items() if not islands.closed[name]]] = False
+        return connected
 
     def _area_slips(self, areas: NDArray[np.int64]) -> _Floats:
         """The grid's, each island's by its sources' ratings, and last that of the dead parts."""
@@ -73,8 +84,8 @@ class LoadResponse:
         return slips
 
     def _cold_multiples(self, cold: ColdLoad, now_us: int, live: _Flags) -> _Floats:
-        loads, has_voltage = self._loads, np.zeros(len(live), bool)
-        has_voltage[loads.owners[self._network.customers.magnitudes()[loads.points] > _SUPPLIED_PU]] = True
+        loads = self._loads
+        has_voltage = loads.on_any_phase(self._network.customers.magnitudes() > _SUPPLIED_PU)
         # The voltages are those of the last solve, which say nothing of a load that has come back since.
         back = cold.switch(now_us / 1e6, live & (has_voltage | ~self._was_live))
         self._was_live, multiples = live & (now_us > 0), cold.multiples(now_us / 1e6)

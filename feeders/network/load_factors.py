@@ -52,6 +52,9 @@ class LoadFactors:
         self._levelled[n] = levelled
         return times(power, self._written[n]), power.real * self.factors[n].real
 
+    def on_any_phase(self, of_customers: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        return np.bincount(self.owners, of_customers[self.points], len(self.numbers)) > 0
+
     def asked_kw(self, level: float) -> NDArray[np.float64]:
         """Before the factors."""
         return self.set_powers.real * np.where(self._levelled, level, 1.0)

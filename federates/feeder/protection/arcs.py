@@ -21,7 +21,7 @@ def make_arcs(plant: Plant) -> list[Scheme]:
 
 class Arc:
     def __init__(self, plant: Plant, short: ShortCircuit) -> None:
-        self._plant, self._short, self._zone = plant, short, plant.network.layout.zone(short.at)
+        self._plant, self._short, self._bus = plant, short, plant.network.layout.topology.numbers[short.at.bus]
         self._least_a = min(_LEAST_A, _LEAST_PU * short.at.base_v / short.event.r_ohm)
         self._version, self._logged_a = -1, math.inf
         self._out_us: int | None = None
@@ -37,7 +37,8 @@ class Arc:
                 self._logged_a = amps
                 log_event(self._plant.sink, now_us, "fault-current", event.bus, short.current_words())
         # A breaker that has opened at this instant is in the areas, but not yet in the currents.
-        if event.deionise_s is None or (amps > self._least_a and network.find_areas()[self._zone] != DEAD):
+        network.find_areas()
+        if event.deionise_s is None or (amps > self._least_a and network.islands.bus_areas[self._bus] != DEAD):
             self._out_us = None
             return False
         if self._out_us is None:

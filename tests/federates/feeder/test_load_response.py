@@ -104,3 +104,15 @@ def test_more_loads_than_one_exchange_writes_all_arrive(tmp_path):
 def test_a_name_that_fits_no_load_is_refused(tmp_path):
     with pytest.raises(BadInput, match=r'loads\[0\].names: the model has no load "c\*"'):
         prepare(write(tmp_path, [], loads=[{"names": ["a", "c*"], "kpf": 1}]))
+
+
+def test_a_load_comes_back_cold_behind_a_recloser_and_stays_dark_behind_a_fuse(tmp_path):
+    model = MODEL + "New Recloser.r monitoredobj=Line.ab phasetrip=400\n"
+    model += "New Line.ad bus1=a bus2=d r1=0.1 x1=0.1 r0=0.1 x0=0.1\nNew Fuse.f monitoredobj=Line.ad ratedcurrent=20\n"
+    model += "New Load.d bus1=d.1 phases=1 kv=2.4 kw=30 vminpu=0.6\n"
+    events = [event(0.05, "fault", bus="d", phases="a", lasting=True), event(0.2, "fault", bus="b", r_ohm=0.5)]
+    done = run(tmp_path, [], events, 1, model=model, loads=[COLD], protection={"enabled": True})
+    off_s = logged(done, "close").time_s.item() - logged(done, "open").time_s.iloc[-1]
+    assert logged(done, "cold-load").target.tolist() == ["load.b"]
+    assert by_time(done).load_kw.max() == pytest.approx(400 + 200 * (3 - 2 * np.exp(-off_s / 0.4)), rel=1e-3)
+    assert by_time(done, "islands").dark_kw.iloc[-1] == 30
