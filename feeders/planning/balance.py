@@ -1,6 +1,7 @@
 """The steady-state sums of each island that a scenario makes: what it needs, and what its units have."""
 
 import functools
+import math
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
@@ -14,9 +15,10 @@ from ..engine.circuit import Engine
 from ..engine.solver import Phasors
 from ..engine.topology import bus_of
 from ..network.layout import Layout
+from ..network.relayed import Names
 from .demand import Bank, Demand
 from .grounding import Grounding
-from .stages import Stage, stages
+from .stages import Opener, Stage, stages
 
 
 class Balance(NamedTuple):
@@ -82,20 +84,35 @@ class Balances:
         }
         """At the end of the stage that `islands` last gave, for each battery that has a capacity."""
 
-    def islands(self) -> Iterator[tuple[int, Balance]]:
-        """Stage by stage, each with the number of the event that made it. What is dead from the start is left out."""
-        made: dict[frozenset[int], int | None] = {}
+    def islands(self) -> Iterator[tuple[Opener, Balance]]:
+        """Stage by stage, each with what made it. What is dead from the start is left out."""
+        made: dict[frozenset[int], Opener | None] = {}
         for stage in stages(self.scenario, self._layout, self._curves):
             grid, *cut_off = self._demand.areas(stage.opened)
             stage = self._with_standby(stage, cut_off)
             for der in _stores(self._balance(stage, grid).units):
                 self._discharge(der, der.p_kw, stage)
             made = {parts: made[parts] if parts in made else self._opener(stage, parts) for parts in cut_off}
-            for parts, number in made.items():
-                if number is not None:
+            for parts, opener in made.items():
+                if opener:
                     island = self._balance(stage, parts)
-                    self._share(island)
-                    yield number, island
+                    self._share(self.after_shedding(island))
+                    yield opener, island
+
+    def after_shedding(self, island: Balance) -> Balance:
+        """What is left of an overloaded island once its relays have shed all that they may. Any other is as it was."""
+        if not (self._sheddable and island.is_formed and island.short_kva > 0):
+            return island
+        elements = {target: None for target in self._sheddable if isinstance(target, str)}
+        motors = {self.scenario.der[target].name.lower() for target in self._sheddable if isinstance(target, int)}
+        stage = island.stage._replace(opened=elements | island.stage.opened, offline=island.stage.offline | motors)
+        sides = (side for side in self._demand.areas(stage.opened) if side <= island.parts)
+        return self._balance(stage, frozenset().union(*(s for s in sides if self._balance(stage, s).is_formed)))
+
+    @property
+    def is_protected(self) -> bool:
+        """Whether there is any protection that may cut a fault off."""
+        return bool(self._layout.guarded.devices)
 
     def buses(self, island: Balance) -> list[int]:
         return [bus for bus, part in enumerate(self._demand.parts) if part in island.parts]
@@ -121,6 +138,13 @@ class Balances:
         return self._stranded[key]
 
     @functools.cached_property
+    def _sheddable(self) -> list[str | int]:
+        keys = self.scenario.protection
+        first = min((stage.priority for stage in keys.stages(60.0) if keys.enabled), default=math.inf)
+        ranked = Names(self.scenario, self._layout.switches, []).priorities()
+        return [target for target, (priority, _) in ranked.items() if priority >= first]
+
+    @functools.cached_property
     def _grounding(self) -> Grounding:
         return Grounding(self._engine, self._layout.topology)
 
@@ -134,12 +158,12 @@ class Balances:
                 self._called.add(der.name.lower())
         return stage._replace(offline=stage.offline - (self._called & stage.standing_by))
 
-    def _opener(self, stage: Stage, parts: Collection[int]) -> int | None:
+    def _opener(self, stage: Stage, parts: Collection[int]) -> Opener | None:
         """The last to open of the breakers around these parts."""
-        for name, number in reversed(stage.opened.items()):
+        for name, opener in reversed(stage.opened.items()):
             branch = self._layout.topology.branches.get(name)
-            if branch and len({self._demand.parts[bus] in parts for bus in branch.buses}) > 1:
-                return number
+            if opener and branch and len({self._demand.parts[bus] in parts for bus in branch.buses}) > 1:
+                return opener
         return None
 
     def _balance(self, stage: Stage, parts: frozenset[int]) -> Balance:

@@ -13,16 +13,24 @@ from ...scenario.schema import Scenario
 from ...scenario.tables import events
 from ...scenario.tables.ders import Pv, Source
 from ..network.layout import Layout
+from .steps import end_s, steps
 
 _LOOKS = 100
 """What changes by degrees, a profile or a charge, is looked at this many times, however long the run."""
 
 
+class Opener(NamedTuple):
+    place: str
+    """In the scenario, as "event[2]"."""
+    element: str
+    """As it is written there."""
+
+
 class Stage(NamedTuple):
     from_s: float
     to_s: float
-    opened: dict[str, int | None]
-    """The open elements by lower-case name, each with the number of the event that opened it, in their order."""
+    opened: dict[str, Opener | None]
+    """The open elements by lower-case name, each with what opened it, in their order."""
     offline: frozenset[str]
     """The units that are not connected, by lower-case name."""
     standing_by: frozenset[str]
@@ -38,8 +46,8 @@ class Stage(NamedTuple):
 
 def stages(scenario: Scenario, layout: Layout, curves: Sequence[Curve]) -> Iterator[Stage]:
     """Every event is taken to act at its time, although a breaker may wait for its sync check or a low flow."""
-    branches, end_s = layout.topology.branches, scenario.duration_s
-    opened: dict[str, int | None] = {n: None for n in layout.switches if n in branches and not branches[n].closed}
+    branches, last_s = layout.topology.branches, scenario.duration_s
+    opened: dict[str, Opener | None] = {n: None for n in layout.switches if n in branches and not branches[n].closed}
     offline = {der.name.lower() for der in scenario.der if not der.online}
     standing_by = offline & {der.name.lower() for der in scenario.der if isinstance(der, Source) and der.standby}
     passing: dict[int, events.Load | events.Fault] = {}
@@ -50,15 +58,17 @@ def stages(scenario: Scenario, layout: Layout, curves: Sequence[Curve]) -> Itera
     def shine(name: str | None, value: float) -> None:
         w_m2.update(dict.fromkeys([name.lower()] if name else w_m2, value))
 
-    waiting = sorted(_steps(scenario), key=lambda item: item[1].at_s)[::-1]
-    instants = {0.0, end_s, *(at_s for _, event in waiting for at_s in (event.at_s, _end_s(event)))}
+    waiting = sorted(steps(scenario, layout), key=lambda step: step.event.at_s)[::-1]
+    instants = {0.0, last_s, *(at_s for event, *_ in waiting for at_s in (event.at_s, end_s(event)))}
     if curves or any(der.stores_energy for der in scenario.der):
-        instants.update(np.linspace(0, end_s, _LOOKS + 1).tolist())
-    for from_s, to_s in itertools.pairwise(sorted(at_s for at_s in instants if at_s <= end_s)):
-        while waiting and waiting[-1][1].at_s <= from_s:
-            number, event = waiting.pop()
+        instants.update(np.linspace(0, last_s, _LOOKS + 1).tolist())
+    for from_s, to_s in itertools.pairwise(sorted(at_s for at_s in instants if at_s <= last_s)):
+        while waiting and waiting[-1].event.at_s <= from_s:
+            event, place, number = waiting.pop()
             if isinstance(event, events.Open):
-                opened.setdefault(event.element.strip().lower(), number)
+                opened.setdefault(
+                    event.element.strip().lower(), Opener(place, event.element.strip()) if place else None
+                )
             elif isinstance(event, events.Close):
                 opened.pop(event.element.strip().lower(), None)
             elif isinstance(event, events.Trip | events.Return):
@@ -70,7 +80,7 @@ def stages(scenario: Scenario, layout: Layout, curves: Sequence[Curve]) -> Itera
                 shine(event.der, event.w_m2)
             elif isinstance(event, events.SetPoint) and event.p_kw is not None:
                 ceiling_kw[event.der.lower()] = event.p_kw
-        passing = {number: event for number, event in passing.items() if _end_s(event) > from_s}
+        passing = {number: event for number, event in passing.items() if end_s(event) > from_s}
         middle_s = (from_s + to_s) / 2
         for curve in curves:
             if curve.kind == "irradiance":
@@ -88,19 +98,3 @@ def stages(scenario: Scenario, layout: Layout, curves: Sequence[Curve]) -> Itera
         factors = load_level(curves, middle_s), of_elements.at(middle_s)
         units = frozenset(offline), frozenset(standing_by)
         yield Stage(from_s, to_s, dict(opened), *units, dict(passing), *factors, sun_kw)
-
-
-def _steps(scenario: Scenario) -> Iterator[tuple[int, events.Timed]]:
-    """The events by number, with each start as the return that it ends in."""
-    delays_s = {der.name.lower(): der.start_delay_s for der in scenario.der}
-    for number, event in enumerate(scenario.event):
-        if isinstance(event, events.Start):
-            yield number, events.Return(at_s=event.at_s + delays_s[event.der.lower()], der=event.der)
-        else:
-            yield number, event
-
-
-def _end_s(event: events.Timed) -> float:
-    if isinstance(event, events.Fault) and event.lasting:
-        return math.inf
-    return event.at_s + (getattr(event, "duration_s", None) or math.inf)

@@ -68,10 +68,23 @@ def warnings(scenario: Scenario) -> Iterator[str]:
     for place, der in numbered("der", scenario.der):
         if isinstance(der, Source) and der.standby and der.online:
             yield f"{place}.standby: it does nothing, as the unit is online from the start; set online = false"
+    yield from _idle_protection(scenario)
     lit = {(profile.der or "").lower() for profile in scenario.profile if profile.kind == "irradiance"}
     for place, event in numbered("event", scenario.event):
         if isinstance(event, events.Irradiance) and lit & {"", (event.der or "").lower()}:
             yield f"{place}: a profile sets this irradiance again at the next exchange; put the change in its file"
+
+
+def _idle_protection(scenario: Scenario) -> Iterator[str]:
+    keys = scenario.protection
+    if keys.enabled:
+        return
+    if keys.group or keys.stage or keys.loss_of_mains:
+        yield "protection.enabled is not set, so no load is shed and no relay of [protection] acts"
+    switched = any(isinstance(event, events.Open) for event in scenario.event) or scenario.subscribe
+    for place, event in numbered("event", scenario.event):
+        if isinstance(event, events.Fault) and event.lasting and not (switched or dms.ports(scenario.dms)):
+            yield f"{place}: nothing can clear this lasting fault; set protection.enabled = true, or open a breaker"
 
 
 def _names(scenario: Scenario) -> Iterator[str]:

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...feeders.planning.balance import Balance, Balances
+from ...feeders.planning.stages import Opener
+from ...feeders.planning.steps import end_s
+from ...scenario.restarts import plans_restart
 from ...scenario.tables import events
 from ...scenario.tables.ders import Battery, Der, Pv, Source
 from ..assessment.wording import names
@@ -30,43 +33,55 @@ class _Spell:
 
 def cautions(balances: Balances) -> list[str]:
     scenario = balances.scenario
-    spells: dict[tuple[int, frozenset[int], str], list[_Spell]] = {}
-    for number, island in balances.islands():
+    spells: dict[tuple[Opener, frozenset[int], str], list[_Spell]] = {}
+    dark_at_end: set[int] = set()
+    for opener, island in balances.islands():
         stage, tests = island.stage, _TESTS if island.is_formed else (_dark,)
+        dark_at_end |= island.parts if stage.to_s == scenario.duration_s and not island.is_formed else set()
         for trouble in (each for test in tests for each in test(island, balances)):
-            own = spells.setdefault((number, island.parts, trouble.subject), [])
+            own = spells.setdefault((opener, island.parts, trouble.subject), [])
             if not own or own[-1].to_s != stage.from_s:
                 own.append(_Spell(trouble, stage.from_s, stage.to_s))
             own[-1].to_s = stage.to_s
             own[-1].worst = max(own[-1].worst, trouble, key=lambda each: each.size)
     notes = []
-    for (number, _, _), own in spells.items():
+    for (opener, parts, subject), own in spells.items():
+        if subject == "dark" and plans_restart(scenario) and not parts & dark_at_end:
+            continue
         # As for the verdict, what passes sooner, such as a motor's start, is ridden through.
         lasting = [each for each in own if each.to_s >= min(each.from_s + scenario.verdict.hold_s, scenario.duration_s)]
         if lasting:
-            event, spell = scenario.event[number], max(lasting, key=lambda each: each.worst.size)
-            assert isinstance(event, events.Open)
-            notes.append(f"event[{number}]: with {event.element.strip()} open, {spell.worst.text}")
+            spell = max(lasting, key=lambda each: each.worst.size)
+            notes.append(f"{opener.place}: with {opener.element} open, {spell.worst.text}")
     return notes
 
 
 def _dark(island: Balance, balances: Balances) -> Iterator[_Trouble]:
     load_kw = island.need.real + sum(island.stage.sun_kw.get(der.name, 0) for der in island.units)
+    scenario, stage = balances.scenario, island.stage
+    idle = [
+        der for der in scenario.der if isinstance(der, Source) and not der.online and balances.holds(island, der.bus)
+    ]
+    remedy = "add one there, or keep a way to one closed"
+    if idle:
+        remedy = f'have {_names(idle)} online within the run, by a "start" event or standby = true, and start_delay_s'
     if load_kw > _LEAST_KW or island.units:
         yield _Trouble(
             "dark",
             0,
-            f"{_amount(max(load_kw, 0))} kW of load goes dark at {island.stage.from_s:g} s, as no grid-forming unit "
-            "or diesel is connected to it; add one there, or keep a way to one closed",
+            f"{_amount(max(load_kw, 0))} kW of load goes dark at {stage.from_s:g} s, as no grid-forming unit "
+            f"or engine is connected to it; {remedy}",
         )
 
 
 def _overload(island: Balance, balances: Balances) -> Iterator[_Trouble]:
+    whole, island = island, balances.after_shedding(island)
     if island.short_kva > _LEAST_KW and island.need.real > 0:
+        shed = " after all its stages of shedding" * (island is not whole)
         yield _Trouble(
             "overload",
             island.short_kva,
-            f"the island needs {needs(island)} at {island.stage.from_s:g} s, but its units are rated "
+            f"the island needs {needs(island)} at {island.stage.from_s:g} s{shed}, but its units are rated "
             f"{_amount(island.firm_kw)} kW and {_amount(island.firm_kva)} kVA ({_names(island.firm)}); add "
             f"{_amount(island.short_kva)} kVA or more, or shed load",
         )
@@ -97,7 +112,7 @@ def _unformed_phases(island: Balance, balances: Balances) -> Iterator[_Trouble]:
 
 
 def _small_transformer(island: Balance, balances: Balances) -> Iterator[_Trouble]:
-    for name, bank, side in balances.fed_through(island):
+    for name, bank, side in balances.fed_through(balances.after_shedding(island)):
         through_kva = abs(side.need) - side.firm_kva
         if through_kva > bank.normal_kva:
             remedy = "add a unit on the load's side" if side.need.real > 0 else "move generation to its other side"
@@ -143,15 +158,18 @@ def _energy(island: Balance, balances: Balances) -> Iterator[_Trouble]:
 
 
 def _lasting_fault(island: Balance, balances: Balances) -> Iterator[_Trouble]:
-    end_s = balances.scenario.duration_s
+    if balances.is_protected or island.stage.to_s < balances.scenario.duration_s:
+        return
     for number, event in island.stage.passing.items():
-        lasts = isinstance(event, events.Fault) and event.at_s + event.duration_s > end_s == island.stage.to_s
-        if lasts and balances.holds(island, event.bus):
+        if isinstance(event, events.Fault) and end_s(event) > island.stage.to_s and balances.holds(island, event.bus):
+            remedy = f"shorten event[{number}].duration_s"
+            if event.lasting:
+                remedy = "give the model a relay, recloser or fuse and set protection.enabled = true"
             yield _Trouble(
                 f"event[{number}]",
                 0,
                 f"the island still feeds the fault at bus {event.bus.strip()} at the end, as no protection acts by "
-                f"itself; shorten event[{number}].duration_s, or open a breaker to it",
+                f"itself; {remedy}, or open a breaker to it",
             )
 
 

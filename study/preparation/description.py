@@ -11,6 +11,7 @@ from ...feeders.language.script import Script
 from ...feeders.network.layout import Layout
 from ...feeders.network.live_circuit import Network
 from ...feeders.planning.balance import Balance, Balances
+from ...feeders.planning.stages import Opener
 from ...feeders.planning.survey import Survey
 from ...scenario.errors import BadInput, RunFailed
 from ...scenario.keys import from_plain
@@ -63,20 +64,34 @@ def describe(job: Job) -> Iterator[str]:
         yield from (f"  {line}" for line in (account.span, account.values, account.filled))
     yield from _shared_points(job)
     balances = Balances(engine, layout, scenario, job.plan.curves)
-    lives: dict[tuple[int, frozenset[int]], list[Balance]] = defaultdict(list)
-    for number, island in balances.islands():
-        lives[number, island.parts].append(island)
-    for (number, _), life in lives.items():
-        yield f"Island from {life[0].stage.from_s:g} s, when {getattr(scenario.event[number], 'element', '')} opens:"
+    yield from _protection(job, layout)
+    lives: dict[tuple[Opener, frozenset[int]], list[Balance]] = defaultdict(list)
+    grows = any(isinstance(event, events.PickUp) for event in scenario.event)
+    for opener, island in balances.islands():
+        lives[opener, frozenset() if grows else island.parts].append(island)
+    for ((place, element), _), life in lives.items():
+        how = f"when {element} opens" if place.startswith("event") else f"if its relay opens {element}"
+        yield f"Island from {life[0].stage.from_s:g} s, {how}:"
         yield from (f"  {line}" for line in _describe_island(balances, survey, life))
     if not lives:
-        yield "Islands: none, as no event cuts a part off from the grid"
+        maybe = "; the model's protection may, which only a run shows" * balances.is_protected
+        yield f"Islands: none, as no event cuts a part off from the grid{maybe}"
     try:
         network = Network(job.at_the_start, script, actions(scenario))
         FeederCurves(job.plan.curves, network).follow(0)
         network.start()
     except RunFailed as error:
         raise BadInput(f"der: {error}") from error
+
+
+def _protection(job: Job, layout: Layout) -> Iterator[str]:
+    keys = job.scenario.protection
+    if keys.enabled:
+        families = Counter(name.partition(".")[0] for name in {device.name for device in layout.guarded.devices})
+        own = ", ".join(f"{count} {family}" for family, count in sorted(families.items())) or "no relay or fuse"
+        relays = f"; loss of mains at {names(each.breaker for each in keys.loss_of_mains)}" * bool(keys.loss_of_mains)
+        stages = f"; {count} stage{'s' * (count > 1)} of shedding" if (count := len(keys.stages(60.0))) else ""
+        yield f"Protection: the model has {own}{relays}{stages}"
 
 
 def _listed(ders: list[Der]) -> str:
@@ -88,15 +103,15 @@ def _listed(ders: list[Der]) -> str:
 
 def _describe_island(balances: Balances, survey: Survey, life: list[Balance]) -> Iterator[str]:
     """`life` is the island in each of its stages."""
-    scenario, buses = balances.scenario, balances.buses(life[0])
-    inside = [der for der in scenario.der if balances.holds(life[0], der.bus)]
+    scenario, widest = balances.scenario, max(life, key=lambda island: len(island.parts))
+    buses, inside = balances.buses(widest), [der for der in scenario.der if balances.holds(widest, der.bus)]
     units, motors = [der for der in inside if generates(der)], [der for der in inside if not generates(der)]
     adopted = {der.adopt.strip().lower() for der in scenario.der if der.adopt}
     own = sum(out for name, (bus, out) in survey.own_der.items() if bus in buses and name.lower() not in adopted)
     added = sum(
         complex(event.kw, event.kvar)
         for event in scenario.event
-        if isinstance(event, events.Load) and event.kw > 0 and balances.holds(life[0], event.bus)
+        if isinstance(event, events.Load) and event.kw > 0 and balances.holds(widest, event.bus)
     )
     base = complex(survey.load[buses].sum())
     yield f"{len(buses)} buses, with {power(base)} of load" + (f"; events add {power(added)}" if added else "")
@@ -110,5 +125,9 @@ def _describe_island(balances: Balances, survey: Survey, life: list[Balance]) ->
         idle = any(isinstance(der, Source) for der in units)
         yield f"It has no grid-forming unit{' online' * idle}, so it will black out"
         return
+    if not life[0].is_formed:
+        yield f"It is dark until about {formed[0].stage.from_s:g} s"
     worst = max(formed, key=lambda island: island.short_kva)
     yield f"They {'cannot' if worst.short_kva > 0 else 'can'} carry it: {needs(worst)}, on {worst.firm_kva:g} kVA"
+    if (left := balances.after_shedding(worst)) is not worst:
+        yield f"After all its stages of shedding they {'cannot' if left.short_kva > 0 else 'can'}: {needs(left)}"

@@ -40,7 +40,13 @@ _LEARNED = (
 )
 
 
-_OWN: dict[str, tuple[str, str]] = {}
+_OWN = {
+    "speed_pu": ("Motors: speed", "Of the synchronous speed at nominal frequency."),
+    "torque_pu": ("Motors: torque", "What each gives, in rated torques."),
+    "load_torque_pu": ("Motors: load torque", "What each one's load asks, in rated torques."),
+    "field_v_pu": ("Gensets: field voltage", "1 gives nominal voltage at no load, on the air-gap line."),
+    "mechanical_kw": ("Gensets: mechanical power", "What each engine gives."),
+}
 """The title and note of a kind's own column. Any other is titled with its name."""
 
 
