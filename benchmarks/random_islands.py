@@ -16,19 +16,23 @@ from koopgrid.scenario.tables.feeder import Feeder
 OPENS_S, STEP_S, DURATION_S = 0.5, 4.5, 9.0
 KINDS = {"grid-forming": 0.35, "grid-following": 0.35, "pv": 0.2, "diesel": 0.1}
 """The odds for each unit but the first, which is a grid-forming battery or, one time in seven, a diesel."""
+MOTOR_SHARE = 0.5
+"""Of the step of load. Its inrush is then up to 45 % of the island's load."""
 NOISE = {"voltage_noise_pu": 0.0056, "angle_noise_rad": 0.0056, "frequency_noise_hz": 0.0056, "jitter_s": 0.002}
 
 
 class Ground(NamedTuple):
     model: str
     breaker: str
+    machines: bool = False
+    """Whether its diesels are gensets, and its step of load is a motor's start. The published figures have neither."""
 
 
-def grounds(ieee34: Path, ieee123: Path) -> dict[str, Ground]:
+def grounds(ieee34: Path, ieee123: Path, machines: bool = False) -> dict[str, Ground]:
     return {
-        "IEEE 13": Ground("ieee13", "Line.650632"),
-        "IEEE 34": Ground(str(ieee34.absolute()), "Line.L1"),
-        "IEEE 123": Ground(str(ieee123.absolute()), "Line.Sw1"),
+        "IEEE 13": Ground("ieee13", "Line.650632", machines),
+        "IEEE 34": Ground(str(ieee34.absolute()), "Line.L1", machines),
+        "IEEE 123": Ground(str(ieee123.absolute()), "Line.Sw1", machines),
     }
 
 
@@ -43,6 +47,11 @@ def _surveyed(ground: Ground) -> tuple[list[str], complex]:
     main_v = max(survey.gauge.bases_v[n] for n in inside)
     buses = [n for n in inside if survey.gauge.three_phase[n] and survey.gauge.bases_v[n] > 0.9 * main_v]
     return [layout.topology.buses[n] for n in buses], complex(survey.load[inside].sum())
+
+
+def _as_genset(diesel: dict[str, Any]) -> dict[str, Any]:
+    """A regulator's measurement is never as slow as a converter's droop filter may be."""
+    return {key: value for key, value in diesel.items() if key != "filter_s"} | {"kind": "genset"}
 
 
 def draw(ground: Ground, seed: int, attempt: int = 0) -> dict[str, Any]:
@@ -73,6 +82,12 @@ def draw(ground: Ground, seed: int, attempt: int = 0) -> dict[str, Any]:
             unit["voltage_mode"] = "direct"
         units.append(unit)
     step = random.uniform(0.05, 0.15) * demand
+    bus = str(random.choice(buses))
+    load = {"kind": "load", "bus": bus, "kw": step.real, "kvar": step.imag}
+    if ground.machines:
+        units = [_as_genset(unit) if unit["kind"] == "diesel" else unit for unit in units]
+        units.append({"name": "motor", "kind": "motor", "bus": bus, "kva": MOTOR_SHARE * abs(step), "online": False})
+        load = {"kind": "start", "der": "motor"}
     return {
         "feeder.model": ground.model,
         "feeder.load_level": level,
@@ -81,7 +96,7 @@ def draw(ground: Ground, seed: int, attempt: int = 0) -> dict[str, Any]:
         "der": units,
         "event": [
             {"at_s": OPENS_S, "kind": "open", "element": ground.breaker},
-            {"at_s": STEP_S, "kind": "load", "bus": str(random.choice(buses)), "kw": step.real, "kvar": step.imag},
+            {"at_s": STEP_S, **load},
         ],
         "pmu": NOISE | {"latency_s": random.uniform(0.02, 0.3), "command_latency_s": random.uniform(0, 0.3)},
         "controller": {"voltage": "customers", "start_s": OPENS_S, "period_s": float(random.choice([0.03, 0.1]))},

@@ -98,7 +98,7 @@ def _listed(ders: list[Der]) -> str:
     def state(der: Der) -> str:
         return "" if der.online else ", standby" if isinstance(der, Source) and der.standby else ", offline at first"
 
-    return ", ".join(f"{der.name} ({der.kind}, {der.kva:g} kVA{state(der)})" for der in ders)
+    return ", ".join(f"{der.name} ({der.kind}, {round(der.kva, 1):g} kVA{state(der)})" for der in ders)
 
 
 def _describe_island(balances: Balances, survey: Survey, life: list[Balance]) -> Iterator[str]:

@@ -11,6 +11,7 @@ from ...federates import tables
 from ...federates.job import Job
 from ...feeders.planning.drawing import surveyed_points, tree_points
 from ...scenario.tables.ders import generates
+from ...scenario.tables.events import Fault
 from ..storage.faults import damaged
 from ..storage.rows import Floats, records
 from .charts import GREY, INK, RED, Spec, packed, plain
@@ -64,11 +65,17 @@ def feeder_map(
     ring = {"color": INK, "line": {"width": 1.4}}
     units = [(place(der.bus), der.name) for der in job.scenario.der if generates(der)]
     motors = [(place(der.bus), der.name) for der in job.scenario.der if not generates(der)]
+    faults = [
+        (place(event.bus.strip()), f"fault on {event.phases} at {event.at_s:g} s")
+        for event in job.scenario.event
+        if isinstance(event, Fault)
+    ]
     pmus = [(place(site.bus), f"PMU {site.name}") for site in job.plan.pmus]
     traces = [
         *_branches(buses, points),
         *_bus_dots(buses, points, size),
         *marks("grid source", [(0, f"grid source at {buses[0].name}")], symbol="star", size=17, color=INK),
+        *marks("fault", faults, symbol="star-triangle-down-open", size=size + 14, color=RED, line={"width": 2}),
         *marks("PMU", pmus, symbol="circle-open", size=size + 7, color="#667085"),
         *marks("unit", units, len(units) <= _MAX_NAMED_UNITS, symbol="diamond-open", size=size + 10, **ring),
     ]

@@ -10,22 +10,20 @@ from ...scenario.plan import Account
 from ...scenario.schema import Scenario
 from ...scenario.tables.ders import generates, is_controllable
 from ..assessment.verdict import nadir_words, unsettled
-from ..results.event_log import Logged, read_events
+from ..results.event_log import read_events
 from ..results.reader import Results, recorded_job
 from ..storage.folder_lock import is_live
 from .page import Html, cards, table, tag, write_page
+from .sequence import events_table, in_order, labels
 from .verdict_parts import findings_section, planner_figures, verdict_banner
 
 if TYPE_CHECKING:
     from .plots import RunPlots
 
 _MAX_EVENTS = 10_000
-_MAX_LISTED_EVENTS = 500
-"""No more are read, and no more listed, so that a long run's page stays small."""
+"""No more are read, so that a long run's page stays small."""
 _LEADING_FIGURES = 2
 """The nadir and the settling time stand beside the planner's figures. The others follow their plots."""
-_ROUTINE = ("tap", "capacitor", "waiting", "hunting", "tolerance", "refused", "waveforms")
-"""Kinds of event that are listed, but would crowd the plots."""
 _FIDELITIES = {"phasor": "phasor model", "emt": "electromagnetic transients (EMT)"}
 _REDUCTION = "for transients, "
 """How the note on a reduced feeder starts."""
@@ -44,8 +42,8 @@ def write_report(path: str | Path) -> Path:
     summary = {**results.summary, "metrics": metrics, "verdict": results.verdict}
     if not results.summary.get("metrics") and is_live(folder):
         summary |= {"status": "running", "cause": "this is what has been recorded so far"}
-    events = sorted(itertools.islice(read_events(folder), _MAX_EVENTS), key=lambda event: event.time_s)
-    marks = [Mark(time_s, f"{kind} {target}".strip()) for time_s, kind, target, _ in events if kind not in _ROUTINE]
+    events = in_order(itertools.islice(read_events(folder), _MAX_EVENTS))
+    marks = list(map(Mark._make, labels(events)))
     end_s = summary["duration_s"] if summary["status"] == "complete" else metrics["end_s"] or job.scenario.duration_s
     timeline, buses = Timeline(end_s, marks), read_buses(folder / "buses.csv")
     plots = RunPlots(folder, job, metrics, timeline)
@@ -65,7 +63,7 @@ def write_report(path: str | Path) -> Path:
         "Commands": plots.commands(),
         "Controller": plots.learning(),
         "Feeder": feeder,
-        "Events": _events_table(events),
+        "Events": events_table(events, job.scenario.protection.enabled),
         "Run": [table(("Setting", "Value"), _facts(job.scenario, summary, plots)), _scenario_text(folder)],
     }
     figures = list(_key_figures(metrics))
@@ -139,7 +137,7 @@ def _units_table(scenario: Scenario, plots: "RunPlots") -> list[Html]:
 
     rows = (
         (
-            *(der.name, der.kind, der.bus, "yes" if is_controllable(der) else "no", f"{der.kva:,g}"),
+            *(der.name, der.kind, der.bus, "yes" if is_controllable(der) else "no", f"{round(der.kva, 1):,g}"),
             *(extent("p", index, int(der.kva < 100), der.kva), extent("q", index, int(der.kva < 100), der.kva)),
             *(extent("v", index, 3), extent("f", index, 2), f"{high['i'][index]:.2f}"),
         )
@@ -162,12 +160,6 @@ def _islands_table(metrics: dict[str, Any]) -> list[Html]:
     )
     headings = ("Island", "Units judged", "Restored", "Error, Hz", "Error, pu", "P spread, pu", "Q spread, pu")
     return [table(headings, rows, numeric=range(3, 7))]
-
-
-def _events_table(events: list[Logged]) -> list[Html]:
-    rows = [(f"{time_s:.3f}", *texts) for time_s, *texts in events[:_MAX_LISTED_EVENTS]]
-    more = [tag("p", "The later events are in events.csv.")] if len(events) > len(rows) else []
-    return [table(("Time, s", "Kind", "Target", "Detail"), rows, numeric=[0]), *more] if rows else []
 
 
 def _facts(scenario: Scenario, summary: dict[str, Any], plots: "RunPlots") -> Iterator[tuple[str, str]]:
