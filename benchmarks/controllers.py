@@ -72,8 +72,10 @@ def restored(results: Sequence[Result]) -> str:
 
 
 class Bench:
-    def __init__(self, batch: Batch, master: Path | None, ieee34: Path | None, seeds: int, few_seeds: int) -> None:
-        self._grounds = random_islands.grounds(ieee34, master) if ieee34 and master else {}
+    def __init__(
+        self, batch: Batch, master: Path | None, ieee34: Path | None, seeds: int, few_seeds: int, machines: bool = False
+    ) -> None:
+        self._grounds = random_islands.grounds(ieee34, master, machines) if ieee34 and master else {}
         self._batch, self._master, self._seeds, self._few = batch, master, seeds, min(few_seeds, seeds)
         self._plants = suite.jobs(master)
         self._gains = tomllib.loads(GAINS.read_text(encoding="utf-8"))
@@ -309,6 +311,7 @@ def main() -> None:
         "--ieee123", type=Path, help="IEEE123Master.dss from OpenDSS. Without it, two plants are left out."
     )
     parser.add_argument("--ieee34", type=Path, help="ieee34Mod1.dss from OpenDSS, for the random islands.")
+    parser.add_argument("--machines", action="store_true", help="Give the random islands gensets and a motor's start.")
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--few-seeds", type=int, default=5, help="For the ablations and the other kinds.")
     arguments = parser.parse_args()
@@ -317,8 +320,12 @@ def main() -> None:
     both = arguments.ieee123 and arguments.ieee34
     if not both and any("random" in part for part in arguments.parts):
         parser.error("the random islands need --ieee123 and --ieee34")
+    if arguments.machines and "tune_random" in arguments.parts:
+        parser.error("the published gains are tuned without --machines")
     with Batch() as batch:
-        bench = Bench(batch, arguments.ieee123, arguments.ieee34, arguments.seeds, arguments.few_seeds)
+        bench = Bench(
+            batch, arguments.ieee123, arguments.ieee34, arguments.seeds, arguments.few_seeds, arguments.machines
+        )
         for part in arguments.parts or [part for part in usual if both or part != "random"]:
             print(f"## {part}\n", flush=True)
             getattr(bench, part)()

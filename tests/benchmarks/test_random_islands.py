@@ -29,6 +29,14 @@ def test_a_seed_gives_one_island_and_the_seeds_cover_the_stated_ranges(trial):
     assert 0.28 < max(each["pmu"]["command_latency_s"] for each in drawn) <= 0.3
 
 
+def test_with_machines_a_seed_gives_the_same_island_with_gensets_and_a_motor(trial):
+    for seed in range(20):
+        plain, other = (trial.draw(trial.Ground("ieee13", "Line.650632", flag), seed) for flag in (False, True))
+        kinds = [unit["kind"].replace("diesel", "genset") for unit in plain["der"]]
+        assert [unit["kind"] for unit in other["der"]] == [*kinds, "motor"]
+        assert (other["der"][-1]["bus"], other["pmu"]) == (plain["event"][1]["bus"], plain["pmu"])
+
+
 def test_koopman_has_none_of_the_faults_that_no_control_and_a_rash_pi_show(trial):
     with Batch(workers=1) as batch:
         islands = trial.islands(batch, {"IEEE 13": trial.Ground("ieee13", "Line.650632")}, [1011, 1017, 1035, 1041])
