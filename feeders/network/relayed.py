@@ -81,10 +81,13 @@ def relayed_elements(engine: Engine, scenario: Scenario, problems: list[str]) ->
 
     def is_branch(place: str, name: str) -> bool:
         try:
-            return bool(find_element(engine, name, METERED_CLASSES))
+            engine.Circuit.SetActiveElement(find_element(engine, name, METERED_CLASSES))
+            if len(set(map(bus_of, engine.CktElement.BusNames()))) == 1:
+                raise BadInput(f'"{name}" is a shunt; name a branch between two buses')
         except BadInput as error:
             problems.extend(f"{place}: {problem}" for problem in error.problems)
-        return False
+            return False
+        return True
 
     ranked, sections = names.priorities(), dict[str, str]()
     for target, (priority, place) in ranked.items():

@@ -1,5 +1,6 @@
 """Loads, sections and units, as the one kind of thing that is shed, restored and picked up."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 
 import numpy as np
@@ -23,6 +24,12 @@ class Feeds:
         self._ders, self._branches = plant.job.scenario.der, plant.network.layout.topology.branches
         self._ties = {tie.element.lower(): tie for tie in plant.job.plan.ties}
         self._point_zones = np.array(self._layout.zones, int)[plant.network.customers.buses]
+        self._opened_us: dict[Target, list[int]] = defaultdict(list)
+        units = {der.name.lower(): n for n, der in enumerate(self._ders)}
+        for event in plant.job.scenario.event:
+            if isinstance(event, Trip | Open):
+                target = units[event.der.lower()] if isinstance(event, Trip) else event.element.strip().lower()
+                self._opened_us[target].append(microseconds(event.at_s))
 
     def is_on(self, target: Target) -> bool:
         return bool(
@@ -32,18 +39,20 @@ class Feeds:
     def is_branch(self, target: Target) -> bool:
         return target in self._branches
 
-    def zones(self, target: Target) -> tuple[int, int]:
-        """That of its side towards the grid, and that of its other side, which is the same unless it is a tie."""
-        layout = self._layout
+    def bus(self, target: Target) -> int:
+        """Of a branch, that of its side towards the grid."""
+        layout, engine = self._layout, self._network.engine
         if isinstance(target, int):
-            zone = layout.zone(layout.units[target])
-        elif tie := self._ties.get(target):
-            return tie.grid_zone, tie.island_zone
-        else:
-            self._network.engine.Circuit.SetActiveElement(target)
-            bus = layout.topology.numbers.get(bus_of(self._network.engine.CktElement.BusNames()[0]))
-            zone = 0 if bus is None else layout.zones[bus]
-        return zone, zone
+            return layout.topology.numbers[layout.units[target].bus]
+        if tie := self._ties.get(target):
+            return next(bus for bus in self._branches[target].buses if layout.zones[bus] == tie.grid_zone)
+        engine.Circuit.SetActiveElement(target)
+        return layout.topology.numbers.get(bus_of(engine.CktElement.BusNames()[0]), layout.topology.sources[0])
+
+    def zones(self, target: Target) -> tuple[int, int]:
+        """That of its `bus`, and that of its other side, which is the same unless it is a tie."""
+        near = self._layout.zones[self.bus(target)]
+        return near, self._ties[target].island_zone if isinstance(target, str) and target in self._ties else near
 
     def move(self, now_us: int, targets: Iterable[Target], close: bool, cause: str) -> None:
         """A branch and a unit get a line each. Loads may be thousands, so the caller writes one for them all."""
@@ -63,19 +72,13 @@ class Feeds:
 
     def held_open(self, target: Target, since_us: int, now_us: int) -> bool:
         """Whether somebody else has ordered it open since then, although it was open already."""
-        name = self.name(target).lower()
-        for event in self._plant.job.scenario.event:
-            if isinstance(event, Trip if isinstance(target, int) else Open):
-                named = event.der if isinstance(event, Trip) else event.element
-                if since_us < microseconds(event.at_s) <= now_us and named.strip().lower() == name:
-                    return True
-        return False
+        return any(since_us < at_us <= now_us for at_us in self._opened_us.get(target, ()))
 
     def kw(self, targets: Collection[Target]) -> tuple[float, float]:
         """At nominal voltage: the load that is off if these are, and the part of that which is then dark, not open."""
         network, customers = self._network, self._network.customers
         closed, beyond = network.islands.closed, self._beyond(targets)
-        own = np.array([point.load in targets for point in customers.points], bool)
+        own = customers.of([target for target in targets if isinstance(target, str)])
         on = np.array([closed.get(point.load, now) for point, now in zip(customers.points, customers.on, strict=True)])
         kw = customers.kw * np.where(customers.levelled, network.powers.level, 1.0)
         dark_kw = float(kw[beyond[self._point_zones] & on.astype(bool) & ~own].sum())

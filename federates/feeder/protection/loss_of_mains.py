@@ -7,7 +7,7 @@ import numpy as np
 from ....scenario.tables.shedding import LossOfMains
 from ...tables import log_event
 from .feeds import Feeds
-from .measuring import MeasuringElement, Timers
+from .measuring import Floats, MeasuringElement, Timers
 from .scheme import Plant
 from .shed_lines import HELD
 from .supply import is_healthy
@@ -23,9 +23,8 @@ class LossOfMainsRelay:
 
     def __init__(self, plant: Plant, keys: LossOfMains) -> None:
         self._plant, self._keys, self._feeds = plant, keys, Feeds(plant)
-        self._name, layout = keys.breaker.strip().lower(), plant.network.layout
-        ends, grid_zone = layout.topology.branches[self._name].buses, self._feeds.zones(self._name)[0]
-        self._element = MeasuringElement(plant, [next(bus for bus in ends if layout.zones[bus] == grid_zone)])
+        self._name = keys.breaker.strip().lower()
+        self._element = MeasuringElement(plant, [self._feeds.bus(self._name)])
         under_hz, over_hz = keys.band_hz(plant.job.plan.nominal_hz)
         self._functions = (
             ("under-voltage", "pu", "below", keys.under_fast_pu, keys.fast_s),
@@ -66,7 +65,7 @@ class LossOfMainsRelay:
             self._trip(now_us, int(due.argmax()), values)
         return bool(due.any())
 
-    def _trip(self, now_us: int, number: int, values: np.ndarray) -> None:
+    def _trip(self, now_us: int, number: int, values: Floats) -> None:
         what, unit, side, limit, delay_s = self._functions[number]
         cause = f"{what}: {values[number]:.{2 + (unit == 'pu')}f} {unit}, {side} {limit:.4g} {unit}"
         cause += f" for {delay_s:g} s" * bool(delay_s)

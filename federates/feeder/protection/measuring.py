@@ -13,11 +13,11 @@ from .scheme import Plant
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
-WINDOW_US = 100_000
+_WINDOW_US = 100_000
 BLOCKED_PU = 0.5
 """Below this positive-sequence voltage there is no frequency."""
-_SHORTEST_US, _LONGEST_US = 10_000, 50_000
-"""Between samples. At the longest, a slip of 10 Hz is half a turn."""
+_SHORTEST_US = 10_000
+"""Between samples, which are taken at exchanges."""
 _LEAST_SAMPLES = 3
 
 
@@ -29,15 +29,13 @@ class MeasuringElement:
     """
 
     def __init__(self, plant: Plant, buses: Sequence[int]) -> None:
-        self._phasors, self._exchanges = BusPhasors(plant.network, buses), plant.exchanges
-        self._grid, self._nominal_hz, every_us = plant.network.grid, plant.job.plan.nominal_hz, plant.job.exchange_us
-        self._period_us = min(math.ceil(_SHORTEST_US / every_us) * every_us, _LONGEST_US)
-        self._adds_exchanges = every_us > _LONGEST_US
-        count = max(round(WINDOW_US / self._period_us), _LEAST_SAMPLES)
-        self.window_us = count * self._period_us
+        self._phasors = BusPhasors(plant.network, buses)
+        self._network, self._nominal_hz, every_us = plant.network, plant.job.plan.nominal_hz, plant.job.exchange_us
+        self._period_us = math.ceil(_SHORTEST_US / every_us) * every_us
+        count = max(round(_WINDOW_US / self._period_us), _LEAST_SAMPLES)
+        self._window_us, self._version = count * self._period_us, plant.network.version
         self._rates_hz, self._past_hz = np.full((2, count, len(buses)), np.nan)
-        self._last, self._last_us, self._samples = np.zeros(len(buses), complex), 0, 0
-        self._v1 = self._last
+        self._last, self._last_us, self._samples = np.full(len(buses), np.nan, complex), 0, 0
         self.lowest_pu, self.highest_pu, self.f_hz, self.rocof_hz_s = np.full((4, len(buses)), np.nan)
 
     def look(self, now_us: int) -> None:
@@ -45,18 +43,17 @@ class MeasuringElement:
         v = self._phasors.read()
         magnitudes, v1 = np.abs(v), v.sum(axis=1) / 3
         self.lowest_pu, self.highest_pu = magnitudes.min(axis=1), magnitudes.max(axis=1)
-        self._v1 = np.where(np.abs(v1) < BLOCKED_PU, np.nan, v1)
-        self._shift = self._v1 * self._last.conj(), now_us - self._last_us, self.f_hz
+        v1[np.abs(v1) < BLOCKED_PU] = np.nan
+        self._shift = v1 * self._last.conj(), now_us - self._last_us, self.f_hz
+        self._switched = self._version != self._network.version
         if not now_us:  # A run starts in a steady state.
-            self.f_hz = np.where(np.isnan(self._v1), np.nan, self._grid.f_hz)
+            self.f_hz = np.where(np.isnan(v1), np.nan, self._network.grid.f_hz)
             self._rates_hz[:] = self._past_hz[:] = self.f_hz
         elif now_us // self._period_us > self._last_us // self._period_us:
             self._sample(now_us - self._last_us)
         else:
             return
-        self._last, self._last_us = self._v1, now_us
-        if self._adds_exchanges:
-            self._exchanges.add((now_us // self._period_us + 1) * self._period_us)
+        self._last, self._last_us, self._version = v1, now_us, self._network.version
 
     def highest_now_pu(self) -> Floats:
         return np.abs(self._phasors.read()).max(axis=1)
@@ -64,7 +61,9 @@ class MeasuringElement:
     def shift_deg(self) -> Floats:
         """How far the angle is from where the last sample and the frequency would have put it."""
         turn, elapsed_us, f_hz = self._shift
-        return np.angle(turn * np.exp(-2e-6j * math.pi * elapsed_us * (f_hz - self._nominal_hz)), deg=True)
+        shift_deg = np.angle(turn * np.exp(-2e-6j * math.pi * elapsed_us * (f_hz - self._nominal_hz)), deg=True)
+        # A relay compares one cycle with the last. Between rarer samples, a smooth drift would pass for a jump.
+        return shift_deg if self._switched else shift_deg / max(elapsed_us * self._nominal_hz / 1e6, 1)
 
     def _sample(self, elapsed_us: int) -> None:
         rates, count = self._rates_hz, len(self._rates_hz)
@@ -74,7 +73,7 @@ class MeasuringElement:
             rates[:] = self._past_hz[:] = np.nan
         ordered = np.sort(rates, axis=0)
         self.f_hz = np.where(np.isnan(ordered[-1]), np.nan, (ordered[(count - 1) // 2] + ordered[count // 2]) / 2)
-        self.rocof_hz_s = (self.f_hz - self._past_hz[slot]) * 1e6 / self.window_us
+        self.rocof_hz_s = (self.f_hz - self._past_hz[slot]) * 1e6 / self._window_us
         self._past_hz[slot] = self.f_hz
 
 

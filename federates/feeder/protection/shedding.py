@@ -24,7 +24,8 @@ class Shedding:
         ranked = Names(scenario, plant.network.layout.switches, []).priorities()
         self._targets = [target for target, each in ranked.items() if each.priority > CRITICAL]
         self._priorities = np.array([ranked[target].priority for target in self._targets], int)
-        self._zones = np.array([self._feeds.zones(target)[0] for target in self._targets], int)
+        self._buses = np.array([self._feeds.bus(target) for target in self._targets], int)
+        self._zones = np.array(plant.network.layout.zones)[self._buses]
 
         self._stages, zones = self._keys.stages(plant.job.plan.nominal_hz), len(self._supply.areas)
         self._under_hz = np.array([[stage.under_hz or 0.0] for stage in self._stages])
@@ -67,7 +68,7 @@ class Shedding:
         if (back := self._shed & self._on & (self._shed_us + 1 < now_us)).any():
             self._shed &= ~back
             self._log(now_us, RESTORED, back, "closed by another order")
-        self._on &= ~self._shed
+        self._on &= ~self._shed & (self._network.islands.bus_areas[self._buses] != DEAD)
         on_grid = self._supply.areas[self._zones] == 0
         self._on_trial &= on_grid == self._on_grid
         self._locked &= self._shed & (self._on_grid | ~on_grid)

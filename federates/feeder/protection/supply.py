@@ -18,7 +18,7 @@ class Supply:
     """Each array has an entry for each zone: that of its area, over the buses of the loads, the units and the grid.
 
     The frequency is their median. The voltages are those that a quarter of them reach, so that one remote customer, or
-    a lateral behind a blown fuse, does not speak for an island.
+    a phase behind a blown fuse, does not speak for an island.
     """
 
     def __init__(self, plant: Plant) -> None:
@@ -26,14 +26,15 @@ class Supply:
         layout, loaded = plant.network.layout, np.unique(plant.network.customers.buses)
         spread = loaded[:: math.ceil(len(loaded) / _MOST_BUSES) or 1].tolist()
         buses = sorted({*spread, *layout.topology.sources, *(layout.topology.numbers[at.bus] for at in layout.units)})
-        self._element, self._zones = MeasuringElement(plant, buses), np.array(layout.zones)[buses]
+        self._element, self._buses = MeasuringElement(plant, buses), np.array(buses)
         self.areas = plant.network.islands.areas
         self.lowest_pu, self.highest_pu, self.f_hz = np.zeros((3, len(self.areas)))
 
     def look(self, now_us: int) -> None:
         element, self.areas = self._element, self._network.islands.areas
         element.look(now_us)
-        areas, figures = self.areas[self._zones], np.array([element.lowest_pu, -element.highest_pu, element.f_hz])
+        areas = self._network.islands.bus_areas[self._buses]
+        figures = np.array([element.lowest_pu, -element.highest_pu, element.f_hz])
         found = np.full((self.areas.max() + 2, 3), np.nan)
         found[DEAD, :2] = 0.0
         for area in range(len(found) - 1):
@@ -48,8 +49,8 @@ class Supply:
 
     def live_now(self) -> Flags:
         """Of each zone, as last solved, without taking a sample."""
-        areas, highest_pu = self._network.islands.areas, self._element.highest_now_pu()
-        return np.isin(areas, areas[self._zones][highest_pu >= BLOCKED_PU]) & (areas != DEAD)
+        islands, live = self._network.islands, self._buses[self._element.highest_now_pu() >= BLOCKED_PU]
+        return np.isin(islands.areas, islands.bus_areas[live]) & (islands.areas != DEAD)
 
     def words(self, zone: int) -> str:
         if self.highest_pu[zone] < DEAD_PU:
