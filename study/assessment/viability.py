@@ -41,7 +41,8 @@ class VerdictSink:
         if file in self._tables:
             self._take(file, self._tables[file].add(text))
         elif file == "events.csv":
-            self._course.take_events(text)
+            for taker in (self._course, *self._checks):
+                taker.take_events(text)
 
     def verdict(self, metrics: dict[str, Any], finished: bool = True) -> dict[str, Any]:
         """As plain values. Call it once, at the end, with the same run's metrics."""

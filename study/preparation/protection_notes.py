@@ -9,6 +9,7 @@ from ...feeders.engine.protective import Device
 from ...feeders.network.layout import Layout
 from ...feeders.network.sensors import in_units, measure, read_terminal
 from ...scenario.schema import Scenario
+from ...scenario.tables.events import Fault
 from ..assessment.wording import names, seconds
 
 
@@ -17,7 +18,10 @@ def protection_notes(engine: Engine, layout: Layout, scenario: Scenario) -> Iter
     if not scenario.protection.enabled:
         return
     devices, by_reason = layout.guarded.devices, defaultdict(list)
-    if not devices and not layout.guarded.idle:
+    # A study of shedding or of loss of mains needs no overcurrent device, unless it has a fault that must be cleared.
+    others = scenario.protection.group or scenario.protection.loss_of_mains
+    lasting = any(isinstance(event, Fault) and event.lasting for event in scenario.event)
+    if not devices and not layout.guarded.idle and (lasting or not others):
         yield (
             "protection.enabled: the model has no enabled Relay, Recloser or Fuse, so nothing acts on overcurrent; "
             "add them in feeder.after"

@@ -48,6 +48,9 @@ class Check(ABC):
     @abstractmethod
     def take(self, block: Block) -> None: ...
 
+    def take_events(self, text: str) -> None:  # noqa: B027
+        """Lines of events.csv, in no fixed order with the tables."""
+
     @abstractmethod
     def findings(self, earlier: Sequence[Finding]) -> Iterable[Finding]:
         """Called once, at the end. `earlier` has those of the kinds before it in `CHECKS`."""

@@ -11,11 +11,14 @@ from ....federates.job import Job
 from ....scenario.tables.ders import Der, generates
 from ...storage.instants import Block, Row
 from ...storage.rows import Floats
-from .spells import SLACK_S
+from ..wording import names
+from .spells import SLACK_S, Spell, Timing, Watch
 
 DEAD = -1
 _MEAN_S = 0.5
 _TAIL = ("time_s", "der", "p_kw", "i_pu", "soc_pct")
+_INRUSH_PU = 2.0
+"""A motor at speed never takes this much."""
 _MOST_CHANGES = 2000
 """The earliest are forgotten. They serve only the choice of words."""
 
@@ -47,10 +50,14 @@ class Course:
         self.trips: dict[str, Trip] = {}
         """The last of each unit, by its name."""
         self._changes: collections.deque[_Change] = collections.deque(maxlen=_MOST_CHANGES)
+        self._inrushes = Watch(_INRUSH_PU, 1, Timing(hold_s=0.0))
         self._tail = np.empty((0, len(_TAIL)))
 
     def take_units(self, block: Block) -> None:
         self._advance(block)
+        if not self.generating.all():
+            motors = ~self.generating[block["der"].astype(np.intp)]
+            self._inrushes.take(block, block["der"], np.where(motors, block["i_pu"], np.nan))
         states = np.zeros((len(block.instants_s), 2, len(self.ders)))
         states[block.instant, :, block["der"].astype(np.intp)] = np.column_stack([block["island"], block["online"]])
         # A killed run's last instant may lack some units.
@@ -81,6 +88,17 @@ class Course:
         change = self._at(time_s)
         states = zip(self.ders, change.islands, change.online, strict=True) if change else ()
         return [der for der, number, online in states if online and number == island]
+
+    def inrush_remedy(self, spell: Spell) -> str | None:
+        """If motors in its area drew their starting current when it was at its worst."""
+        then = (each for each in self._inrushes.spells() if each.from_s <= spell.value_s <= each.to_s)
+        motors = [f'"{each.row.text("der")}"' for each in then if each.island == spell.island]
+        if not motors:
+            return None
+        return (
+            f"it comes with the starting current of motor{'s' * (len(motors) > 1)} {names(motors)}: start one motor at "
+            "a time, unloaded and before other load, or add source kVA"
+        )
 
     def has_run(self, unit: int) -> bool:
         return any(change.online[unit] for change in self._changes)

@@ -82,6 +82,8 @@ class CustomerVoltage(Check):
         row, limit = spell.row, self.keys.limit
         if row.text("fault_at"):
             return f"clear the fault at bus {row.text('fault_at')}"
+        if low and (remedy := self.course.inrush_remedy(spell)):
+            return remedy
         if spell.island == 0:
             return "look at the model's regulators, taps and load level"
         if _neutral_shift_pu(spell):

@@ -62,6 +62,11 @@ class FrequencyExcursion(Check):
                 )
             return "curtail the generation, or dispatch the units nearer to the island's load before it opens"
         recovered = not spell.to_end and self.course.online_in(spell.island, spell.to_s + _AFTER_S)
+        if remedy := self.course.inrush_remedy(spell):
+            return remedy
+        keys = self.course.scenario.protection
+        if keys.enabled and keys.stages(self.course.nominal_hz):
+            return "shed more, or sooner (protection.stage), or add capacity"
         if not recovered:
             return "the units cannot carry the load: add capacity, or shed load"
         if engines := [der.name for der in running if isinstance(der, Engine)]:

@@ -146,7 +146,7 @@ def test_so_has_that_of_a_public_feeder(name, tmp_path):
 
 def test_a_motor_is_an_asynchronous_machine_and_what_is_offline_is_behind_an_open_switch(tmp_path):
     units = """der = [
-        {name = "pump", kind = "motor", bus = "lv", shaft_kw = 45, efficiency_pct = 90, power_factor = 0.8},
+        {name = "pump", kind = "motor", bus = "lv", shaft_kw = 47, efficiency_pct = 94, power_factor = 0.87},
         {name = "set", kind = "genset", bus = "b", kva = 400, online = false},
     ]
     """
@@ -154,7 +154,7 @@ def test_a_motor_is_an_asynchronous_machine_and_what_is_offline_is_behind_an_ope
     (path := tmp_path / "town.toml").write_text(units + path.read_text(encoding="utf-8"), encoding="utf-8")
     model = Model(export(prepare(str(path))[0]), tmp_path)
     pump = model.named("AsynchronousMachine")["pump"]
-    assert (pump.ratedS, pump.p, pump.q) == pytest.approx((62_500, 50_000, 37_500), rel=1e-3)
+    assert (pump.ratedS, pump.p, pump.q) == pytest.approx((57_471, 50_000, 28_336), rel=1e-3)
     assert model.named("SynchronousMachine")["set"].ratedS == 400_000
     assert model.named("LoadBreakSwitch")["set"].normalOpen and "pump" not in model.named("LoadBreakSwitch")
 

@@ -3,7 +3,8 @@
 import comtrade
 import pytest
 from support.common import cli
-from support.plants import OPEN, event, forming, write
+from support.plants import OPEN, event, forming, run, write
+from support.verdicts import judged, only
 
 from koopgrid import study
 from koopgrid.protocols.points import point_list
@@ -23,7 +24,8 @@ def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("black")
     # Both the ramp and the inrush outlast this.
     scenario = write(folder, DERS, EVENTS, 3.5, expect=EXPECT, verdict={"hold_s": 0.2})
-    return study.run(scenario, folder / "run", in_process=True)
+    with pytest.warns(UserWarning, match="the model s"):  # of its frequency and bases
+        return study.run(scenario, folder / "run", in_process=True)
 
 
 def test_it_ends_restored_and_viable_with_the_outage_as_a_warning(results):
@@ -64,3 +66,12 @@ def test_a_dms_can_only_start_and_stop_a_motor_and_the_others_keep_their_unit_id
     assert [(point.quantity, point.initial) for point in outputs] == [("connect", 0)]
     devices = PROTOCOLS["modbus"].devices(job.scenario, job.plan)
     assert {unit_id: points[0].device for unit_id, points in devices.items()} == {2: "gfm", 3: "idle"}
+
+
+def test_what_relays_shed_is_unserved_and_an_overload_in_a_start_is_put_down_to_the_motor(tmp_path):
+    protection = {"enabled": True, "restore": "never", "group": [{"priority": 2, "loads": ["b"]}]}
+    ders = [forming(kva=500, p_kw=400), PUMP | {"inertia_s": 3}]
+    events = [OPEN, event(0.8, "start", der="pump")]
+    verdict = judged(run(tmp_path, ders, events, 1.8, protection=protection))
+    assert (verdict["figures"]["shed_kw"], only(verdict, "load-unserved")["title"]) == (200, "load shed")
+    assert 'starting current of motor "pump"' in only(verdict, "unit-overload")["remedy"]
