@@ -36,7 +36,7 @@ class LoadFactors:
             self._indices.append(engine.Loads.Idx())
             stated.append(stated_power(engine, engine.Loads))
             fixed_q.append(engine.Loads.Model() in _FIXED_Q_MODELS)
-        self.set_powers = np.array(stated, complex)
+        self.set_powers: Phasors = np.array(stated, complex)
         """kW + j kvar, before the level and the factor."""
         self._fixed_q, self._levelled = np.array(fixed_q, bool), np.ones(len(stated), bool)
         self._levelled[self.owners] = customers.levelled[self.points]
