@@ -14,6 +14,8 @@ _RELIEVED_PU = 0.01
 """This far inside its limit, a unit's overload is over."""
 _DIP_PU = 0.9
 """A voltage under this is a fault's, or that of a bus that is still being ramped up."""
+_FIRST_PU = 1e-3
+"""Where a ramp begins. A transient run works out its loads' laws from the first voltages, so they cannot be zero."""
 _FAULT_CURRENT_PU = 1.5
 _AT_LIMIT = 0.95
 """Of the current limit. Inner loops limit the current ahead of the filter's capacitor, so the terminal's is less."""
@@ -76,7 +78,7 @@ class GridFormingModel(VoltageSource[GridForming, Parameters, States]):
 
     def reconnect(self, unit: Parameters, x: States) -> complex:
         """A soft start begins from the voltage that it finds, so it can join the ramp of another unit."""
-        j, found = super().reconnect(unit, x), abs(unit.v) if unit.area >= 0 else 0.0
+        j, found = super().reconnect(unit, x), max(abs(unit.v) if unit.area >= 0 else 0.0, _FIRST_PU)
         if not unit.soft_start_s or found >= min(_DIP_PU, unit.v_set):
             return j
         x.e = x.v_filtered = unit.v_set
@@ -135,6 +137,7 @@ class GridFormingModel(VoltageSource[GridForming, Parameters, States]):
             guard_against_windup(unit, x, dx)
         if x.ramp_left > 0:
             dx.ramp_left = -1 / unit.soft_start_s
+            unit.v_low += x.ramp_left  # Its under-voltage trips judge what is missing from the ramp.
             hold_voltage_control(dx)
         if p_limit != 0 or q_limit != 0:
             unit.limited = True
