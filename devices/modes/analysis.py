@@ -34,6 +34,7 @@ class Analysis:
         self, fleet: Fleet, circuit: Circuit, grid: Phasors, slip_rad_s: float, w0: float, detail: Detail
     ) -> None:
         self._fleet, self._detail, units = fleet, detail, fleet.units.view(np.uint8).copy().view(fleet.units.dtype)
+        units["radian_s"] = 0 if detail == "phasor" else 1 / w0
         if detail == "check":
             lossless = units["y"].real == 0
             units["y"][lossless] /= complex(1, -1 / X_OVER_R)

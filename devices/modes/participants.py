@@ -9,7 +9,7 @@ from ...scenario.circuit import LOAD_OWNER
 from ..transient.arrays import LOOP_STATES, Loops
 from ..transient.equilibrium import Linearised
 from ..transient.plant import Plant
-from ..units.kinds import MODELS, STATE_COUNT
+from ..units.kinds import MODELS
 from ..units.records import Phasors, fields
 
 _MOST, _LEAST_SHARE = 6, 0.03
@@ -43,15 +43,16 @@ class Participants:
 def _state_labels(plant: Plant, names: Sequence[str]) -> tuple[list[str], NDArray[np.bool_]]:
     """And whether each is of a unit's control of the positive sequence."""
     labels, controls = [""] * len(plant.y), np.zeros(len(plant.y), bool)
-    for n, (name, unit, converter) in enumerate(zip(names, plant.units, plant.converters, strict=True)):
+    for name, unit, converter in zip(names, plant.units, plant.converters, strict=True):
         own = (
             _LOOP_NAMES * unit["phases"]
             if converter["inner"]
             else ["current_limit"] * unit["phases"] * converter["sets_voltage"]
         )
-        for first, states in ((n * STATE_COUNT, fields(MODELS[unit["kind"]].states)), (converter["state"], own)):
+        for first, states in ((converter["outer"], fields(MODELS[unit["kind"]].states)), (converter["state"], own)):
             labels[first : first + len(states)] = [f"{name}.{state}" for state in states]
-            controls[first : first + min(len(states), max(LOOP_STATES, STATE_COUNT))] = True
+        controls[converter["outer"] :][: unit["state_count"]] = True
+        controls[converter["state"] :][: min(len(own), LOOP_STATES)] = True
     labels[plant.unit_states :] = [_element(name) for name in plant.load_names for _ in range(2)]
     return labels, controls
 

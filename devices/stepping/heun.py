@@ -8,7 +8,6 @@ import cmath
 import math
 from collections.abc import Sequence
 
-from ..units.kinds import STATE_COUNT
 from ..units.records import ANGLE, CHARGE, Floats, Phasors, Unit, clip
 from . import by_kind
 from .arrays import READING, Area, Arrays, Port, Reading, Row, read_as
@@ -57,7 +56,7 @@ def advance(arrays: Arrays) -> None:
 
 def move(units: Sequence[Unit], x: Floats, first: Floats, second: Floats, step_s: float, out: Floats) -> None:
     for n in range(len(units)):
-        for k in range(STATE_COUNT):
+        for k in range(units[n].state_count):
             out[n, k] = x[n, k] + 0.5 * step_s * (first[n, k] + second[n, k])
         by_kind.call(CONFINE, units[n], out[n], out[n], 0.0)
 
@@ -75,8 +74,11 @@ def evaluate(arrays: Arrays, x: Floats, dx: Floats, draw: Floats, at_us: float) 
     span.limiter_error = max(span.limiter_error, limit_currents(units, ports, arrays.z, arrays.work))
     for n in range(len(units)):
         unit = units[n]
-        measure(unit, ports)
-        for k in range(STATE_COUNT):
+        if unit.by_sequence:
+            measure_machine(unit, ports)
+        else:
+            measure(unit, ports)
+        for k in range(unit.state_count):
             dx[n, k] = 0.0
         if unit.running:
             dx[n, CHARGE] = -unit.p * unit.drain
@@ -140,6 +142,22 @@ def measure(unit: Unit, ports: Sequence[Port]) -> None:
     each = 1 / unit.phases
     unit.v, unit.i, unit.p, unit.q = v * each, i * each, s.real * each, s.imag * each
     unit.i_high, unit.v_low, unit.v_high = math.sqrt(i_high), math.sqrt(v_low), math.sqrt(v_high)
+
+
+def measure_machine(unit: Unit, ports: Sequence[Port]) -> None:
+    """`measure` takes `y` in every sequence. For that while, the injections make up for the other two admittances."""
+    a, b, c = ports[unit.port], ports[unit.port + 1], ports[unit.port + 2]
+    v_negative, v_zero = negative_sequence(a.v, b.v, c.v), (a.v + b.v + c.v) * (1 / 3)
+    negative, zero = (unit.y - unit.y_negative) * v_negative, (unit.y - unit.y_zero) * v_zero
+    balanced = a.j, b.j, c.j
+    a.j, b.j, c.j = a.j + zero + negative, b.j + zero + negative * LAG.conjugate(), c.j + zero + negative * LAG
+    measure(unit, ports)
+    a.j, b.j, c.j = balanced
+    unit.i_negative = math.sqrt(square(unit.y_negative * v_negative))
+
+
+def negative_sequence(a: complex, b: complex, c: complex) -> complex:
+    return (a + b * LAG + c * LAG.conjugate()) * (1 / 3)
 
 
 def sample(arrays: Arrays, out: Phasors) -> None:

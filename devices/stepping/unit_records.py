@@ -30,6 +30,7 @@ def make_units(ders: Sequence[Der], x: Floats) -> tuple[Records, list[ModelledUn
         kind = units["kind"][n] = kind_number(der)
         unit, states = read_as(units[n : n + 1], PARAMETERS[kind]), read_as(x[n], STATES[kind])
         modelled.append(ModelledUnit(MODELS[kind], unit, states))
+        unit.state_count = len(fields(MODELS[kind].states))
         _fill_common(unit, states, der)
         _fill_own(MODELS[kind], unit, der)
     units["port"] = np.cumsum(units["phases"]) - units["phases"]
@@ -40,6 +41,8 @@ def _fill_common(unit: Unit, x: UnitStates, der: Der) -> None:
     unit.kva, unit.phases = der.kva, der.phase_count
     unit.forms, unit.grounded = isinstance(der, Source), der.is_grounded
     unit.y = 1 / der.impedance_pu if der.impedance_pu else 0j
+    if isinstance(der, Source) and (others := der.other_impedances_pu):
+        unit.by_sequence, unit.y_negative, unit.y_zero = True, 1 / others[0], 1 / others[1]
     unit.mp, unit.mq = (percent / 100 for percent in der.droops_pct)
     unit.p_set, unit.q_set, unit.sun = der.p_kw / der.kva, der.q_kvar / der.kva, math.inf
     limits = (der.lowest_p_pu, der.p_max_pu, der.q_max_pu)

@@ -36,6 +36,8 @@ class Stride(Record):
 class Converter(Record):
     """What lies between a unit's outer loops and its terminal."""
 
+    outer: int
+    """Where the unit's own states begin."""
     state: int
     """Where its states begin: a `Loops` for each phase, or else for a voltage source one number for each."""
     sets_voltage: bool
@@ -134,7 +136,7 @@ class Arrays(NamedTuple):
     states: Floats
     """All that is not the network's, and three scratch copies. The units' own come first."""
     outer: Floats
-    """Those, by unit."""
+    """Those, by unit, as wide as the widest of these units."""
 
     program: Sequence[Operation]
     """It takes `past` and `inputs` to `network` and `seen`. All four are parts of `work`."""

@@ -8,7 +8,7 @@ from numba import carray  # pyright: ignore[reportPrivateImportUsage]
 from ..stepping import heun, limiter
 from ..stepping.arrays import PORT
 from ..stepping.compiler import as_c_function, register
-from ..units.kinds import STATE_COUNT, UNIT
+from ..units.kinds import UNIT
 from . import equations, ideal_source, inner_loops, loads, ticks
 from .arrays import COMPONENT, CONVERTER, LOAD, LOAD_BRANCH, OPERATION, STRIDE, Arrays
 
@@ -36,7 +36,7 @@ def compile_step(fingerprint: int, cache: bool, **options: Any) -> Any:
             carray(at[6], shape[6, 0], LOAD_BRANCH),
             carray(at[7], shape[7, 0], np.float64),
             carray(at[8], (shape[8, 0], shape[8, 1]), np.float64),
-            carray(at[9], (shape[9, 0], STATE_COUNT), np.float64),
+            carray(at[9], (shape[9, 0], shape[9, 1]), np.float64),
             carray(at[10], shape[10, 0], OPERATION),
             carray(at[11], shape[11, 0], np.complex128),
             carray(at[12], shape[12, 0], np.complex128),

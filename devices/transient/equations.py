@@ -4,9 +4,8 @@ import cmath
 
 from ..stepping import by_kind
 from ..stepping.by_kind import CONFINE, DRIVE, RATES
-from ..stepping.heun import LAG, measure
-from ..units.kinds import STATE_COUNT
-from ..units.records import ANGLE, CHARGE, Floats
+from ..stepping.heun import LAG, measure, negative_sequence
+from ..units.records import ANGLE, CHARGE, Floats, Phasors, Unit
 from .arrays import PER_PORT, Arrays, I, V
 from .ideal_source import drive_source, source_rates
 from .inner_loops import drive_filter, inner_rates, notched, resolve
@@ -17,10 +16,12 @@ def drive(arrays: Arrays, y: Floats, draw: Floats) -> None:
     """Set the inputs of the units and the loads."""
     inputs, seen, count = arrays.inputs, arrays.seen, len(arrays.ports)
     for n in range(len(arrays.units)):
-        unit, converter, x = arrays.units[n], arrays.converters[n], y[n * STATE_COUNT :]
+        unit, converter, x = arrays.units[n], arrays.converters[n], y[arrays.converters[n].outer :]
         unit.e = 0j
         if not unit.running:
             continue
+        if unit.by_sequence:
+            resolve_currents(unit, seen)
         j = by_kind.call(DRIVE, unit, x, draw[n], 0.0)
         converter.wanted = unit.e if converter.sets_voltage else j
         if converter.inner:
@@ -33,6 +34,13 @@ def drive(arrays: Arrays, y: Floats, draw: Floats) -> None:
                 j *= LAG
     for load in arrays.loads:
         drive_load(load, arrays.load_branches, y, seen[PER_PORT * count :], inputs[count:])
+
+
+def resolve_currents(unit: Unit, seen: Phasors) -> None:
+    """A machine's voltage depends on how fast its flux changes, and so on its current."""
+    first = PER_PORT * unit.port + I
+    a, b, c = seen[first], seen[first + PER_PORT], seen[first + 2 * PER_PORT]
+    unit.i, unit.i_negative = negative_sequence(a, c, b), abs(negative_sequence(a, b, c))
 
 
 def find_rates(arrays: Arrays, y: Floats, ripple: complex, dy: Floats) -> None:
@@ -60,7 +68,7 @@ def find_rates(arrays: Arrays, y: Floats, ripple: complex, dy: Floats) -> None:
 
 def unit_rates(arrays: Arrays, n: int, y: Floats, ripple: complex, dy: Floats) -> None:
     unit, converter, w0 = arrays.units[n], arrays.converters[n], arrays.strides[0].w0
-    x, dx, states, rates = y[n * STATE_COUNT :], dy[n * STATE_COUNT :], y[converter.state :], dy[converter.state :]
+    x, dx, states, rates = y[converter.outer :], dy[converter.outer :], y[converter.state :], dy[converter.state :]
     parts, turn, (v, p, q) = arrays.components[unit.port : unit.port + unit.phases], 1 + 0j, (unit.v, unit.p, unit.q)
     dx[CHARGE] = -p * unit.drain
     if converter.inner:
@@ -70,6 +78,8 @@ def unit_rates(arrays: Arrays, n: int, y: Floats, ripple: complex, dy: Floats) -
             v_dq, i_dq = notched(converter, states, parts, ripple * (turn * turn).conjugate(), w0)
             power = v_dq * i_dq.conjugate()
             unit.v, unit.p, unit.q = v_dq * turn, power.real, power.imag
+    elif unit.by_sequence:
+        resolve_currents(unit, arrays.seen)
     by_kind.call(RATES, unit, x, dx, w0)
     if converter.inner:
         inner_rates(unit, converter, states, parts, turn, w0, rates)
@@ -80,7 +90,7 @@ def unit_rates(arrays: Arrays, n: int, y: Floats, ripple: complex, dy: Floats) -
 
 def confine(arrays: Arrays, y: Floats) -> None:
     for n in range(len(arrays.units)):
-        unit, converter, x = arrays.units[n], arrays.converters[n], y[n * STATE_COUNT :]
+        unit, converter, x = arrays.units[n], arrays.converters[n], y[arrays.converters[n].outer :]
         by_kind.call(CONFINE, unit, x, x, 0.0)
         if converter.sets_voltage and not converter.inner:
             for k in range(converter.state, converter.state + unit.phases):

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from ...scenario.circuit import Indices
 from ..stepping.self_trips import WIDEST_SLIP
-from ..units.kinds import STATE_COUNT
 from ..units.records import ANGLE, CHARGE, Floats
 from .plant import Plant, state_counts
 
@@ -111,10 +110,11 @@ def _states_of(plant: Plant, area: int) -> tuple[Indices, NDArray[np.bool_]]:
     """The area's states but for the charges, and for all states whether they are angles."""
     units, loads = plant.units, plant.loads
     areas = np.where(units["running"], units["area"], -1)
+    outer = np.where(np.arange(plant.width) < units["state_count"][:, None], areas[:, None], -1)
     by_state = np.concatenate(
-        [areas.repeat(STATE_COUNT), areas.repeat(state_counts(units, plant.converters)), loads["area"].repeat(2)]
+        [outer.ravel(), areas.repeat(state_counts(units, plant.converters)), loads["area"].repeat(2)]
     )
-    first, angles = np.arange(len(units)) * STATE_COUNT, np.zeros(len(by_state), bool)
+    first, angles = plant.converters["outer"], np.zeros(len(by_state), bool)
     by_state[first + CHARGE] = -1
     angles[first + ANGLE], angles[loads["state"]] = True, loads["generates"]
     return np.flatnonzero(by_state == area), angles

@@ -33,6 +33,7 @@ class TransientFleet(Fleet):
     def __init__(self, scenario: Scenario, nominal_hz: float, sites: int, batch_us: int) -> None:
         super().__init__(scenario, nominal_hz, sites, batch_us)
         self._converters = make_converters(self.ders, self.units, with_inner=True)
+        self.units["radian_s"] = 1 / self._w0
         self._longest_us = microseconds(scenario.simulation.emt_step_s)
         self._exchange_us = microseconds(scenario.simulation.exchange_s)
         self.plant: Plant | None = None
@@ -70,14 +71,14 @@ class TransientFleet(Fleet):
             if virtual := complex(converter["virtual_r_pu"], converter["virtual_x_pu"]):
                 j, v = complex(self.injections[unit["port"]]), self._terminal_voltage(n, self._voltages())
                 self._start_unit(n, j + unit["y"] * virtual * (j - unit["y"] * v), v)
-                plant.outer[n] = self._x[n]
+                plant.outer[n] = self._x[n, : plant.width]
                 plant.rest_unit(n)
         if settle(plant, 0) is None:
             raise RunFailed("the units' inner loops have no steady state at the start; check their gains and limits")
-        self._x[:] = plant.outer
+        self._x[:, : plant.width] = plant.outer
 
     def _change(self, now_us: int, old: Plant, new: Plant) -> None:
-        old.outer[:] = self._x
+        old.outer[:] = self._x[:, : old.width]
         cut, nodes = carry_over(old, new), old.linear.circuit.nodes
         fading = dict(zip(nodes, old.linear.b[old.linear.nodes, -1].tolist(), strict=True))
         left = np.array([fading.get(name, 0j) for name in new.linear.circuit.nodes])
@@ -96,7 +97,7 @@ class TransientFleet(Fleet):
         for name in ("step_us", "record_us", "samples", "readings"):
             stride[name] = span[name]
         stride["clamp"] = CLAMP_RATE / self._w0
-        stride["waves"], plant.outer[:] = 0, self._x
+        stride["waves"], plant.outer[:] = 0, self._x[:, : plant.width]
         own = self._arrays
         arrays = plant.arrays._replace(
             ambient=own.ambient, samples=own.samples, readings=own.readings, opening=own.opening, waves=waves
@@ -109,7 +110,8 @@ class TransientFleet(Fleet):
                 self._programs[length_us] = make_program(plant.linear, GAMMA * length_us * 1e-6)
             stride["from_us"], stride["to_us"], stride["tick_us"] = start_us, end_us, length_us
             plant.kernel.advance(arrays._replace(program=self._programs[length_us]))
-        span["samples"], span["readings"], self._x[:] = stride["samples"], stride["readings"], plant.outer
+        span["samples"], span["readings"] = stride["samples"], stride["readings"]
+        self._x[:, : plant.width] = plant.outer
         self.waves = waves[: stride["waves"]]
         self._find_injections(plant)
 

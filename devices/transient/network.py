@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...scenario.circuit import Circuit, Indices
+from ...scenario.sequences import by_phase
 from ..units.records import Floats, Phasors, Records
 from .arrays import PER_PORT, V_FILTER, V_TO_NEUTRAL, I, V
 
@@ -35,11 +36,14 @@ class LinearNetwork:
 
         size, ports = len(self.areas), len(self.owners)
         driven = len(self.loaded) + len(self.generation_areas)
-        self.e, self.k = np.zeros((size, size)), np.zeros((size, size), complex)
+        self.e, self.k = np.zeros((2, size, size), complex)
         self.b = np.zeros((size, ports + driven + len(circuit.sources) + 1), complex)
         self.c = np.zeros((PER_PORT * ports + 2 * driven + len(circuit.probes), size), complex)
         self._add_feeder()
         self._add_ports(units, converters)
+        self._y = np.diag(units["y"][self.owners[self.live]])
+        """The units' admittances, by live port and live port."""
+        self._add_machines(units)
         self.e /= w0
 
     def _add_feeder(self) -> None:
@@ -80,20 +84,29 @@ class LinearNetwork:
             self.e[capacitor, capacitor], self.k[capacitor, [capacitor, i]] = c_pu, (1j * c_pu, 1)
             self.k[v, [v, capacitor, i]], self.b[[capacitor, v], port] = (1, -1, r_pu), (1, r_pu)
 
-    def at_rest(self, y: Phasors, j: Phasors, grid: Phasors) -> Phasors:
-        """x in the phasor model's steady state, with each load at its rated impedance. `y` and `j` are by port."""
+    def _add_machines(self, units: Records) -> None:
+        """Each sequence of a machine is a resistance and an inductance of its own."""
+        for n in np.flatnonzero(units["by_sequence"]).tolist():
+            if (own := np.flatnonzero(self.owners[self.live] == n)).size:
+                y = np.array([units[n][name] for name in ("y", "y_negative", "y_zero")])
+                block = np.ix_(self.currents[own], self.currents[own])
+                self.e[block], self.k[block] = by_phase((1 / y).imag), by_phase(1 / y)
+                self._y[np.ix_(own, own)] = by_phase(y)
+
+    def at_rest(self, j: Phasors, grid: Phasors) -> Phasors:
+        """x in the phasor model's steady state, with each load at its rated impedance. `j` is by port."""
         circuit, patterns = self.circuit, self.circuit.ports[:, self.live]
-        y, j, shares = y[self.live], j[self.live], self.shares[self.live]
+        y, j, shares = self._y, j[self.live], self.shares[self.live]
         behind, drawn = np.zeros(len(circuit.z), complex), circuit.incidence / circuit.z
         behind[circuit.sources] = grid
-        admittance = circuit.shunt + drawn @ circuit.incidence.T + (patterns * shares * y) @ patterns.T
+        admittance = circuit.shunt + drawn @ circuit.incidence.T + (patterns * shares) @ y @ patterns.T
         v = np.linalg.solve(admittance, drawn @ behind + patterns @ (shares * j) + circuit.generation.sum(axis=1))
         terminals = v @ patterns
         x = np.zeros(len(self.areas), complex)
         x[self.nodes], x[self.branches] = v, (v @ circuit.incidence - behind) / circuit.z
-        x[self.currents] = j - y * terminals
+        x[self.currents] = j - y @ terminals
         with_filter = np.isin(self.live, self.filtered)
-        x[self.filters] = np.divide(j, y, out=terminals, where=y != 0)[with_filter]
+        x[self.filters] = np.divide(j, y.diagonal(), out=terminals, where=y.diagonal() != 0)[with_filter]
         resistors, capacitors = self.k[self.filters, self.currents[with_filter]], self.k.diagonal()[self.capacitors]
         x[self.capacitors] = x[self.filters] / (1 + resistors * capacitors)
         return x

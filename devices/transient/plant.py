@@ -9,7 +9,6 @@ from ...scenario.circuit import Circuit
 from ...scenario.tables.ders import Der
 from ..stepping.arrays import PORT
 from ..stepping.kernel import Kernel
-from ..units.kinds import STATE_COUNT
 from ..units.records import ANGLE, Floats, Phasors, Records
 from . import inner_loops
 from .arrays import COMPONENT, CONVERTER, LOAD, LOAD_BRANCH, LOOP_STATES, OPERATION, PER_PORT, STRIDE, Arrays
@@ -25,8 +24,13 @@ def make_converters(ders: Sequence[Der], units: Records, with_inner: bool) -> Re
             for name in der.inner_loops.__dataclass_fields__:
                 converter[name] = getattr(der.inner_loops, name)
     counts = state_counts(units, converters)
-    converters["state"] = len(ders) * STATE_COUNT + np.cumsum(counts) - counts
+    converters["outer"] = np.arange(len(ders)) * _width(units)
+    converters["state"] = len(ders) * _width(units) + np.cumsum(counts) - counts
     return converters
+
+
+def _width(units: Records) -> int:
+    return int(units["state_count"].max(initial=1))
 
 
 def state_counts(units: Records, converters: Records) -> Any:
@@ -37,11 +41,12 @@ class Plant:
     def __init__(self, circuit: Circuit, units: Records, converters: Records, w0: float) -> None:
         self.units, self.converters, self.w0 = units, converters, w0
         self.linear = linear = LinearNetwork(circuit, units, converters, w0)
-        self.unit_states = len(units) * STATE_COUNT + int(state_counts(units, converters).sum())
+        self.width = width = _width(units)
+        self.unit_states = len(units) * width + int(state_counts(units, converters).sum())
         """How many states are the units'. Two for each load follow."""
         self.loads, self.load_branches = self._make_loads()
         states = np.zeros((4, self.unit_states + 2 * len(self.loads)))
-        self.y, self.outer = states[0], states[0, : len(units) * STATE_COUNT].reshape(-1, STATE_COUNT)
+        self.y, self.outer = states[0], states[0, : len(units) * width].reshape(-1, width)
 
         size, inputs = linear.b.shape
         work = np.zeros(3 * size + inputs + len(linear.c), complex)
@@ -66,8 +71,8 @@ class Plant:
 
     def guess(self, outer: Floats, j: Phasors) -> None:
         """Near the phasor model's solution with these states and Norton injections."""
-        self.y[:], self.outer[:] = 0, outer
-        self.x[:] = self.linear.at_rest(self.units["y"][self.linear.owners], j, self.grid)
+        self.y[:], self.outer[:] = 0, outer[:, : self.width]
+        self.x[:] = self.linear.at_rest(j, self.grid)
         self.seen[:] = self.linear.c @ self.x
         for n in range(len(self.units)):
             self.rest_unit(n)

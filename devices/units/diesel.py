@@ -5,12 +5,18 @@ import math
 
 from ...scenario.tables.ders import Diesel
 from .records import clip
-from .voltage_source import SourceParameters, SourceStates, VoltageSource, filter_measurements
+from .voltage_source import SourceParameters, SourceStates, VoltageSource, confine_voltage, filter_measurements
 
 DAMPING_RATIO = 0.3
 """Of the rotor's swing against a stiff bus. It stands for the damper windings, which have no states here."""
 WASHOUT = 4
 """The load angle's rate is taken through a filter this many times faster than the swing, so that it lags it little."""
+FAULT_STEP_PU = 1.0
+"""A sudden change of current beyond this is a fault's start or end. The voltage's angle then jumps, and is no slip."""
+FULL_DAMPING_PU = 0.8
+"""Below this voltage the damping falls with its square, as a damper winding's torque does."""
+_JOLT_TAIL = 0.05
+"""`jolt` decays towards minus this, and so reaches 0 when the load angle's filter has had six time constants."""
 
 
 class Parameters(SourceParameters):
@@ -26,11 +32,13 @@ class States(SourceStates):
     governor: float
     torque: float
     load_angle: float
+    jolt: float
+    """1 at a fault's start or end. There is no damping until it is back at 0."""
 
 
 class DieselModel(VoltageSource[Diesel, Parameters, States]):
     def settle(self, unit: Parameters, x: States, e: complex, v: complex) -> None:
-        x.speed, x.governor, x.torque = 0.0, 0.0, unit.p_set
+        x.speed, x.governor, x.torque, x.jolt = 0.0, 0.0, unit.p_set, 0.0
         x.load_angle = cmath.phase(e * v.conjugate())
 
     def fastest_rate(self, unit: Parameters, w0: float, loop_gain: float) -> float:
@@ -55,6 +63,8 @@ class DieselModel(VoltageSource[Diesel, Parameters, States]):
         moved = cmath.phase(unit.e * unit.v.conjugate() * cmath.rect(1.0, -x.load_angle))
         dx.load_angle = WASHOUT * natural * moved
         damping = 4 * DAMPING_RATIO * unit.inertia_s * natural * dx.load_angle / w0
+        damping *= 0.0 if x.jolt > 0 or is_jolted(unit, x) else min(abs(unit.v) / FULL_DAMPING_PU, 1.0) ** 2
+        dx.jolt = -WASHOUT * natural / 2 * (x.jolt + _JOLT_TAIL)
         dx.speed = (x.torque - unit.p - damping) / (2 * unit.inertia_s)
         unit.slip = x.speed
         dx.angle = w0 * x.speed
@@ -64,6 +74,17 @@ class DieselModel(VoltageSource[Diesel, Parameters, States]):
         dx.e = unit.voltage_ki * (unit.v_set + unit.mq * (unit.q_set - q) - excess - x.v_filtered)
         if wanted != fuel or excess != 0:
             unit.limited = True
+
+    @staticmethod
+    def confine(unit: Parameters, x: States) -> None:
+        confine_voltage(unit, x)
+        x.jolt = 1.0 if unit.running and is_jolted(unit, x) else max(x.jolt, 0.0)
+
+
+def is_jolted(unit: Parameters, x: States) -> bool:
+    """Whether its terminal voltage is far from where its filters have it."""
+    filtered = cmath.rect(x.v_filtered, x.angle - x.load_angle)
+    return abs((unit.v - filtered) * unit.y) > FAULT_STEP_PU
 
 
 def swing_rate(unit: Parameters, w0: float) -> float:

@@ -48,6 +48,8 @@ class Unit(Record):
 
     kind: int
     """Its model's place in `kinds.MODELS`."""
+    state_count: int
+    """How many of its row of states are its kind's. The rest is padding."""
     kva: float
     port: int
     """That of its first phase."""
@@ -57,6 +59,12 @@ class Unit(Record):
     grounded: bool
     y: complex
     """Its admittance, which is 0 for a current source."""
+    by_sequence: bool
+    """Whether it is a machine with the next two admittances in the other sequences. If not, it has `y` in all."""
+    y_negative: complex
+    y_zero: complex
+    radian_s: float
+    """1 / w0 where the network's currents are states, so that a changing flux induces a voltage. Otherwise 0."""
     mp: float
     """The frequency droop."""
     mq: float
@@ -87,6 +95,8 @@ class Unit(Record):
     """The internal voltage."""
     v: complex
     i: complex
+    i_negative: float
+    """The size of the negative sequence, if it is `by_sequence`."""
     p: float
     q: float
     i_high: float

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...scenario.tables.ders import Der
+from ...scenario.sequences import by_phase
+from ...scenario.tables.ders import Der, Source
 from ..engine.circuit import Engine
 from ..engine.elements import admittance_of
 from ..engine.opendssdirect_insides import source_setters
@@ -18,6 +19,8 @@ PREFIX = "koopgrid_"
 """Starts the name of every element that is added to a model."""
 _LEAK_PU = 1e-6
 """From a source to the ground. An island with no other path there has no definite voltage to ground."""
+_OPEN_PU = 1e7
+"""The zero-sequence impedance of a machine with no neutral wire. It is well above the leak's."""
 _AUTOTRANSFORMER = "xhl=2 %loadloss=1"
 """In percent, between its two windings. Each has half of the unit's rating, and so carries its rated current."""
 
@@ -35,6 +38,8 @@ class Ports:
         self.rotations = np.array([rotation for at in layout.units for rotation in at.rotations], complex)
         self.y = np.array([1 / der.impedance_pu if der.impedance_pu else 0 for der in ders], complex)
         """Each unit's admittance, per unit."""
+        self._admittances = np.diag(self.y[self.owners])
+        """By port and port."""
         amps = [1000 * der.kva / (count * at.base_v) for der, count, at in zip(ders, counts, layout.units, strict=True)]
         self._base_a = np.array(amps, float)[self.owners]
         self.row_zones = np.array(
@@ -64,6 +69,10 @@ class Ports:
             select(index)
             set_amps(magnitude)
             set_angle(angle)
+
+    def currents(self, j: Phasors, v: Phasors) -> Phasors:
+        """Out of each port, with these injections and voltages, if its unit is connected."""
+        return j - self._admittances @ v
 
     def measure(self, v: Phasors) -> Phasors:
         return self.from_nodes @ v[self.nodes]
@@ -99,13 +108,12 @@ class Ports:
         self._shunts.append([])
         if der.impedance_pu:
             count = len(at.phases)
-            ohms = der.impedance_pu * count * at.base_v**2 / (1000 * der.kva) * (3 if three_wire else 1)
-            pairs = itertools.combinations(at.phases, 2) if three_wire else ((node, at.neutral) for node in at.phases)
-            for first, second in pairs:
-                self._shunts[n].append(name := f"Reactor.{PREFIX}{n}_{first}_{second}")
-                ends = f"bus1={at.terminal(first)} bus2={at.terminal(second)}"
-                command(f"New {name} phases=1 {ends} r={ohms.real!r} x={ohms.imag!r}")
-                self.stand_ins.add(name.lower())
+            if isinstance(der, Source) and (others := der.other_impedances_pu):
+                self._add_machine(n, der, at, (der.impedance_pu, others[0], _OPEN_PU if three_wire else others[1]))
+            else:
+                ohms = der.impedance_pu * count * at.base_v**2 / (1000 * der.kva) * (3 if three_wire else 1)
+                self._add_impedances(n, at, ohms, three_wire)
+            self.stand_ins.update(name.lower() for name in self._shunts[n])
             if at.centre is not None and der.is_grounded:
                 self._shunts[n].append(name := f"Transformer.{PREFIX}{n}")
                 ends = f"wdg=1 bus={at.terminal(*at.phases, at.centre)} wdg=2 bus={at.terminal(at.centre, at.neutral)}"
@@ -116,6 +124,22 @@ class Ports:
                 command(
                     f"New Reactor.{PREFIX}{n}_leak phases={count} bus1={at.terminal(*at.phases)} r={leak_ohm!r} x=0"
                 )
+
+    def _add_impedances(self, n: int, at: Connection, ohms: complex, in_delta: bool) -> None:
+        pairs = itertools.combinations(at.phases, 2) if in_delta else ((node, at.neutral) for node in at.phases)
+        for first, second in pairs:
+            self._shunts[n].append(name := f"Reactor.{PREFIX}{n}_{first}_{second}")
+            ends = f"bus1={at.terminal(first)} bus2={at.terminal(second)}"
+            self._engine.Text.Command(f"New {name} phases=1 {ends} r={ohms.real!r} x={ohms.imag!r}")
+
+    def _add_machine(self, n: int, der: Der, at: Connection, sequences_pu: Sequence[complex]) -> None:
+        own, base_ohm = np.flatnonzero(self.owners == n), 3 * at.base_v**2 / (1000 * der.kva)
+        self._admittances[np.ix_(own, own)] = by_phase(1 / np.array(sequences_pu))
+        self._shunts[n].append(name := f"Reactor.{PREFIX}{n}_machine")
+        ends = f"bus1={at.terminal(*at.phases)} bus2={at.terminal(*[at.neutral] * 3)}"
+        ohms = (complex(z * base_ohm) for z in sequences_pu)
+        keys = " ".join(f"z{k}=[{z.real!r} {z.imag!r}]" for k, z in zip("120", ohms, strict=True))
+        self._engine.Text.Command(f"New {name} phases=3 {ends} {keys}")
 
     def _probe_rows(self, probe: Probe) -> tuple[_Weights, _Weights]:
         at = probe.at

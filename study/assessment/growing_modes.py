@@ -6,12 +6,13 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ...scenario.tables.ders import Der, Diesel, Follower, Source
+from ...scenario.tables.ders import Der, Diesel, Follower, Genset, Source
 from .wording import amount, units
 
 _PARTICIPANT = re.compile(r"(.+?) (\d+)%(?:; |$)")
 _LOOP_STATES = ("filter_current", "filter_voltage", "voltage_loop", "current_loop", "voltage_notch", "current_notch")
 _VOLTAGE_STATES = ("e", "q_filtered", "v_filtered")
+_FIELD_STATES = (*_VOLTAGE_STATES, "q_heating", "regulator", "field_voltage", "eq_transient", "d_damper")
 
 
 class _Share(NamedTuple):
@@ -63,6 +64,10 @@ def _remedy_for(der: Der, state: str) -> str:
         return "a unit is at a limit: lower its limiter's gains, add capacity, or shed load"
     if state == "current" and isinstance(der, Source):
         return "raise r_pu, as a source with little resistance leaves its current undamped; or lower the droops"
+    if isinstance(der, Genset):
+        if state in _FIELD_STATES:
+            return "lower voltage_kp and voltage_ki, or if the genset is under-excited, raise its q_kvar"
+        return "lower governor_k, frequency_droop_pct or dead_time_s, or raise inertia_s"
     if state in _VOLTAGE_STATES:
         return "lower voltage_droop_pct or voltage_ki, or raise x_pu"
     if isinstance(der, Diesel):

@@ -119,3 +119,8 @@ class Source(Unit):
     @property
     def impedance_pu(self) -> complex:
         return complex(self.r_pu, self.x_pu)
+
+    @property
+    def other_impedances_pu(self) -> tuple[complex, complex] | None:
+        """Those of the negative and the zero sequence, if they are not `impedance_pu`."""
+        return None
