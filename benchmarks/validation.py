@@ -19,6 +19,7 @@ from koopgrid.scenario.tables.feeder import Feeder
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support import agreement
 
+PAGE = Path(__file__).parents[1] / "docs" / "explanation" / "validation.md"
 LABELS = {"v_pu": "Voltage, pu", "f_hz": "Frequency, Hz", "p_kw": "P, kW", "q_kvar": "Q, kvar"}
 
 
@@ -37,26 +38,32 @@ def save(figure: Figure, images: Path | None, name: str) -> None:
 
 
 def references(images: Path | None) -> None:
-    rows, transient_rows = [], []
+    """A table for each tool and fidelity, with the quantities that its cases have."""
+    tables: dict[str, dict[str, dict[str, str]]] = {}
     for name in agreement.REFERENCES:
         case = agreement.Reference(name)
-        v_pu, f_hz, p_kw, q_kvar = case.differences.values()
-        if case.tool == "GridLAB-D":
-            rows.append([f"`{name}`", f"{v_pu:.1e}", f"{1000 * f_hz:.2g}", f"{p_kw:.2g}", f"{q_kvar:.2g}"])
-        else:
-            waves = f"{case.pct_of_swing('waveforms'):.2g}" if "waveforms" in case.terms else "-"
-            shares = [f"{case.pct_of_swing(quantity):.2g}" for quantity in LABELS]
-            transient_rows.append([f"`{name}`", *shares, waves, f"{v_pu:.1e}", f"{1000 * f_hz:.2g}"])
-        figure = waveform_figure(name, case) if "waveforms" in case.terms else reference_figure(name, case)
-        save(figure, images, name)
-    print_table(["Case", "Voltage, pu", "Frequency, mHz", "P, kW", "Q, kvar"], rows)
-    headings = [f"{each}, %" for each in ("Voltage", "Frequency", "P", "Q", "Waveforms")]
-    print_table(["Case", *headings, "Voltage, pu", "Frequency, mHz"], transient_rows)
+        fidelity = case.run.job.scenario.simulation.fidelity
+        tables.setdefault(f"{case.tool}, {fidelity}", {})[f"`{name}`"] = figures_of(case)
+        if f"validation-{name}.png" in PAGE.read_text(encoding="utf-8"):
+            save(
+                waveform_figure(name, case) if "waveforms" in case.terms else reference_figure(name, case), images, name
+            )
+    for title, cases in tables.items():
+        table = pd.DataFrame(list(cases.values())).fillna("-")
+        print_table([title, *table], [[name, *row] for name, row in zip(cases, table.to_numpy(), strict=True)])
 
     case = agreement.Reference("emt-oscillates")
     fits = {"koopgrid": case.ours, case.tool: case.theirs}
     rows = [[tool, *map("{:.3f}".format, agreement.fitted_mode(of.p_kw.gfm1.loc[0.5:]))] for tool, of in fits.items()]
     print_table(["`emt-oscillates`", "Frequency, Hz", "Growth, 1/s"], rows)
+
+
+def figures_of(case: agreement.Reference) -> dict[str, str]:
+    """The largest differences, and also as shares of the swing if any tolerance is one."""
+    found = {each: f"{difference:.2g}" for each, difference in case.differences.items()}
+    if "tolerance_pct_of_swing" in case.terms:
+        found |= {f"{each}, % of swing": f"{case.pct_of_swing(each):.2g}" for each in case.shares_of_tolerance()}
+    return found
 
 
 def waveform_figure(name: str, case: agreement.Reference) -> Figure:

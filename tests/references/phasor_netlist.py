@@ -11,9 +11,12 @@ import cmath
 import itertools
 import math
 
+import numpy as np
 from netlist import SETTLING_S, W0, Netlist
 
-BASE_OHM = 4160**2 / 3 / 1e6
+BASE_KV, LEG_KV = 4.16 / math.sqrt(3), 0.208 / math.sqrt(3)
+BASE_OHM = BASE_KV**2
+AUTOTRANSFORMER_PU = 0.01 + 0.02j
 STEP_S = 1e-4
 LAG = cmath.rect(1, -2 * math.pi / 3)
 
@@ -32,7 +35,7 @@ def size(phasor):
 
 
 def across(start, end):
-    return tuple(f"v({start}_{part})" if end is None else f"v({start}_{part},{end}_{part})" for part in "ri")
+    return tuple("({}-{})".format(*(f"v({node}_{part})" if node else 0 for node in (start, end))) for part in "ri")
 
 
 def flow(net, name, start, end, current, share="1"):
@@ -61,39 +64,65 @@ def write(scenario, feeder):
     return "\n".join(net.lines)
 
 
+def nodes_of(bus):
+    name, *nodes = bus.split(".")
+    return [None if node == "0" else f"{name}.{node}" for node in nodes or "123"]
+
+
+def add_coupled(net, name, ends, y, share="1"):
+    """Branches whose currents are the matrix `y` times their voltages."""
+    for k, pair in enumerate(ends):
+        parts = [times(each, across(*other)) for each, other in zip(y[k], ends, strict=True)]
+        flow(net, f"{name}{k}", *pair, total(parts), share)
+
+
+def add_transformer(net, name, ends, kvs, kva, star_pu):
+    """On one core. Each winding has its own arm of a star of leakage impedances."""
+    y, volts = kva / 1000 / np.array(star_pu), np.array(kvs) / BASE_KV
+    add_coupled(net, name, ends, (np.diag(y) - np.outer(y, y) / y.sum()) / np.outer(volts, volts))
+
+
 def add_feeder(net, feeder, opened):
-    """It knows a source and lines by their sequence impedances, and wye impedance loads."""
+    """It knows a source and lines by their sequence impedances, impedance loads, and centre-tapped transformers."""
     for _, element, *words in (line.split() for line in feeder.splitlines() if line.startswith("New ")):
         (kind, name), keys = element.split("."), dict(word.split("=") for word in words)
-        ends = [(f"{keys['bus1']}.{k}", f"{keys.get('bus2', 'grid')}.{k}") for k in (1, 2, 3)]
-        if kind == "Load":
-            y = complex(float(keys["kw"]), -float(keys["kvar"])) / 3000
-            for k, (node, _) in enumerate(ends):
-                flow(net, f"{name}{k}", node, None, times(y, across(node, None)))
-            continue
-        y1, y0 = (BASE_OHM / complex(float(keys[f"r{n}"]), float(keys[f"x{n}"])) for n in "10")
-        closed = net.until(f"{name}_closed", opened[element]) if element in opened else "1"
-        for k, pair in enumerate(ends):
-            parts = [times((y0 - y1) / 3 + y1 * (other == pair), across(*other)) for other in ends]
-            flow(net, f"{name}{k}", *pair, total(parts), closed)
-            if kind == "Circuit":
-                net.add(f"V{name}{k}_r {pair[1]}_r 0", (LAG**k).real)
-                net.add(f"V{name}{k}_i {pair[1]}_i 0", (LAG**k).imag)
+        if kind == "Transformer":
+            buses, kvs, kvas, rs = (keys[each].strip("[]").split(",") for each in ("buses", "kvs", "kvas", "%rs"))
+            pairs = np.array([float(keys[each]) for each in ("xlt", "xht", "xhl")])
+            star_pu = (np.array(rs, float) + 1j * (pairs.sum() / 2 - pairs)) / 100
+            add_transformer(net, name, list(map(nodes_of, buses)), np.array(kvs, float), float(kvas[0]), star_pu)
+        elif kind == "Load":
+            nodes = nodes_of(keys["bus1"])
+            ends = [(node, None) for node in nodes] if len(nodes) == 3 else [nodes]
+            y = complex(float(keys["kw"]), -float(keys["kvar"])) / 1000 * (BASE_KV / float(keys["kv"])) ** 2
+            add_coupled(net, name, ends, y * np.eye(len(ends)))
+        else:
+            ends = list(zip(nodes_of(keys["bus1"]), nodes_of(keys.get("bus2", "grid")), strict=True))
+            z1, z0 = (complex(float(keys[f"r{n}"]), float(keys[f"x{n}"])) / BASE_OHM for n in "10")
+            closed = net.until(f"{name}_closed", opened[element]) if element in opened else "1"
+            add_coupled(net, name, ends, np.linalg.inv(z1 * np.eye(len(ends)) + (z0 - z1) / 3), closed)
+    for k, node in enumerate(nodes_of("grid")):
+        net.add(f"V{node}_r {node}_r 0", (LAG**k).real)
+        net.add(f"V{node}_i {node}_i 0", (LAG**k).imag)
 
 
-def windings_of(der):
-    """Each one's two ends, and its nominal voltage."""
-    bus, *nodes = der["bus"].split(".")
-    star = None if der["grounding"] == "grounded" else f"{der['name']}_star"
-    found = [(f"{bus}.{node}", star, LAG ** (int(node) - 1)) for node in nodes]
-    if der["phases"] == 1 and len(found) == 2:
-        return [(found[0][0], found[1][0], found[0][2] - found[1][2])]
-    return found
+def windings_of(net, der):
+    """Each one's two ends, and its nominal voltage. A grounded unit across two nodes is on a split-phase service."""
+    nodes, grounded = nodes_of(der["bus"]), der["grounding"] == "grounded"
+    nominals = [LAG ** (int(node[-1]) - 1) for node in nodes]
+    if der["phases"] == len(nodes):
+        star = None if grounded else f"{der['name']}_star"
+        return [(node, star, nominal) for node, nominal in zip(nodes, nominals, strict=True)]
+    if not grounded:
+        return [(*nodes, nominals[0] - nominals[1])]
+    halves = [(nodes[0], None), (None, nodes[1])]
+    add_transformer(net, f"{der['name']}_auto", halves, [LEG_KV] * 2, der["kva"] / 2, [AUTOTRANSFORMER_PU / 2] * 2)
+    return [(*nodes, 2 * LEG_KV / BASE_KV)]
 
 
 def add_unit(net, der):
     """Droops in terminal voltage mode, and the current limit. Gives the slip, voltage, P and Q."""
-    name, windings = der["name"], windings_of(der)
+    name, windings = der["name"], windings_of(net, der)
     count, limit, own = len(windings), der["current_limit_pu"], f"v({name}_{{}})".format
 
     def signals(label, phasor):
