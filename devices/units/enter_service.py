@@ -37,34 +37,36 @@ def configure(unit: EntryParameters, table: EnterService | None) -> None:
 def supervise(unit: EntryParameters, connected: bool, by_itself: bool, elapsed_s: float) -> Switching | None:
     """It closes only a breaker that it opened itself. Behind one that was closed for it, it waits with no current."""
     live = unit.area >= 0
-    if not unit.waiting:
-        if not (connected and live):
-            unit.waiting, unit.steady_s, unit.v_before = True, 0.0, 0j
+    if not unit.waiting and connected and live:
         return None
-    inside = _measure(unit, elapsed_s) and live and (connected or by_itself) and _is_inside(unit)
-    unit.steady_s = unit.steady_s + elapsed_s if inside else 0.0
-    if not inside or unit.steady_s < unit.entry_delay_s - 1e-9:
+    allowed = unit.waiting and live and (connected or by_itself)
+    if not (allowed and unit.entry_v_low <= unit.v_low and unit.v_high <= unit.entry_v_high):
+        # The meter starts afresh too, or it would remember the jump of the angle at the end of a fault.
+        unit.waiting, unit.steady_s, unit.looked_s, unit.v_before = True, 0.0, 0.0, 0j
+        return None
+    f_hz = _measure_hz(unit, elapsed_s)
+    if f_hz is not None and not _is_in_window(unit, f_hz):
+        unit.steady_s = 0.0
+        return None
+    unit.steady_s += elapsed_s
+    if f_hz is None or unit.steady_s < unit.entry_delay_s - 1e-9:
         return None
     unit.waiting = False
     return None if connected else Switching(True, f"voltage and frequency were normal for {unit.entry_delay_s:g} s")
 
 
-def _measure(unit: EntryParameters, elapsed_s: float) -> bool:
-    """False until it has seen a voltage twice running."""
-    v, before = complex(unit.v) if unit.area >= 0 else 0j, complex(unit.v_before)
-    unit.v_before = v
-    if not (v and before and elapsed_s):
-        unit.looked_s = 0.0
-        return False
-    turns = cmath.phase(v / before) / math.tau
-    # The mean since it began to look, until that is longer than the meter's lag.
+def _measure_hz(unit: EntryParameters, elapsed_s: float) -> float | None:
+    """The mean since it began to look, until that is longer than the meter's lag. The first look gives none."""
+    before, unit.v_before = complex(unit.v_before), unit.v
+    if not (before and elapsed_s):
+        return None
+    turns = cmath.phase(unit.v / before) / math.tau
     unit.off_hz = (unit.looked_s * unit.off_hz + turns) / (unit.looked_s + elapsed_s)
     unit.looked_s = min(unit.looked_s + elapsed_s, METER_S)
-    return True
+    return unit.nominal_hz + unit.off_hz
 
 
-def _is_inside(unit: EntryParameters) -> bool:
+def _is_in_window(unit: EntryParameters, f_hz: float) -> bool:
     low_hz = ENTRY_LOW_PU * unit.nominal_hz if unit.entry_low_hz == NOT_SET else unit.entry_low_hz
     high_hz = ENTRY_HIGH_PU * unit.nominal_hz if unit.entry_high_hz == NOT_SET else unit.entry_high_hz
-    in_time = low_hz <= unit.nominal_hz + unit.off_hz <= high_hz
-    return in_time and unit.entry_v_low <= unit.v_low and unit.v_high <= unit.entry_v_high
+    return low_hz <= f_hz <= high_hz

@@ -1,10 +1,12 @@
-"""The unit's droops and trips, as models 705 and 707 to 711. Each has one read-only set: the settings in force."""
+"""The unit's droops, curves and trips, as models 703 and 705 to 711. Each has one read-only set: that in force."""
 
 import math
+from collections.abc import Sequence
 
 from ...scenario.points.table import WIDEST_PU
 from ...scenario.tables.ders import Follower, GridForming, is_controllable
-from ...scenario.tables.trip_stages import OVER_F, OVER_V, STAGES, UNDER_F, UNDER_V
+from ...scenario.tables.trip_stages import OVER_F, OVER_V, UNDER_F, UNDER_V, Stage, stages_of
+from ...scenario.tables.units.support import DEADBAND_PU, ENTRY_HIGH_PU, ENTRY_LOW_PU, EnterService, Points, VoltWatt
 from .image import HZ_SF, PERCENT_SF, Value, scale_factor
 from .layout import symbol
 from .unit import ServedUnit
@@ -12,15 +14,20 @@ from .unit import ServedUnit
 _SECONDS_SF = -3
 _HIGHEST_PU = 2.0
 """A curve goes from 0 to this voltage or frequency at most."""
+_TO_90_PCT = math.log(10)
+"""The standard's response time, in time constants."""
 _TRIPS = {707: UNDER_V, 708: OVER_V, 709: UNDER_F, 710: OVER_F}
 
 
 def settings(unit: ServedUnit) -> dict[str, Value]:
     """What is fixed, of each model whose function the unit has."""
-    frequency_droop, voltage_droop = unit.der.droops_pct
-    values = (_frequency_droop(unit) if frequency_droop else {}) | (_volt_var(unit) if voltage_droop else {})
-    for model in _TRIPS if unit.der.trip_category else ():
+    der = unit.der
+    values = _frequency_droop(unit) | (_volt_var(unit) if der.droops_pct[1] else {})
+    for model in _TRIPS:
         values |= _trip(unit, model)
+    if isinstance(der, Follower):
+        values |= _volt_watt(der, der.volt_watt) if der.volt_watt else {}
+        values |= _enter_service(der.enter_service, unit.nominal_hz) if der.enter_service else {}
     return values
 
 
@@ -60,31 +67,37 @@ def _in_force(model: int, kind: str) -> dict[str, Value]:
     }
 
 
-def _response(model: int, kind: str, filter_s: float | None) -> dict[str, Value]:
-    """The standard's response time is to 90 % of a step."""
+def _response(model: int, kind: str, response_s: float | None) -> dict[str, Value]:
     values = {
         "RvrtTms": 0,
         "RvrtRem": 0,
         "RspTms_SF": _SECONDS_SF,
-        f"{kind}.1.RspTms": filter_s and filter_s * math.log(10),
+        f"{kind}.1.RspTms": response_s,
     }
     return _in_force(model, kind) | {f"{model}.{name}": value for name, value in values.items()}
 
 
 def _frequency_droop(unit: ServedUnit) -> dict[str, Value]:
     der = unit.der
-    droop = der.droops_pct[0] / 100 * der.p_max_pu  # The standard's per unit is of `WMax`, and ours of the kVA.
-    return _response(711, "Ctl", der.filter_s if isinstance(der, Follower | GridForming) else None) | {
+    if isinstance(der, Follower) and (table := der.frequency_watt):
+        droop, response_s = table.droop_pct / 100, table.response_s
+        deadband_hz = table.deadband_hz or DEADBAND_PU * unit.nominal_hz
+    elif der.droops_pct[0]:
+        droop = der.droops_pct[0] / 100 * der.p_max_pu  # The standard's per unit is of `WMax`, and ours of the kVA.
+        deadband_hz, response_s = 0, der.filter_s * _TO_90_PCT if isinstance(der, Follower | GridForming) else None
+    else:
+        return {}
+    return _response(711, "Ctl", response_s) | {
         "711.Db_SF": HZ_SF,
         "711.K_SF": scale_factor(droop),
-        **{f"711.Ctl.1.Db{side}": 0 for side in ("Of", "Uf")},
+        **{f"711.Ctl.1.Db{side}": deadband_hz for side in ("Of", "Uf")},
         **{f"711.Ctl.1.K{side}": droop for side in ("Of", "Uf")},
         "711.Ctl.1.PMin": max(-100, 100 * unit.p.low / unit.p.high) if unit.p.high else None,
     }
 
 
 def _volt_var(unit: ServedUnit) -> dict[str, Value]:
-    return _response(705, "Crv", unit.der.filter_s if isinstance(unit.der, Follower) else None) | {
+    return _response(705, "Crv", unit.der.filter_s * _TO_90_PCT if isinstance(unit.der, Follower) else None) | {
         "705.V_SF": PERCENT_SF,
         "705.DeptRef_SF": scale_factor(100 * _most_q_pu(unit)),
         "705.Crv.1.DeptRef": symbol("705.Crv.1.DeptRef", "VA_MAX_PCT"),
@@ -93,17 +106,58 @@ def _volt_var(unit: ServedUnit) -> dict[str, Value]:
     }
 
 
+def _volt_watt(der: Follower, table: VoltWatt) -> dict[str, Value]:
+    points = [(100 * v_pu, 100 * p_pu / (der.p_max_pu or 1)) for v_pu, p_pu in table.points(der.p_max_pu)]
+    values = _response(706, "Crv", table.response_s) | {
+        "706.V_SF": PERCENT_SF,
+        "706.DeptRef_SF": scale_factor(max(100, -points[-1][1])),
+        "706.Crv.1.DeptRef": symbol("706.Crv.1.DeptRef", "W_MAX_PCT"),
+    }
+    return values | _curve("706.Crv.1", ("V", "W"), points)
+
+
+def _enter_service(table: EnterService, nominal_hz: float) -> dict[str, Value]:
+    return {
+        "703.V_SF": PERCENT_SF,
+        "703.Hz_SF": HZ_SF,
+        "703.ESVLo": 100 * table.v_low_pu,
+        "703.ESVHi": 100 * table.v_high_pu,
+        "703.ESHzLo": table.f_low_hz or ENTRY_LOW_PU * nominal_hz,
+        "703.ESHzHi": table.f_high_hz or ENTRY_HIGH_PU * nominal_hz,
+        "703.ESDlyTms": table.delay_s,
+        "703.ESRmpTms": table.ramp_s,
+        "703.ESDlyRemTms": None,
+    }
+
+
 def _trip(unit: ServedUnit, model: int) -> dict[str, Value]:
-    """Two stages are a staircase of five points, from the far end towards normal. The last only gives its direction."""
-    cause = _TRIPS[model]
-    slow, fast = (stage for stage in STAGES[unit.der.trip_category or ""] if stage.cause == cause)
+    """Nothing if the unit neither trips nor ceases for this model's cause."""
+    der, cause = unit.der, _TRIPS[model]
+    stages = [stage for stage in stages_of(der.trip_category, der.trips, unit.nominal_hz) if stage.cause == cause]
+    curves = {"MustTrip": stages and _staircase(stages), "MayTrip": [], "MomCess": []}
+    if isinstance(der, Follower) and (ceases := der.momentary_cessation) and cause in (UNDER_V, OVER_V):
+        level_pu = ceases.under_pu if cause == UNDER_V else ceases.over_pu
+        curves["MomCess"] = [(_HIGHEST_PU * (cause == OVER_V), 0), (level_pu, 0), (level_pu, 1)]
+    if not any(curves.values()):
+        return {}
     axis, scale, per_unit = ("V", PERCENT_SF, 100) if cause in (UNDER_V, OVER_V) else ("Hz", HZ_SF, unit.nominal_hz)
-    levels_pu = (_HIGHEST_PU * (fast.level_pu > 1), fast.level_pu, fast.level_pu, slow.level_pu, slow.level_pu)
-    delays_s = (fast.delay_s, fast.delay_s, slow.delay_s, slow.delay_s, slow.delay_s + 1)
     values = _in_force(model, "Crv") | {f"{model}.{axis}_SF": scale, f"{model}.Tms_SF": _SECONDS_SF}
-    for curve, count in (("MustTrip", len(levels_pu)), ("MayTrip", 0), ("MomCess", 0)):
-        values[f"{model}.Crv.1.{curve}.ActPt"] = count
-    for n, (level_pu, delay_s) in enumerate(zip(levels_pu, delays_s, strict=True), 1):
-        point = f"{model}.Crv.1.MustTrip.Pt.{n}"
-        values |= {f"{point}.{axis}": level_pu * per_unit, f"{point}.Tms": delay_s}
+    for name, points in curves.items():
+        values |= _curve(f"{model}.Crv.1.{name}", (axis, "Tms"), [(level * per_unit, s) for level, s in points])
+    return values
+
+
+def _staircase(stages: Sequence[Stage]) -> Points:
+    """Two stages are five points, from the far end towards normal. The last only gives its direction."""
+    is_over = stages[0].cause in (OVER_V, OVER_F)
+    far, near = sorted(stages, key=lambda stage: stage.level_pu, reverse=is_over)
+    far_s = min(far.delay_s, near.delay_s)  # The nearer stage acts out there too.
+    levels_pu = (_HIGHEST_PU * is_over, far.level_pu, far.level_pu, near.level_pu, near.level_pu)
+    return list(zip(levels_pu, (far_s, far_s, near.delay_s, near.delay_s, near.delay_s + 1), strict=True))
+
+
+def _curve(stem: str, axes: tuple[str, str], points: Points) -> dict[str, Value]:
+    values: dict[str, Value] = {f"{stem}.ActPt": len(points)}
+    for n, point in enumerate(points, 1):
+        values |= {f"{stem}.Pt.{n}.{axis}": value for axis, value in zip(axes, point, strict=True)}
     return values

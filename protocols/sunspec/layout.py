@@ -14,10 +14,10 @@ from sunspec2.mb import create_unimpl_value
 BASE = 40000
 MODELS = {1: 40002, 701: 40070, 702: 40225, 704: 40277, 703: 40344}
 """Those of every unit, with their addresses. A client may have these written in, so none may move."""
-OPTIONAL = (713, 711, 705, 707, 708, 709, 710)
+OPTIONAL = (713, 711, 705, 707, 708, 709, 710, 706)
 """Those that follow in this order, if the unit has their function. A new model goes last."""
 _ONE_SET = {"NCrv": 1, "NCrvSet": 1, "NCtl": 1}
-_CURVE_POINTS = {705: 2, 707: 5, 708: 5, 709: 5, 710: 5}
+_CURVE_POINTS = {705: 2, 706: 2, 707: 5, 708: 5, 709: 5, 710: 5}
 START_MARKER, END_MARKER = b"SunS", b"\xff\xff\x00\x00"
 _HEADING_SIZE = 2
 """A model's length leaves out its first two registers: its id, and the length itself."""
