@@ -16,7 +16,9 @@ _MOST_NAMES, _MOST_TABLES = 20_000, 50
 class Healthy(Table):
     """The keys of what waits for a healthy supply."""
 
-    healthy_hz: float = key("A healthy frequency is within this of nominal.", default=0.5, gt=0, le=10)
+    healthy_hz: float = key(
+        "A healthy frequency is within this of nominal. For taking on load, it may be higher.", default=0.5, gt=0, le=10
+    )
     healthy_pct: float = key("A healthy voltage is within this of nominal.", default=10.0, gt=0, le=50)
 
 
@@ -60,7 +62,8 @@ class LossOfMains(Table):
     frequency_s: float = key("The delay of those two.", default=0.16, ge=0, le=3600)
     rocof_hz_s: float = key("Rate of change of frequency, of either sign. 0: off.", default=1.0, ge=0, le=100)
     rocof_s: float = key("Its delay.", default=0.5, ge=0, le=3600)
-    vector_shift_deg: float = key("A jump of the voltage's angle, with no delay. 0: off.", default=10.0, ge=0, le=90)
+    vector_shift_deg: float = key("A jump of the voltage's angle. 0: off.", default=10.0, ge=0, le=90)
+    vector_shift_s: float = key("From that jump until the breaker is open.", default=0.08, ge=0, le=10)
     reclose_s: float | None = key(
         "It orders the breaker closed, through the sync check, once the grid's side has been healthy for this long. "
         "Not set: it stays open.",

@@ -34,7 +34,7 @@ class LossOfMainsRelay:
             ("under-frequency", "Hz", "below", under_hz, keys.frequency_s),
             ("over-frequency", "Hz", "above", over_hz, keys.frequency_s),
             ("ROCOF", "Hz/s", "above", keys.rocof_hz_s or math.inf, keys.rocof_s),
-            ("vector shift", "degrees", "above", keys.vector_shift_deg or math.inf, 0.0),
+            ("vector shift", "degrees", "above", keys.vector_shift_deg or math.inf, keys.vector_shift_s),
         )
         _, _, sides, limits, delays_s = zip(*self._functions, strict=True)
         self._signs, self._limits = np.where(np.array(sides) == "above", 1, -1), np.array(limits)
@@ -44,17 +44,20 @@ class LossOfMainsRelay:
         self._tripped_us: int | None = None
         """While the breaker is open by its own trip, and its to close."""
         self._ordered = False
+        self._shift_deg = 0.0
+        """A jump is over at once, so one beyond the limit is latched until the breaker opens."""
 
     def watch(self, now_us: int) -> bool:
         element, closed = self._element, self._feeds.is_on(self._name)
         element.look(now_us)
-        swings = [abs(element.rocof_hz_s[0]), abs(element.shift_deg()[0])]
+        swings = [abs(element.rocof_hz_s[0]), self._shift_deg or abs(element.shift_deg()[0])]
         values = np.array([*[element.lowest_pu[0]] * 2, *[element.highest_pu[0]] * 2, *[element.f_hz[0]] * 2, *swings])
         if not closed:
             self._open_us = now_us
         elif now_us - self._open_us <= _INHIBIT_US:
             values[-len(swings) :] = np.nan
         beyond = (values - self._limits) * self._signs > 0
+        self._shift_deg = values[-1] if beyond[-1] and closed else 0.0
         due = self._delays.run(now_us, beyond & closed)
         if not closed:
             return self._tripped_us is not None and self._reclose(now_us, self._tripped_us, not beyond.any())
@@ -68,7 +71,7 @@ class LossOfMainsRelay:
     def _trip(self, now_us: int, number: int, values: Floats) -> None:
         what, unit, side, limit, delay_s = self._functions[number]
         cause = f"{what}: {values[number]:.{2 + (unit == 'pu')}f} {unit}, {side} {limit:.4g} {unit}"
-        cause += f" for {delay_s:g} s" * bool(delay_s)
+        cause += f" for {delay_s:g} s" * (what != "vector shift")
         self._feeds.move(now_us, [self._name], False, f"loss of mains, {cause}")
         self._health.run(now_us, np.array([False]))
         if now_us - self._reclosed_us < _RECLAIM_US:
@@ -79,8 +82,8 @@ class LossOfMainsRelay:
 
     def _reclose(self, now_us: int, tripped_us: int, within_limits: bool) -> bool:
         element, plant = self._element, self._plant
-        healthy = is_healthy(plant.job.scenario.protection, plant.job.plan.nominal_hz, element) & within_limits
-        ready, waits = self._health.run(now_us, healthy)[0], self._name in plant.switchgear.waiting()
+        healthy = is_healthy(plant.job.scenario.protection, plant.job.plan.nominal_hz, element, for_load=False)
+        ready, waits = self._health.run(now_us, healthy & within_limits)[0], self._name in plant.switchgear.waiting()
         if self._ordered and not waits:  # Somebody has overruled it.
             self._tripped_us, self._ordered = None, False
         elif self._ordered and not ready:

@@ -5,12 +5,13 @@ import numpy as np
 from ....feeders.network.islands import DEAD
 from ....feeders.network.relayed import Names, Target
 from ....scenario.schema import microseconds
-from ....scenario.tables.ders import Source
+from ....scenario.tables.ders import Source, generates
 from ....scenario.tables.pick_up import PickUp
 from ...tables import log_event
 from .feeds import Feeds
 from .measuring import BLOCKED_PU, Timers
 from .scheme import Plant
+from .shed_lines import kilowatts
 from .supply import Supply
 
 _PATIENCE_US = 10_000_000
@@ -65,7 +66,7 @@ class _Sequence:
         elif now_us == self._plant.job.end_us or now_us >= self._overdue_us:
             self._overdue_us, name = np.inf, self._keys.order[self._number]
             ended = "the run ends at " * (now_us == self._plant.job.end_us)
-            log_event(self._plant.sink, now_us, "stalled", name, f"{ended}{self._place()}: {self._why}")
+            log_event(self._plant.sink, now_us, "pick-up-stalled", name, f"{ended}{self._place()}: {self._why}")
         return moved
 
     def _enter(self, now_us: int, number: int) -> None:
@@ -99,8 +100,9 @@ class _Sequence:
             log_event(self._plant.sink, now_us, "skipped", self._keys.order[self._number], "another order opened it")
             return True
         near, far = self._zones[left[0]]
-        cause = f"{self._place()}, {self._supply.words(far if self._supply.areas[near] == DEAD else near)}"
-        cause += f"; {round(kw, 1):g} kW" if (kw := feeds.kw(set(left))[0]) else ""
+        seen = "on a dead bus" if black else self._supply.words(far if self._supply.areas[near] == DEAD else near)
+        cause = f"{self._place()}, {seen}"
+        cause += f"; {kilowatts(kw)} kW" if (kw := feeds.kw(set(left))[0]) else ""
         self._ordered = True
         feeds.move(now_us, left, True, cause)
         self._log_loads(now_us, "close", left, cause)
@@ -122,8 +124,10 @@ class _Sequence:
 
     def _lacks(self, targets: list[Target]) -> str | None:
         """What is wrong with their supply. A branch needs one live side, and the tie that of the grid."""
-        supply, healthy = self._supply, self._supply.healthy(self._keys)
+        supply, ders = self._supply, self._plant.job.scenario.der
         is_tie = self._number == len(self._steps) - 1 and not self._keys.back_feed
+        for_load = not any(isinstance(target, int) and generates(ders[target]) for target in targets[:1])
+        healthy = supply.healthy(self._keys, for_load)
         for near, far in dict.fromkeys(self._zones[target] for target in targets):
             live = [zone for zone in (near, far) if supply.areas[zone] != DEAD]
             for zone in [near] * (is_tie or not live) + live:

@@ -22,8 +22,12 @@ class ShedLine(NamedTuple):
     """The part of that which islands.csv counts as dark."""
 
 
+def kilowatts(kw: float) -> str:
+    return f"{round(kw, 1 if kw >= 10 else 3):.10g}"
+
+
 def log_shedding(sink: Sink, now_us: int, kind: str, target: str, detail: str, totals: tuple[float, float]) -> None:
-    off_kw, dark_kw = (f"{round(kw, 3):.10g}" for kw in totals)
+    off_kw, dark_kw = map(kilowatts, totals)
     dark = f", {dark_kw} kW of it in dead sections" if dark_kw != "0" else ""
     tables.log_event(sink, now_us, kind, target, f"{detail}; {off_kw} kW is off in all{dark}")
 

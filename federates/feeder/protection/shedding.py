@@ -11,7 +11,7 @@ from ...tables import log_event
 from .feeds import Feeds
 from .measuring import Flags, Timers
 from .scheme import Plant
-from .shed_lines import HELD, RESTORED, SHED, log_shedding
+from .shed_lines import HELD, RESTORED, SHED, kilowatts, log_shedding
 from .supply import DEAD_PU, Supply
 
 
@@ -39,7 +39,7 @@ class Shedding:
 
         self._on, self._shed, self._on_trial, self._locked, self._on_grid = np.zeros((5, len(self._targets)), bool)
         self._shed_us = np.zeros(len(self._targets), int)
-        self._version = -1
+        self._version, self._end_us = -1, plant.job.end_us
 
     def watch(self, now_us: int) -> bool:
         supply = self._supply
@@ -53,10 +53,13 @@ class Shedding:
             if zones.any():
                 moved |= self._operate(now_us, self._stages[number], zones)
         if self._keys.restore != "never" and (self._shed & ~self._locked).any():
-            healthy = supply.healthy(self._keys) & ~low.any(axis=0)
+            healthy = supply.healthy(self._keys, for_load=True) & ~low.any(axis=0)
             ready = self._health.run(now_us, healthy & ((supply.areas == 0) | (self._keys.restore == "healthy")))
             for area in set(supply.areas[ready].tolist()):
                 moved |= self._restore(now_us, supply.areas == area, ready)
+            if now_us == self._end_us and (left := self._shed & ~self._locked & ~healthy[self._zones]).any():
+                why = f"the run ends, and its supply is {supply.words(self._zones[left][0])}"
+                log_event(self._sink, now_us, "restore-stalled", self._label(left), why)
         else:
             self._health.run(now_us, np.zeros(len(supply.areas), bool))
         return moved
@@ -119,7 +122,7 @@ class Shedding:
     def _log(self, now_us: int, kind: str, chosen: Flags, cause: str, before_kw: float | None = None) -> None:
         totals = self._feeds.kw(set(self._listed(self._shed)))
         kw = self._feeds.kw(set(self._listed(chosen)))[0] if before_kw is None else abs(totals[0] - before_kw)
-        detail = f"{cause}; {round(kw, 1):g} kW in {self._feeds.names(self._listed(chosen))}"
+        detail = f"{cause}; {kilowatts(kw)} kW in {self._feeds.names(self._listed(chosen))}"
         log_shedding(self._sink, now_us, kind, self._label(chosen), detail, totals)
 
     def _listed(self, chosen: Flags) -> list[Target]:

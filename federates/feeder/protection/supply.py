@@ -44,8 +44,8 @@ class Supply:
                 found[area] = ordered[0, (last - 1) // 4], -ordered[1, (last - 1) // 4], ordered[2, (last - 1) // 2]
         self.lowest_pu, self.highest_pu, self.f_hz = found[self.areas].T
 
-    def healthy(self, keys: Healthy) -> Flags:
-        return is_healthy(keys, self._nominal_hz, self)
+    def healthy(self, keys: Healthy, for_load: bool) -> Flags:
+        return is_healthy(keys, self._nominal_hz, self, for_load)
 
     def live_now(self) -> Flags:
         """Of each zone, as last solved, without taking a sample."""
@@ -59,7 +59,10 @@ class Supply:
         return f"at {self.lowest_pu[zone]:.3f} to {self.highest_pu[zone]:.3f} pu{frequency}"
 
 
-def is_healthy(keys: Healthy, nominal_hz: float, seen: Supply | MeasuringElement) -> Flags:
+def is_healthy(keys: Healthy, nominal_hz: float, seen: Supply | MeasuringElement, for_load: bool) -> Flags:
+    """A high frequency is no reason to hold back load, which is its cure."""
     band_pu = keys.healthy_pct / 100
     in_band = (seen.lowest_pu >= 1 - band_pu) & (seen.highest_pu <= 1 + band_pu)
-    return in_band & (np.abs(seen.f_hz - nominal_hz) <= keys.healthy_hz)
+    return (
+        in_band & (seen.f_hz >= nominal_hz - keys.healthy_hz) & (for_load | (seen.f_hz <= nominal_hz + keys.healthy_hz))
+    )

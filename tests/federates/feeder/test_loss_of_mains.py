@@ -52,7 +52,7 @@ def test_the_vector_shift_is_the_load_angle_that_the_source_takes_up(tmp_path):
     half = e_pu**2 / 2 - 0.2 * q_pu
     v_pu = math.sqrt(half + math.sqrt(half**2 - 0.2**2 * (p_pu**2 + q_pu**2)))
     degrees = math.degrees(math.asin(0.2 * p_pu / (e_pu * v_pu)))
-    assert (line.time_s, float(line.detail.split("shift: ")[1].split()[0])) == (0.1, approx(degrees, rel=0.02))
+    assert (line.time_s, float(line.detail.split("shift: ")[1].split()[0])) == (0.18, approx(degrees, rel=0.02))
 
 
 @pytest.mark.parametrize(("p_kw", "detected"), [(550, True), (590, False), (800, False), (950, False), (990, True)])

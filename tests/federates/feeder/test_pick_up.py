@@ -45,7 +45,7 @@ def test_a_black_start_opens_what_is_dead_and_closes_it_in_order(tmp_path):
 def test_a_grid_with_no_voltage_is_dead_too_and_a_sequence_that_waits_for_it_says_so(tmp_path):
     events = [event(0.1, "grid", v_pu=0), event(0.2, "start", der="gfm")]
     recording = picked_up(tmp_path, [starter(p_kw=600)], events, 1.5, ["Line.ab", "Line.tie"])
-    [line] = lines(recording, "stalled")
+    [line] = lines(recording, "pick-up-stalled")
     assert (line.target, line.detail) == ("Line.tie", "the run ends at pick-up step 2 of 2: the grid's side is dead")
     assert load_kw(recording, 1.5) == approx(800, abs=0.1) and "400 kW" in lines(recording, "close")[0].detail
 
@@ -54,7 +54,7 @@ def test_it_stalls_while_the_island_is_unhealthy_and_goes_on_when_it_recovers(tm
     source = starter(frequency_droop_pct=5)  # 400 kW takes it to 58.8 Hz.
     events = [OPEN, event(11.0, "setpoint", der="gfm", p_kw=400)]
     recording = picked_up(tmp_path, [source], events, 11.6, ["gfm", "Line.ab"])
-    [line] = lines(recording, "stalled")
+    [line] = lines(recording, "pick-up-stalled")
     assert line.time_s == approx(0.2 + 0.3 + 10, abs=0.02) and "58.80 Hz" in line.detail
     assert lines(recording, "close")[0].time_s == approx(11.35, abs=0.03)
 

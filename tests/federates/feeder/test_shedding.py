@@ -31,8 +31,14 @@ def test_a_diesels_frequency_ramp_sheds_the_least_important_when_the_swing_equat
 
 @pytest.mark.parametrize(
     ("model", "f_hz", "exchange_s", "shed"),
-    [(MODEL, 59.05, 0.01, 0), (MODEL, 58.95, 0.01, 1), (MODEL, 55.0, 0.002, 2), (MODEL, 58.45, 0.05, 2)]
-    + [(MODEL_50_HZ, 49.2, 0.01, 0), (MODEL_50_HZ, 49.1, 0.01, 1)],
+    [
+        (MODEL, 59.05, 0.01, 0),
+        (MODEL, 58.95, 0.01, 1),
+        (MODEL, 55.0, 0.002, 2),
+        (MODEL, 58.45, 0.05, 2),
+        (MODEL_50_HZ, 49.2, 0.01, 0),
+        (MODEL_50_HZ, 49.1, 0.01, 1),
+    ],
 )
 def test_the_default_stages_act_on_the_grids_frequency(tmp_path, model, f_hz, exchange_s, shed):
     tables = {"simulation": {"exchange_s": exchange_s}, "controller": {"kind": "none", "period_s": 0.5}}
@@ -131,3 +137,12 @@ def test_every_mistake_is_named_at_once(tmp_path):
         'loss_of_mains[0].breaker: no element "tie" in the model; write its class too',
     ):
         assert f"protection.{expected}" in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("after", "restored"), [({"f_hz": 61}, True), ({"f_hz": 59.4}, False), ({"v_pu": 1.15}, False)]
+)
+def test_only_a_high_frequency_is_no_bar_to_restoration(tmp_path, after, restored):
+    recording = run(tmp_path, [], [*DIP, event(0.5, "grid", **after)], 1.0, group=C_ONLY, restore_s=0.2)
+    assert load_kw(recording, 1.0) == approx(600 + 200 * restored, abs=0.1)
+    assert len(lines(recording, "restore-stalled")) == (not restored)
