@@ -7,7 +7,7 @@ class Mark(Table):
     """Something that has a symbol."""
 
     kind: str
-    """One of "source", "unit", "switch", "indicator", "regulator", "capacitor" and "load"."""
+    """One of "source", "unit", "motor", "switch", "indicator", "regulator", "capacitor" and "load"."""
     name: str
     """The device, as its points spell it."""
     buses: tuple[int, ...]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ...scenario.diagram import Diagram, Mark
 from ...scenario.point import PointSpec
 from ...scenario.schema import Scenario
+from ...scenario.tables.ders import generates
 from ..engine.circuit import Engine
 from ..engine.solver import Solver
 from ..engine.topology import bus_of
@@ -111,7 +112,7 @@ def _marks(
     for bus in dict.fromkeys(topology.sources):
         yield Mark(kind="source", name="grid", buses=(rows[bus],))
     for der, at in zip(scenario.der, layout.units, strict=True):
-        yield Mark(kind="unit", name=der.name, buses=(rows[topology.numbers[at.bus]],))
+        yield Mark(kind="unit" if generates(der) else "motor", name=der.name, buses=(rows[topology.numbers[at.bus]],))
     for key, branch in topology.branches.items():
         if key in layout.switches or not branch.closed:
             yield mark("switch", layout.switches.get(key, branch.name), key, branch.closed)

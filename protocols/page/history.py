@@ -69,6 +69,7 @@ class History:
         self.series, self._own = list(followed.values()), len(followed)
         if phases:
             self.series += [Series("voltage", "lowest live bus", -1), Series("voltage", "highest bus", -2)]
+        self._frequencies = [n for n, name in enumerate(followed) if name.endswith(".f_hz")]
         self._slots = station.readings.slots([*followed, *phases])
         self._values = np.zeros((_BATCH, len(self._slots)))
         self._qualities = np.zeros(self._values.shape, np.int8)
@@ -99,6 +100,8 @@ class History:
         if not (count := len(self._times_s)):
             return
         values = np.where(self._qualities[:count] == Quality.GOOD.value, self._values[:count], np.nan)
+        # A unit that is offline reads 0 Hz, which would flatten the others' lines.
+        values[:, self._frequencies] = np.where(values[:, self._frequencies] > 0, values[:, self._frequencies], np.nan)
         if (phases := values[:, self._own :]).size:
             phases[phases < DEAD_PU] = np.nan
             values = np.column_stack([values[:, : self._own], np.fmin.reduce(phases, 1), np.fmax.reduce(phases, 1)])

@@ -40,7 +40,7 @@ def _priority(unit: ServedUnit) -> int | None:
 
 def _capacity(unit: ServedUnit) -> dict[str, Value]:
     der, p, q = unit.der, unit.p, unit.q
-    ratings = {"WMax": p.high, "VAMax": der.kva, "VarMaxInj": q.high, "VarMaxAbs": q.high}
+    ratings = {"WMax": p.high, "VAMax": der.kva, "VarMaxInj": q.high, "VarMaxAbs": max(-q.low, 0)}
     if isinstance(der, Battery):
         ratings |= {"WChaRteMax": max(-p.low, 0), "WDisChaRteMax": p.high}
     (frequency_droop, voltage_droop), category = der.droops_pct, der.trip_category

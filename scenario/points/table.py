@@ -7,7 +7,7 @@ from typing import Any
 from ..plan import Plan, Site
 from ..point import Family, PointSpec
 from ..schema import Scenario
-from ..tables.ders import Der, Pv, generates
+from ..tables.ders import Der, Pv, generates, q_range_pu
 
 SECONDARY = "secondary"
 """The device that stands for the secondary controller."""
@@ -74,10 +74,11 @@ def unit(der: Der, nominal_hz: float) -> Iterator[PointSpec]:
 
 def _settings(point: partial[PointSpec], der: Der) -> Iterator[PointSpec]:
     kva, setting = der.kva, partial(point, direction="write")
-    lowest, highest, most_kvar = der.lowest_p_pu * kva, der.p_max_pu * kva, der.q_max_pu * kva
+    lowest, highest = der.lowest_p_pu * kva, der.p_max_pu * kva
+    least_kvar, most_kvar = (each * kva for each in q_range_pu(der))
     about = f"Sets {'a ceiling on P' if isinstance(der, Pv) else 'P*'}, and holds it"
     yield setting("p_set_kw", about, "kW", low=lowest, high=highest, initial=der.p_kw)
-    yield setting("q_set_kvar", "Sets Q*, and holds it", "kvar", low=-most_kvar, high=most_kvar, initial=der.q_kvar)
+    yield setting("q_set_kvar", "Sets Q*, and holds it", "kvar", low=least_kvar, high=most_kvar, initial=der.q_kvar)
     about = "Highest active output; the top of the range lifts it"
     yield setting("p_limit_kw", about, "kW", low=max(lowest, 0), high=highest, initial=highest)
     yield point("connect", "1 connects the unit, 0 disconnects it", initial=float(der.online), **SWITCH)

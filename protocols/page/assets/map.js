@@ -6,6 +6,7 @@ import { Labels } from "./labels.js";
 const SYMBOLS = {
   switch: { d: "M-6-6H6V6H-6Z" },
   unit: { d: "M0-11 11 0 0 11-11 0Z" },
+  motor: { d: "M-11 0-5.5-9.5H5.5L11 0 5.5 9.5H-5.5Z" },
   source: { d: "M0-10 3-3 10-3 4 2 6 9 0 5-6 9-4 2-10-3-3-3Z" },
   indicator: { d: "M2-7-4 1H0L-2 7 4-1H0Z", along: 0.25, shift: [0, -10] },
   regulator: { d: "M-6 0A6 6 0 1 0 6 0 6 6 0 1 0-6 0M-7 7 7-7H3M7-7V-3" },
@@ -15,7 +16,7 @@ const SYMBOLS = {
 const KEY = [
   ["switch", "closed", "closed"], ["switch", "open", "open"], ["switch", "waiting", "waiting"], ["unit", "", "unit"],
   ["indicator", "fault", "fault"], ["regulator", "", "regulator"], ["capacitor", "closed", "capacitor"],
-  ["load", "closed", "switched load"],
+  ["load", "closed", "switched load"], ["motor", "", "motor"],
 ];
 const SCALE = [[178, 24, 43], [240, 160, 75], [92, 184, 138], [67, 147, 195], [64, 38, 140]];
 const MAX_NAMED_BUSES = 150;
@@ -213,8 +214,8 @@ export const inFull = (mark) => [mark.words || "no fault seen", ...mark.more].fi
 // A label's lines, each with its class. An element goes without its class, which its symbol tells.
 function lines(marks) {
   const told = marks.filter((mark) => !mark.quiet);
-  const short = (mark) => (mark.kind === "unit" ? mark.name : mark.name.replace(/^\w+\./, ""));
-  if (told.length === 1 && ["unit", "source", "switch"].includes(told[0].kind)) {
+  const short = (mark) => (["unit", "motor"].includes(mark.kind) ? mark.name : mark.name.replace(/^\w+\./, ""));
+  if (told.length === 1 && ["unit", "motor", "source", "switch"].includes(told[0].kind)) {
     return [[`name ${told[0].tone}`, short(told[0])], [told[0].tone, told[0].words]];
   }
   return told.slice(0, 4).map((mark) => [mark.tone, `${short(mark)} ${mark.words}`]);

@@ -23,6 +23,7 @@ const STATES = {
     const more = [charge, read("held") && "held by the DMS", read("limited") && "at a limit"];
     return { tone: read("limited") ? "odd" : "", words: flow(read), more };
   },
+  motor: (read) => (read("online") === 0 ? { look: "off", words: "stopped" } : { words: flow(read) }),
   switch(read, mark) {
     const closed = Number.isNaN(read("closed")) ? mark.closed : read("closed");
     const look = closed ? "closed" : "open";

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....federates import tables
 from ....federates.job import Job
-from ....scenario.tables.ders import Der, generates
+from ....scenario.tables.ders import Der, generates, is_firm
 from ...storage.instants import Block, Row
 from ...storage.rows import Floats
 from ..wording import names
@@ -88,6 +88,11 @@ class Course:
         change = self._at(time_s)
         states = zip(self.ders, change.islands, change.online, strict=True) if change else ()
         return [der for der, number, online in states if online and number == island]
+
+    def idle_in(self, island: int, time_s: float) -> list[str]:
+        """The names of an island's units that could help, and are never started."""
+        inside = (unit for unit in range(len(self.ders)) if island and self.island_of(unit, time_s) == island)
+        return [self.ders[unit].name for unit in inside if is_firm(self.ders[unit]) and not self.has_run(unit)]
 
     def inrush_remedy(self, spell: Spell) -> str | None:
         """If motors in its area drew their starting current when it was at its worst."""

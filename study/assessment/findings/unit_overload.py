@@ -38,6 +38,8 @@ class UnitOverload(Check):
             text += f", above {limit:g}"
             remedy = f"give it at least {amount(spell.value * der.kva)} kVA in place of {amount(der.kva)}"
             remedy += ", add a unit, or shed load" if spell.island else ", or lower its dispatch"
+            if idle := self.course.idle_in(spell.island, spell.value_s):
+                remedy = f"start {units(idle)}, or {remedy}"
             remedy = self.course.inrush_remedy(spell) or remedy
             if faults := [each for each in earlier if each.kind == "fault-on" and each.island == spell.island]:
                 remedy = f"clear the fault at bus {faults[0].where}"
