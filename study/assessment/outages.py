@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...scenario.restarts import plans_restart
+from ...scenario.reading.restarts import plans_restart
 from ...scenario.schema import Scenario
 from ...scenario.tables.ders import Source, generates
 from ..storage.rows import Floats

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...feeders.planning.balance import Balance, Balances
 from ...feeders.planning.stages import Opener
 from ...feeders.planning.steps import end_s
-from ...scenario.restarts import plans_restart
+from ...scenario.reading.restarts import plans_restart
 from ...scenario.tables import events
 from ...scenario.tables.ders import Battery, Der, Pv, Source
 from ..assessment.wording import names

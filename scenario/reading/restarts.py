@@ -1,8 +1,8 @@
 """Whether a study means to bring dead buses back."""
 
-from .schema import Scenario
-from .tables.ders import Source, generates
-from .tables.events import PickUp, Start
+from ..schema import Scenario
+from ..tables.ders import Source, generates
+from ..tables.events import PickUp, Start
 
 
 def plans_restart(scenario: Scenario) -> bool:
