@@ -51,7 +51,7 @@ class Nameplates(NamedTuple):
     def of(ders: Sequence[Der]) -> "Nameplates":
         bounds = np.array(
             [
-                (der.lowest_p_pu, -der.q_max_pu, der.p_max_pu, der.q_max_pu) if der.power_limits else (-9, -9, 9, 9)
+                (der.lowest_p_pu, der.lowest_q_pu, der.p_max_pu, der.q_max_pu) if der.power_limits else (-9, -9, 9, 9)
                 for der in ders
             ],
             float,

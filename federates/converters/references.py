@@ -1,7 +1,10 @@
 """How a unit takes a command: its set-points stop at what it can give, and its references do what no droop can."""
 
+import math
+
 from ...devices.stepping.fleet import Fleet
 from ...devices.units.records import clip
+from ...scenario.tables.ders import GridForming
 
 LEAST_VOLTAGE_DROOP = 0.01
 """A source answers a change of Q* at least as a unit with this droop would."""
@@ -23,6 +26,8 @@ class References:
         self._p_set, self._q_set, self._p_max = units["p_set"], units["q_set"], units["p_max"]
         self._p_min, self._q_max, self._mq = (units[name].tolist() for name in ("p_min", "q_max", "mq"))
         self._forms, self._mp = units["forms"].tolist(), units["mp"].tolist()
+        self._q_min = [der.lowest_q_pu if der.power_limits else -math.inf for der in fleet.ders]
+        self._by_voltage = [isinstance(der, GridForming) and der.reactive_command == "voltage" for der in fleet.ders]
         self._moved_pu = [0.0] * len(units)
 
     def take_p(self, n: int, change: float) -> float:
@@ -41,9 +46,9 @@ class References:
     def take_q(self, n: int, change: float) -> float:
         """The part that Q* takes. The voltage reference moves as the rest would have moved the voltage."""
         droop = self._mq[n]
-        taken = _fitted(change, float(self._q_set[n]), -self._q_max[n], self._q_max[n])
+        taken = _fitted(change, float(self._q_set[n]), self._q_min[n], self._q_max[n])
         answer = max(droop, LEAST_VOLTAGE_DROOP) if self._forms[n] else droop
-        if self._forms[n] and not droop:
+        if self._by_voltage[n] or (self._forms[n] and not droop):
             taken = 0.0
         if rest := answer * change - droop * taken:
             self.take_v(n, rest)
@@ -51,7 +56,8 @@ class References:
 
     def take_v(self, n: int, change: float) -> None:
         """A unit that gives all the reactive power that it can is not asked for more."""
-        if change * self._q[n] <= 0 or abs(self._q[n]) < _AT_LIMIT * self._q_max[n]:
+        sign, limit = (1, self._q_max[n]) if change > 0 else (-1, -self._q_min[n])
+        if sign * self._q[n] <= min(_AT_LIMIT * limit, limit):
             taken = _fitted(change, self._moved_pu[n], -WIDEST_V_PU, WIDEST_V_PU)
             self._moved_pu[n] += taken
             self._v_set[n] += taken

@@ -59,6 +59,10 @@ class Unit(Table):
         return getattr(self, "p_min_pu", 0.0)
 
     @property
+    def lowest_q_pu(self) -> float:
+        return -self.q_max_pu
+
+    @property
     def highest_current_pu(self) -> float:
         return getattr(self, "current_limit_pu", math.inf)
 
