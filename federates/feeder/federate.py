@@ -22,6 +22,7 @@ from .exchanges import Exchanges
 from .load_response import LoadResponse
 from .log import FeederLog
 from .points import FeederPoints
+from .protection.arcs import make_arcs
 from .protection.overcurrent import make_overcurrent
 from .protection.pick_ups import PickUps
 from .protection.relays import make_relays
@@ -43,11 +44,11 @@ class FeederFederate:
         self._points = FeederPoints(job, network, self._switchgear, self._curves)
         self._dynamics = FeederDynamics(job, network)
         self._curves.follow(0)
+        self._loads = LoadResponse(job, sink, network) if job.scenario.loads else None
         self._start, self._at_rest = network.start()
         plant = Plant(job, sink, network, self._switchgear, self._exchanges)
         self._pick_ups = PickUps(plant)
-        self._schemes = [*make_overcurrent(plant), *make_relays(plant), self._pick_ups]
-        self._loads = LoadResponse(job, sink, network) if job.scenario.loads else None
+        self._schemes = [*make_overcurrent(plant), *make_relays(plant), self._pick_ups, *make_arcs(plant)]
         self._motors = [n for n, der in enumerate(job.scenario.der) if isinstance(der, Motor)]
         self._controls_us = 0 if job.scenario.feeder.controls == "timed" and network.controls.any else math.inf
         self._last_us, self._version = 0, -1
