@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from ...scenario.tables.ders import Motor
-from ...scenario.tables.units.motor_circuit import bisect
+from ...scenario.tables.units.motor_circuit import STRAY_ONSET, bisect
 from .model import NoEquilibrium, Switching, UnitModel
 from .motor_starter import Starter, operate, set_starter
 from .records import Floats, UnitStates, clip
@@ -29,10 +29,13 @@ class Parameters(Starter):
     starting_lag: float
     inertia_s: float
     drag: float
+    stray: float
+    rated_slip: float
     load_at_full_speed: float
     load_exponent: float
     rated_torque: float
     w0: float
+    """For coasting, which is outside the compiled step. `fastest_rate` is the first to be told it."""
 
 
 class States(UnitStates):
@@ -57,7 +60,7 @@ class MotorModel(UnitModel[Motor, Parameters, States]):
         machine = der.machine
         unit.running_x, unit.running_lag = machine.running
         unit.starting_x, unit.starting_lag = machine.starting
-        unit.drag, unit.w0 = machine.drag, 0.0
+        unit.drag, unit.stray, unit.rated_slip, unit.w0 = machine.drag, machine.stray, machine.rated_slip, 0.0
         set_starter(unit, der)
 
     def start(self, unit: Parameters, x: States, j: complex, v: complex) -> None:
@@ -66,7 +69,7 @@ class MotorModel(UnitModel[Motor, Parameters, States]):
         def surplus(speed: float) -> float:
             x.speed = speed
             i = settle_fluxes(unit, x, abs(v))
-            return (fluxes(x).conjugate() * i).imag - unit.drag * speed - load_torque(unit, speed)
+            return forward_torque(unit, x, i) - load_torque(unit, speed)
 
         if surplus(unit.breakdown_speed_pu) < 0:
             raise NoEquilibrium(
@@ -143,8 +146,14 @@ def flux_rate(flux: complex, magnetised: complex, lag: float, slip: float) -> co
 
 
 def shaft_torque(unit: Parameters, x: States) -> float:
-    forward = -((fluxes(x) * cmath.rect(1.0, x.angle)).conjugate() * unit.i).imag
-    return forward - braking_torque(unit, x) - unit.drag * x.speed
+    return forward_torque(unit, x, -unit.i * cmath.rect(1.0, -x.angle)) - braking_torque(unit, x)
+
+
+def forward_torque(unit: Parameters, x: States, i: complex) -> float:
+    """Of the positive sequence, less the losses of `Machine.torque`. The current is drawn, and in the fluxes' frame."""
+    beyond = max((1 + x.supply - x.speed) / unit.rated_slip - 1, 0.0) ** 2
+    lost = unit.stray * x.speed * beyond / (beyond + STRAY_ONSET)
+    return (1 - lost) * (fluxes(x).conjugate() * i).imag - unit.drag * x.speed
 
 
 def braking_torque(unit: Parameters, x: States) -> float:

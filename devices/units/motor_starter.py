@@ -8,8 +8,8 @@ from .records import Unit
 
 _SLACK_S = 1e-9
 """The timers are sums of floats."""
-STALLED = "stalled"
-"""Starts the cause of the stall relay's trip."""
+STALLED, DROPPED_OUT = "stalled", "its contactor dropped out"
+"""The causes of its trips start so."""
 
 
 class Starter(Unit):
@@ -46,5 +46,5 @@ def operate(unit: Starter, speed: float, connected: bool, by_itself: bool, elaps
     if unit.locked_out:
         return Switching(False, f"{STALLED} for {unit.stall_trip_s:g} s")
     if low and unit.low_s >= unit.dropout_delay_s - _SLACK_S:
-        return Switching(False, f"its contactor dropped out under {unit.dropout_voltage_pu:g} pu")
+        return Switching(False, f"{DROPPED_OUT} under {unit.dropout_voltage_pu:g} pu")
     return None

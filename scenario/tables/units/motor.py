@@ -50,7 +50,12 @@ class Motor(Unit):
     slip_pct: float = key("At rated load: 1.5 for 1773 of 1800 rpm.", default=1.5, ge=0.1, le=15)
     locked_rotor_current_pu: float = key("At standstill, in rated currents.", default=6.0, ge=2, le=15)
     locked_rotor_torque_pu: float = key("At standstill, in rated torques.", default=1.5, ge=0.1, le=5)
-    breakdown_torque_pu: float = key("The peak near full speed, in rated torques.", default=2.3, ge=1.2, le=6)
+    breakdown_torque_pu: float | None = key(
+        "The peak near full speed, in rated torques. Not set: 2.3, or the most that the other figures allow.",
+        default=None,
+        ge=1.2,
+        le=6,
+    )
     circuit: MotorCircuit | None = key("The equivalent circuit, if it is known.", default=None)
     inertia_s: float = key("Inertia constant H of the motor and its load, on `kva`.", default=0.5, ge=0.02, le=100)
     load_torque_pu: float = key("The load's torque at rated speed, in rated torques.", default=1.0, ge=0, le=5)
@@ -146,14 +151,18 @@ class Motor(Unit):
         """Above this share of its supply's frequency, it is at speed."""
         return 1 - breakdown_slip(self.machine)
 
+    def balancing_voltage_pu(self, speed: float) -> float:
+        """That at which its torque just meets the load's at this speed."""
+        machine = self.machine
+        drag = machine.drag * speed
+        return (
+            (self.load_at_full_speed * speed**self.load_exponent + drag) / (machine.torque(1 - speed) + drag)
+        ) ** 0.5
+
     def running_slip(self, v_pu: float) -> float:
         """Where it carries its load at this voltage, or the slip of breakdown if it cannot."""
-        machine, load = self.machine, self.load_at_full_speed
-        return bisect(
-            lambda slip: machine.torque(slip, v_pu) < load * (1 - slip) ** self.load_exponent,
-            0,
-            breakdown_slip(machine),
-        )
+        machine, load, widest = self.machine, self.load_at_full_speed, 1 - self.breakdown_speed_pu
+        return bisect(lambda slip: machine.torque(slip, v_pu) < load * (1 - slip) ** self.load_exponent, 0, widest)
 
     @property
     def _kva_of_shaft(self) -> float:

@@ -12,8 +12,12 @@ from typing import NamedTuple
 
 _STATOR_SHARE = 0.5
 """Of the rated losses outside the rotor. The rest, of the core and friction, is a drag in proportion to the speed."""
-_WIDEST_BREAKDOWN_SLIP = 0.5
-"""A torque that still rises here has no peak of its own."""
+_MOST_RATED_SLIPS, _WIDEST_BREAKDOWN_SLIP = 10, 0.5
+"""The breakdown torque is sought within both. A starting cage can give a second hump beyond them."""
+_USUAL_BREAKDOWN_TORQUE = 2.3
+_MOST_STRAY = 0.6
+STRAY_ONSET = 4.0
+"""Half of the stray loss has set in at three times the rated slip."""
 _STARTING_LAGS = [0.5 * 1.1**n for n in range(50)]
 """The starting cage's T is sought among these. A shorter one would only shorten the step."""
 
@@ -38,14 +42,18 @@ class Machine(NamedTuple):
     starting: Cage
     drag: float
     rated_slip: float
+    stray: float = 0.0
+    """A real motor's leakage saturates at standstill, so a linear circuit with its locked-rotor current can have too
+    much breakdown torque. Up to this share of the torque is then lost between the rated point and standstill."""
 
     def impedance(self, slip: float) -> complex:
         return self.stator + self.running.impedance(slip) + self.starting.impedance(slip)
 
     def torque(self, slip: float, v: float = 1.0) -> float:
         """At the shaft."""
-        z = self.impedance(slip)
-        return (z - self.stator).real * (v / abs(z)) ** 2 - self.drag * (1 - slip)
+        z, beyond = self.impedance(slip), max(slip / self.rated_slip - 1, 0.0) ** 2 if self.stray else 0.0
+        kept = 1 - self.stray * (1 - slip) * beyond / (beyond + STRAY_ONSET)
+        return kept * (z - self.stator).real * (v / abs(z)) ** 2 - self.drag * (1 - slip)
 
     def scaled(self, by: float) -> "Machine":
         running, starting = (Cage(by * cage.reactance, cage.lag) for cage in (self.running, self.starting))
@@ -58,7 +66,7 @@ class DataSheet(NamedTuple):
     slip: float
     locked_current: float
     locked_torque: float
-    breakdown_torque: float
+    breakdown_torque: float | None
 
 
 def bisect(is_below: Callable[[float], bool], low: float, high: float) -> float:
@@ -69,14 +77,12 @@ def bisect(is_below: Callable[[float], bool], low: float, high: float) -> float:
     return high
 
 
-@functools.lru_cache(maxsize=1024)
+@functools.lru_cache(maxsize=4096)
 def breakdown_slip(machine: Machine) -> float:
-    """That of the first peak of the torque, coming from full speed."""
-    slip = 1e-4
-    while slip < _WIDEST_BREAKDOWN_SLIP and machine.torque(1.2 * slip) > machine.torque(slip):
-        slip *= 1.2
-    highest = min(1.2 * slip, _WIDEST_BREAKDOWN_SLIP)
-    return bisect(lambda s: machine.torque(s * (1 + 1e-6)) > machine.torque(s), slip / 1.2, highest)
+    """That of the highest torque near full speed."""
+    widest = min(_MOST_RATED_SLIPS * machine.rated_slip, _WIDEST_BREAKDOWN_SLIP)
+    near = max((widest / 1.1**n for n in range(30)), key=machine.torque)
+    return bisect(lambda s: machine.torque(s * (1 + 1e-6)) > machine.torque(s), near / 1.1, min(1.1 * near, widest))
 
 
 def from_circuit(stator: complex, xm: float, first: complex, second: complex | None) -> Machine:
@@ -92,38 +98,46 @@ def from_circuit(stator: complex, xm: float, first: complex, second: complex | N
         residue = xm * (1 - first.imag / first.real / slow) * (1 - second.imag / second.real / slow) / (1 - fast / slow)
         cages = Cage(residue, slow), Cage(xm - behind - residue, fast)
     machine = Machine(stator + 1j * behind, *cages, drag=0.0, rated_slip=0.0)
-    widest = breakdown_slip(machine)
-    if not abs(machine.impedance(widest)) < 1 < abs(machine.impedance(0)):
+    machine = machine._replace(rated_slip=bisect(lambda s: abs(machine.impedance(s)) > 1, 0, 1))
+    if abs(machine.impedance(0)) <= 1 or machine.rated_slip >= breakdown_slip(machine):
         raise Impossible("circuit: it draws 1 pu at no speed above breakdown; give it per unit on the motor's own kva")
-    return machine._replace(rated_slip=bisect(lambda s: abs(machine.impedance(s)) > 1, 0, widest))
+    return machine
 
 
 @functools.lru_cache(maxsize=1024)
 def from_data_sheet(sheet: DataSheet) -> Machine:
     """The rated and the locked point leave one figure free, the starting cage's lag. The breakdown torque sets it."""
-
-    def breakdown(lag: float) -> float:
-        machine = _through_both_points(sheet, lag)
-        return machine.torque(breakdown_slip(machine)) / machine.torque(sheet.slip) if machine else math.nan
-
-    found = [(lag, torque) for lag in _STARTING_LAGS if not math.isnan(torque := breakdown(lag))]
+    found = [machine for lag in _STARTING_LAGS if (machine := _through_both_points(sheet, lag))]
     if not found:
         raise Impossible(
-            f"locked_rotor_torque_pu: no cage gives {sheet.locked_torque:g} with this slip, power factor and "
-            f"locked-rotor current; it is over about slip x current^2 = {sheet.slip * sheet.locked_current**2:.2g}, "
-            "and well under the current; check the four on the data sheet"
+            f"locked_rotor_torque_pu: no cage gives {sheet.locked_torque:g} with this slip and locked-rotor current; "
+            f"it must be over about slip x current^2 = {sheet.slip * sheet.locked_current**2:.2g}, and well under the "
+            "current; check the three on the data sheet"
         )
-    for (short, high), (long, low) in zip(found, found[1:], strict=False):
-        if low <= sheet.breakdown_torque <= high:
-            lag = bisect(lambda lag: breakdown(lag) > sheet.breakdown_torque, short, long)
-            if machine := _through_both_points(sheet, lag):
-                return machine
-    torques = [torque for _, torque in found]
-    raise Impossible(
-        f"breakdown_torque_pu: {sheet.breakdown_torque:g} does not fit the other figures, which allow "
-        f"{math.ceil(100 * min(torques)) / 100:g} to {math.floor(100 * max(torques)) / 100:g}; "
-        "change it, or the locked-rotor current and torque"
-    )
+    peaks = [_breakdown_torque(machine) for machine in found]
+    peaks = peaks[: peaks.index(min(peaks)) + 1]  # A longer lag brings the starting cage's own hump near.
+    wanted = sheet.breakdown_torque or min(_USUAL_BREAKDOWN_TORQUE, max(peaks))
+    strongest, weakest = found[peaks.index(max(peaks))], found[peaks.index(min(peaks))]
+    lowest = _breakdown_torque(weakest._replace(stray=_MOST_STRAY))
+    if not lowest <= wanted <= max(peaks):
+        raise Impossible(
+            f"breakdown_torque_pu: {wanted:g} does not fit the other figures, which allow "
+            f"{math.ceil(100 * lowest) / 100:g} to {math.floor(100 * max(peaks)) / 100:g}; "
+            "change it, or the locked-rotor current and torque"
+        )
+
+    def with_lag(lag: float) -> Machine:
+        return _through_both_points(sheet, lag) or strongest
+
+    if wanted >= min(peaks):
+        lags = strongest.starting.lag, weakest.starting.lag
+        return with_lag(bisect(lambda lag: _breakdown_torque(with_lag(lag)) > wanted, *lags))
+    stray = bisect(lambda stray: _breakdown_torque(weakest._replace(stray=stray)) > wanted, 0, _MOST_STRAY)
+    return weakest._replace(stray=stray)
+
+
+def _breakdown_torque(machine: Machine) -> float:
+    return machine.torque(breakdown_slip(machine)) / machine.torque(machine.rated_slip)
 
 
 def _through_both_points(sheet: DataSheet, lag: float) -> Machine | None:

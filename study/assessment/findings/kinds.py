@@ -7,6 +7,7 @@ from .energy import Energy
 from .fault_on import FaultOn
 from .frequency_excursion import FrequencyExcursion
 from .load_unserved import LoadUnserved
+from .motor_stalled import MotorStalled
 from .not_restored import NotRestored
 from .unbalance import Unbalance
 from .unit_overload import UnitOverload
@@ -14,6 +15,7 @@ from .unstable import Unstable
 
 CHECKS: tuple[type[Check], ...] = (
     FaultOn,
+    MotorStalled,
     Unstable,
     FrequencyExcursion,
     BranchOverload,
