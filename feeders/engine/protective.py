@@ -118,9 +118,9 @@ def _fuse(wired: Device, own: _Settings, curves: _Curves) -> Iterator[Device]:
 
 def _recloser(wired: Device, own: _Settings, curves: _Curves) -> Iterator[Device]:
     stages, slow = list(_instantaneous(own)), round(own.number("numfast")) + 1
-    for quantity, short in (("phase", "ph"), ("ground", "gr")):
+    for quantity in ("phase", "ground"):
         for speed, shots in (("fast", range(1, slow)), ("delayed", range(slow, _LAST_SHOT))):
-            curve, dial = curves(own[quantity + speed]), own.number(f"td{short}{speed}")
+            curve, dial = curves(own[quantity + speed]), own.number(f"td{quantity[:2]}{speed}")
             timed = _timed(quantity, f"{quantity} {speed}", curve, own.number(f"{quantity}trip"), dial)
             stages += [stage._replace(shots=shots) for stage in timed if shots]
     yield wired._replace(

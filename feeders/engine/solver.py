@@ -115,7 +115,8 @@ class Solver:
         if not self._solved():
             raise RunFailed(
                 "the OpenDSS power flow did not converge. The load may be more than the sources can carry, or an "
-                'island of loads to neutral may have no unit with grounding = "grounded"'
+                'island of loads to neutral may have no unit with grounding = "grounded". In a fault, loads that keep '
+                "their power at a low voltage need feeder.load_vmin_pu, such as 0.7"
             )
 
     def _solved(self) -> bool:

@@ -20,32 +20,32 @@ class Guarded:
         self._engine, self._scenario = engine, scenario
         self.devices, self.idle = take_devices(engine) if scenario.protection.enabled else ([], {})
         """Those that act, and by name why each of the others does not."""
-        self.branches: dict[str, str] = {}
-        """The branches that only a device switches, from lower case to their spelling. They have no PMU or point."""
+        self.elements: dict[str, str] = {}
+        """Those that only a device switches, from lower case to their spelling. They have no PMU or point."""
 
     def place(self, topology: Topology, switches: dict[str, str]) -> None:
-        """Add to `switches` the shunts that are switched, and the branches that the controller must know of."""
-        self.devices = [device for device in self.devices if self._can_act(device)]
+        """Add to `switches` the branches that the controller must know of."""
+        ders = [der for _, der in numbered("der", self._scenario.der)]
+        adopted = {der.adopt.strip().lower() for der in ders if der.adopt}
+        self.devices = [device for device in self.devices if self._can_act(device, adopted)]
         for name in (device.switched for device in self.devices if device.switched not in switches):
             self._engine.Circuit.SetActiveElement(name)
-            (self.branches if name in topology.branches else switches)[name] = self._engine.CktElement.Name()
-        if not self.branches:
+            self.elements[name] = self._engine.CktElement.Name()
+        if not self.elements:
             return
-        ders = (der for _, der in numbered("der", self._scenario.der))
         buses = (bus_of(der.bus.strip()) for der in ders if isinstance(der, Source) or is_controllable(der))
         ends = [topology.sources[0], *(topology.numbers[bus] for bus in buses if bus in topology.numbers)]
-        between = _between(topology, {*switches, *self.branches} & topology.branches.keys(), ends)
-        ties = [name for name in self.branches if name in between]
+        between = _between(topology, {*switches, *self.elements} & topology.branches.keys(), ends)
+        ties = [name for name in self.elements if name in between]
         if len(ties) > MAX_BREAKERS:
             raise BadInput(
                 f"protection.enabled: {len(ties)} of the model's devices lie between the grid and the controlled "
                 f"units, and the limit is {MAX_BREAKERS}; disable some in feeder.after, as "
                 f'"Disable {next(each.name for each in self.devices if each.switched == ties[-1])}"'
             )
-        switches.update({name: self.branches.pop(name) for name in ties})
+        switches.update({name: self.elements.pop(name) for name in ties})
 
-    def _can_act(self, device: Device) -> bool:
-        adopted = {der.adopt.strip().lower() for _, der in numbered("der", self._scenario.der) if der.adopt}
+    def _can_act(self, device: Device, adopted: Collection[str]) -> bool:
         for name in (device.monitored, device.switched):
             self._engine.Circuit.SetActiveElement(name)
             if name in adopted or not self._engine.CktElement.Enabled():

@@ -22,9 +22,9 @@ _NEED_GRID = ("isource",)
 class Islands:
     def __init__(self, engine: Engine, layout: Layout) -> None:
         self._engine, self._layout = engine, layout
-        switched = {*layout.switches, *layout.guarded.branches}
+        switched = {*layout.switches, *layout.guarded.elements}
         self._branches = {name: b for name, b in layout.topology.branches.items() if name in switched}
-        self._sections = layout.topology.zones(without=switched) if layout.guarded.branches else layout.zones
+        self._sections = layout.topology.zones(without=switched) if layout.guarded.elements else layout.zones
         """Of each bus: the zones, cut again at the devices that can only leave a dead part behind them."""
         self.closed = {name: branch.closed for name, branch in self._branches.items()}
         self.areas: NDArray[np.int64] = np.zeros(max(layout.zones) + 1, np.int64)
@@ -41,12 +41,13 @@ class Islands:
         element = engine.CktElement
         for name in map(str.lower, engine.Circuit.AllElementNames()):
             kind, _, own = name.partition(".")
-            shunt_switch = name in layout.switches and name not in self._branches
+            shunt_switch = name in switched and name not in self._branches
             if shunt_switch or (kind in (*_NEED_VOLTAGE, *_NEED_GRID) and not own.startswith(PREFIX)):
                 engine.Circuit.SetActiveElement(name)
                 bus = layout.topology.numbers.get(bus_of(element.BusNames()[0]))
-                if shunt_switch:
-                    self.closed[name] = element.Enabled() and not element.IsOpen(1, 0)
+                if shunt_switch:  # A fused bank that its control has switched off stays in that control's hands.
+                    is_open = element.IsOpen(1, 0) and (kind != "capacitor" or name in layout.switches)
+                    self.closed[name] = element.Enabled() and not is_open
                 if bus is not None and (shunt_switch or element.Enabled()):
                     nodes = terminal_nodes(engine) if layout.guarded.devices and not shunt_switch else []
                     self._dependants[name] = [(bus, node) for node in (0, *nodes)]

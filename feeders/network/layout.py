@@ -90,7 +90,7 @@ class Layout:
                 self.probes.append(Probe(site.name, Connection(site.bus, (high,), low, site.base_v, (1,))))
 
     def spelt(self, switched: str) -> str:
-        return self.switches.get(switched) or self.guarded.branches[switched]
+        return self.switches.get(switched) or self.guarded.elements[switched]
 
     def zone(self, connection: Connection) -> int:
         return self.zones[self.topology.numbers[connection.bus]]

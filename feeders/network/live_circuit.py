@@ -63,7 +63,7 @@ class Network:
         self.disturbances = Disturbances(engine, scenario.feeder, self.grid)
         for event in events:
             event.install(self.disturbances)
-        self.customers = Customers(engine, layout.topology, self.solver, layout.switches)
+        self.customers = Customers(engine, layout.topology, self.solver, {*layout.switches, *layout.guarded.elements})
         self.powers = Powers(engine, self.customers, layout.rating_kva)
         self.connected = bytes([True] * len(scenario.der))
         self.slips = np.zeros(len(scenario.der))

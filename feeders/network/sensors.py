@@ -60,7 +60,7 @@ class Sensors:
         branches, self._flows = network.layout.topology.branches, Flows(network)
         plain = [each.monitored in branches and all(s.quantity in CURRENTS for s in each.stages) for each in devices]
         self._numbers, self._others = np.flatnonzero(plain), [n for n, is_plain in enumerate(plain) if not is_plain]
-        screened = [devices[n] for n in self._numbers]
+        screened = [device for device, is_plain in zip(devices, plain, strict=True) if is_plain]
         self._rows = np.array([self._flows.conductor(d.monitored, n) for d in screened for n in d.conductors], np.intp)
         self._starts = np.cumsum([0, *(len(each.conductors) for each in screened)])[:-1]
         self._phase_a, self._ground_a = (np.array([_pickup_a(d, quantity) for d in screened]) for quantity in CURRENTS)

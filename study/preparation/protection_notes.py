@@ -41,6 +41,8 @@ def protection_notes(engine: Engine, layout: Layout, scenario: Scenario) -> Iter
 
 
 def _is_open(engine: Engine, device: Device) -> bool:
+    if device.switched.startswith("capacitor."):  # Its control opens it too.
+        return False
     engine.Circuit.SetActiveElement(device.switched)
     return engine.CktElement.IsOpen(device.terminal + 1, 0 if device.pole is None else device.pole + 1)
 

@@ -40,9 +40,9 @@ class FaultOn(Check):
         for now_s, rows in zip(block.instants_s.tolist(), instants, strict=True):
             before, self._fed = self._fed, {}
             for n in rows[faulted[rows]].tolist():
-                zone = block["zone"][n]
+                zone, kw = block["zone"].item(n), block["fault_kw"].item(n)
                 from_s = before[zone].from_s if zone in before else now_s
-                self._fed[zone] = Spell(zone, from_s, now_s, block["fault_kw"][n], block.row(n), now_s)
+                self._fed[zone] = Spell(zone, from_s, now_s, kw, block.row(n), now_s)
             for spell in (spell for zone, spell in before.items() if zone not in block["zone"][rows]):
                 spell.to_s, self._fell[spell.row.text("fault_at")] = now_s, spell
 

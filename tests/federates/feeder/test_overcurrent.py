@@ -206,6 +206,13 @@ def test_a_fuse_on_a_load_leaves_it_dark(tmp_path):
     assert recording.table("islands").dark_kw.iloc[-1] == 30
 
 
+def test_a_fused_bank_that_starts_off_is_still_switched_by_its_control(tmp_path):
+    bank = "New Capacitor.c bus1=b kv=12.47 kvar=100 states=[0]\nNew Fuse.f Capacitor.c ratedcurrent=10\n"
+    bank += "New CapControl.c Line.tap capacitor=c type=current ctratio=1 on=20 off=15 delay=0.1 deadtime=0"
+    recording = run(tmp_path, bank, [event(0.1, "load", bus="b", kw=400)], duration_s=0.5)
+    assert list(logged(recording, "capacitor").detail) == ["from 0 to 1"]
+
+
 def test_a_reverse_power_relay_opens_on_export_alone(tmp_path):
     events, ders = [event(0.2, "open", element="Load.a")], [following(bus="a", kva=500, p_kw=400)]
     found = moves(run(tmp_path, RELAY + "type=reversepower phaseinst=100", events, ders, 0.4))
