@@ -51,7 +51,7 @@ _check_ends()
 
 DISTURBING = frozenset(
     kind for table, cls in _CLASSES.items() if cls.disturbs for kind in (kind_of(table), cls.end_kind) if kind
-)
+) | {"load-shed", "load-restored"}
 """The kinds of line in `events.csv` from which the settling time is measured anew."""
 
 

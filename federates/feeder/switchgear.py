@@ -56,6 +56,8 @@ class Switchgear:
         self._ties = {tie.element.lower(): tie for tie in job.plan.ties}
         self._waiting: dict[str, _Request] = {}
         self._ordered: set[str] = set()
+        self.opened_us: dict[str, int] = {}
+        """When a DMS or a subscription last ordered each element open, which it may have been already."""
         self._look_us = 0
         self.requests = bytes(len(self._ties))
         self._unit_orders: tuple[UnitOrder, ...] = ()
@@ -100,6 +102,8 @@ class Switchgear:
     def obey(self, now_us: int, order: Order) -> None:
         """Nobody outside can close past the sync check."""
         name, value = order.device.lower(), bool(order.value)
+        if value == (order.quantity == "planned_open"):
+            self.opened_us[name] = now_us
         if order.quantity != "planned_open":
             self.order(now_us, name, close=value, wait=value)
         elif value:

@@ -72,7 +72,8 @@ class Feeds:
 
     def held_open(self, target: Target, since_us: int, now_us: int) -> bool:
         """Whether somebody else has ordered it open since then, although it was open already."""
-        return any(since_us < at_us <= now_us for at_us in self._opened_us.get(target, ()))
+        from_outside_us = self._plant.switchgear.opened_us.get(target, 0) if isinstance(target, str) else 0
+        return any(since_us < at_us <= now_us for at_us in (from_outside_us, *self._opened_us.get(target, ())))
 
     def kw(self, targets: Collection[Target]) -> tuple[float, float]:
         """At nominal voltage: the load that is off if these are, and the part of that which is then dark, not open."""
