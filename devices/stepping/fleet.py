@@ -66,7 +66,7 @@ class Fleet:
             opening=np.zeros((count, width)),
         )
         self._kernel, self._held = Kernel(), False
-        self._self_trips = SelfTrips(scenario.der)
+        self._self_trips = SelfTrips(scenario.der, nominal_hz)
 
     @property
     def injections(self) -> Phasors:

@@ -15,7 +15,7 @@ OVERCHARGE = 1.01
 
 
 class SelfTrips:
-    def __init__(self, ders: Sequence[Der], nominal_hz: float = 60.0) -> None:
+    def __init__(self, ders: Sequence[Der], nominal_hz: float) -> None:
         by_unit = [stages_of(der.trip_category, der.trips, nominal_hz) for der in ders]
         self._watched = np.flatnonzero([bool(own) for own in by_unit])
         self._stages = stages = [own for own in by_unit if own]

@@ -60,6 +60,7 @@ class _Newton:
         self._b, self._c = _as_pairs(linear.b[places]), _as_pairs(linear.c[np.ix_(seen, places)])
         self._nudged = np.concatenate([self._own, len(plant.y) + (2 * seen[:, None] + (0, 1)).ravel()])
         self.slip_rad_s = 0.0 if self._is_island else float(plant.stride["grid_slip"])
+        self._longest, self._moved = _LONGEST_STEP, np.zeros(len(plant.y))
 
     def linearise(self) -> tuple[Indices, Floats, Floats]:
         """The states that no limit holds, the Jacobian, and the equations' errors."""
@@ -95,12 +96,23 @@ class _Newton:
         if self._is_island:
             slip, step[angles.argmax()] = float(step[angles.argmax()]), 0.0
         size = float(np.abs([*step[:count], *(self._c @ step[count:]), slip / plant.w0]).max())
-        share = _LONGEST_STEP / max(size, _LONGEST_STEP)
+        share = self._share(free, step[:count], size)
         plant.y[free] += share * step[:count]
         plant.x[self.places] += share * step[count:].view(complex)
         self.slip_rad_s += share * slip
         plant.y[:] = plant.answer(self._point()[None])[1][0]
         return size
+
+    def _share(self, free: Indices, step: NDArray[Any], size: float) -> float:
+        """Steps that leap to and fro across the steep part of a curve are halved, until one lands on it."""
+        last, self._moved = self._moved, np.zeros(len(self._moved))
+        if step @ last[free] < -0.5 * (last @ last):
+            self._longest = min(self._longest, size) / 2
+        else:
+            self._longest = min(1.2 * self._longest, _LONGEST_STEP)
+        share = self._longest / max(size, self._longest)
+        self._moved[free] = share * step
+        return share
 
     def _point(self) -> Floats:
         return np.concatenate([self._plant.y, (self._plant.linear.c @ self._plant.x).view(float)])

@@ -6,7 +6,15 @@ from collections.abc import Sequence
 from ...scenario.points.table import WIDEST_PU
 from ...scenario.tables.ders import Follower, GridForming, is_controllable
 from ...scenario.tables.trip_stages import OVER_F, OVER_V, UNDER_F, UNDER_V, Stage, stages_of
-from ...scenario.tables.units.support import DEADBAND_PU, ENTRY_HIGH_PU, ENTRY_LOW_PU, EnterService, Points, VoltWatt
+from ...scenario.tables.units.support import (
+    DEADBAND_PU,
+    ENTRY_HIGH_PU,
+    ENTRY_LOW_PU,
+    EnterService,
+    Points,
+    VoltVar,
+    VoltWatt,
+)
 from .image import HZ_SF, PERCENT_SF, Value, scale_factor
 from .layout import symbol
 from .unit import ServedUnit
@@ -22,7 +30,7 @@ _TRIPS = {707: UNDER_V, 708: OVER_V, 709: UNDER_F, 710: OVER_F}
 def settings(unit: ServedUnit) -> dict[str, Value]:
     """What is fixed, of each model whose function the unit has."""
     der = unit.der
-    values = _frequency_droop(unit) | (_volt_var(unit) if der.droops_pct[1] else {})
+    values = _frequency_droop(unit) | (_volt_var(unit) if der.droops_pct[1] or _var_table(unit) else {})
     for model in _TRIPS:
         values |= _trip(unit, model)
     if isinstance(der, Follower):
@@ -31,12 +39,19 @@ def settings(unit: ServedUnit) -> dict[str, Value]:
     return values
 
 
+def volt_var_points(unit: ServedUnit) -> int:
+    return len(table.points) if (table := _var_table(unit)) else 2
+
+
 def volt_var_line(unit: ServedUnit, reference_pu: float) -> dict[str, Value]:
-    """Q = Q* - (V - reference) / droop, between the reactive limits. It moves with Q*."""
+    """Q = Q* - (V - reference) / droop, between the reactive limits, or the unit's curve. Each moves with Q*."""
     der, droop = unit.der, unit.der.droops_pct[1] / 100
+    q_set_pu = unit.own("q_target_kvar", der.q_kvar) / der.kva
+    if table := _var_table(unit):
+        return _curve("705.Crv.1", ("V", "Var"), [(100 * v_pu, 100 * (q_set_pu + q_pu)) for v_pu, q_pu in table.points])
     if not droop:
         return {}
-    at_no_q = reference_pu + droop * unit.own("q_target_kvar", der.q_kvar) / der.kva
+    at_no_q = reference_pu + droop * q_set_pu
     if math.isnan(at_no_q) or not _has_known_line(unit):
         return {"705.Crv.1.ActPt": 0}
     values: dict[str, Value] = {"705.Crv.1.ActPt": 2}
@@ -44,6 +59,10 @@ def volt_var_line(unit: ServedUnit, reference_pu: float) -> dict[str, Value]:
         v_pu = min(max(at_no_q - droop * q_pu, 0.0), _HIGHEST_PU)
         values |= {f"705.Crv.1.Pt.{n}.V": 100 * v_pu, f"705.Crv.1.Pt.{n}.Var": 100 * (at_no_q - v_pu) / droop}
     return values
+
+
+def _var_table(unit: ServedUnit) -> VoltVar | None:
+    return unit.der.volt_var if isinstance(unit.der, Follower) else None
 
 
 def _has_known_line(unit: ServedUnit) -> bool:
@@ -97,9 +116,10 @@ def _frequency_droop(unit: ServedUnit) -> dict[str, Value]:
 
 
 def _volt_var(unit: ServedUnit) -> dict[str, Value]:
-    return _response(705, "Crv", unit.der.filter_s * _TO_90_PCT if isinstance(unit.der, Follower) else None) | {
+    table, of_filter_s = _var_table(unit), unit.der.filter_s * _TO_90_PCT if isinstance(unit.der, Follower) else None
+    return _response(705, "Crv", table.response_s if table else of_filter_s) | {
         "705.V_SF": PERCENT_SF,
-        "705.DeptRef_SF": scale_factor(100 * _most_q_pu(unit)),
+        "705.DeptRef_SF": scale_factor(100 * (_most_q_pu(unit) + bool(table))),
         "705.Crv.1.DeptRef": symbol("705.Crv.1.DeptRef", "VA_MAX_PCT"),
         "705.Crv.1.VRef": 100,
         "705.Crv.1.VRefAutoEna": 0,

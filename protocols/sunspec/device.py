@@ -38,7 +38,8 @@ class SunSpecDevice:
     def __init__(self, station: Station, link: FieldDevice) -> None:
         self._station, self._unit = station, (unit := ServedUnit(station, link))
         fixed = nameplate(unit) | curves.settings(unit)
-        self._image = Image(layout_with(frozenset(int(name.partition(".")[0]) for name in fixed)), fixed)
+        models = frozenset(int(name.partition(".")[0]) for name in fixed)
+        self._image = Image(layout_with(models, curves.volt_var_points(unit)), fixed)
         self._fields, self._end = self._image.layout.fields, self._image.layout.end
         self._controls = _make_controls(unit, self._image)
         self._owners = {name: control for control in self._controls for name in control.registers()}

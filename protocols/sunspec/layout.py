@@ -17,7 +17,7 @@ MODELS = {1: 40002, 701: 40070, 702: 40225, 704: 40277, 703: 40344}
 OPTIONAL = (713, 711, 705, 707, 708, 709, 710, 706)
 """Those that follow in this order, if the unit has their function. A new model goes last."""
 _ONE_SET = {"NCrv": 1, "NCrvSet": 1, "NCtl": 1}
-_CURVE_POINTS = {705: 2, 706: 2, 707: 5, 708: 5, 709: 5, 710: 5}
+_CURVE_POINTS = {706: 2, 707: 5, 708: 5, 709: 5, 710: 5}
 START_MARKER, END_MARKER = b"SunS", b"\xff\xff\x00\x00"
 _HEADING_SIZE = 2
 """A model's length leaves out its first two registers: its id, and the length itself."""
@@ -65,13 +65,13 @@ def _points(group: dict[str, Any], prefix: str, counts: dict[str, int]) -> Itera
             yield from _points(inner, f"{prefix}.{inner['name']}{number}", counts)
 
 
-def lay_out(models: Sequence[int]) -> Layout:
+def lay_out(models: Sequence[int], volt_var_points: int = 2) -> Layout:
     """Raises `ValueError` if one of `MODELS` would not start at its address."""
     fields, headings, address = {}, {}, BASE + len(START_MARKER) // 2
     for model in models:
         if (start := MODELS.get(model, address)) != address:
             raise ValueError(f"SunSpec model {model} is listed at {start}, but what comes before it ends at {address}")
-        counts = _ONE_SET | {"NPt": _CURVE_POINTS.get(model, 0)}
+        counts = _ONE_SET | {"NPt": (_CURVE_POINTS | {705: volt_var_points}).get(model, 0)}
         for name, point in _points(get_model_def(model)["group"], str(model), counts):
             fields[name] = Field(
                 name=name,
@@ -90,8 +90,8 @@ def lay_out(models: Sequence[int]) -> Layout:
 
 
 @functools.cache
-def layout_with(optional: frozenset[int]) -> Layout:
-    return lay_out([*MODELS, *(model for model in OPTIONAL if model in optional)])
+def layout_with(optional: frozenset[int], volt_var_points: int = 2) -> Layout:
+    return lay_out([*MODELS, *(model for model in OPTIONAL if model in optional)], volt_var_points)
 
 
 _EVERY_FIELD = layout_with(frozenset(OPTIONAL)).fields

@@ -3,7 +3,7 @@
 import math
 
 from ...scenario.tables.ders import Battery
-from ...scenario.tables.trip_stages import OVER_F, OVER_V, STAGES, UNDER_F, UNDER_V
+from ...scenario.tables.trip_stages import OVER_F, OVER_V, UNDER_F, UNDER_V, stages_of
 from ..readings import DEAD_PU
 from .image import Value
 from .layout import bits, symbol
@@ -52,7 +52,8 @@ def _alarms(unit: ServedUnit) -> int | None:
     f_pu = unit.measured("f_hz") / unit.nominal_hz if online and v_pu >= DEAD_PU else 1.0
     if math.isnan(online + islanded + v_pu + f_pu):
         return None
-    levels = {stage.cause: stage.level_pu for stage in reversed(STAGES[unit.der.trip_category or _ALARM_CATEGORY])}
+    stages = stages_of(unit.der.trip_category or _ALARM_CATEGORY, unit.der.trips, unit.nominal_hz)
+    levels = {stage.cause: stage.level_pu for stage in sorted(stages, key=lambda stage: -abs(stage.level_pu - 1))}
     return bits(
         "701.Alrm",
         AC_DISCONNECT=not online,

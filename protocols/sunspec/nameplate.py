@@ -26,7 +26,7 @@ def _identity(unit: ServedUnit) -> dict[str, Value]:
         "1.DA": unit.link.address,
         "701.ACType": symbol("701.ACType", "THREE_PHASE" if unit.three_phase else "SINGLE_PHASE"),
         "701.DERMode": bits("701.DERMode", GRID_FORMING=unit.forms, GRID_FOLLOWING=not unit.forms),
-        # It connects at once when it is told to, whatever the voltage.
+        # Without `enter_service` it connects at once when it is told to, whatever the voltage.
         **{f"703.ES{name}Tms": 0 for name in ("Dly", "Rnd", "Rmp", "DlyRem")},
         "704.VarSetPri": _priority(unit),
     }
@@ -43,10 +43,13 @@ def _capacity(unit: ServedUnit) -> dict[str, Value]:
     ratings = {"WMax": p.high, "VAMax": der.kva, "VarMaxInj": q.high, "VarMaxAbs": max(-q.low, 0)}
     if isinstance(der, Battery):
         ratings |= {"WChaRteMax": max(-p.low, 0), "WDisChaRteMax": p.high}
-    (frequency_droop, voltage_droop), category = der.droops_pct, der.trip_category
-    modes = {"MAX_W": True, "FIXED_W": True, "FREQ_WATT": frequency_droop, "VOLT_VAR": voltage_droop}
+    (by_frequency, by_voltage), category = der.droops_pct, der.trip_category or (der.trips and "III")
+    modes: dict[str, object] = {"MAX_W": True, "FIXED_W": True, "FREQ_WATT": by_frequency, "VOLT_VAR": by_voltage}
+    if isinstance(der, Follower):
+        modes |= {"FREQ_WATT": by_frequency or der.frequency_watt, "VOLT_VAR": by_voltage or der.volt_var}
+        modes |= {"VOLT_WATT": der.volt_watt}
     # A source with no droop holds its voltage, so it cannot hold its reactive power either.
-    modes |= {"FIXED_VAR": not (voltage_droop or unit.forms)}
+    modes |= {"FIXED_VAR": not (modes["VOLT_VAR"] or unit.forms)}
     modes |= {f"{name}_TRIP": category for name in ("LV", "HV", "LF", "HF")}
     return {
         **{f"702.{name}{end}": kilo * 1e3 for name, kilo in ratings.items() for end in ("Rtg", "")},

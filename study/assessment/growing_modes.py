@@ -58,6 +58,8 @@ def _shares(participants: str, ders: Sequence[Der]) -> Iterator[_Share]:
 def _remedy_for(der: Der, state: str) -> str:
     if state in _LOOP_STATES:
         return "retune the gains in [der.inner], or add damping there with damping_r_pu or virtual_r_pu"
+    if state in ("volt_var", "volt_watt", "frequency_watt"):
+        return f"raise {state}.response_s, or make that function less steep"
     if isinstance(der, Follower):
         return "lower pll_kp and pll_ki, raise the following units' droops, or add grid-forming capacity near them"
     if state.endswith(("_over", "_under")) or state == "current_limit":

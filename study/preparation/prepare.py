@@ -21,7 +21,7 @@ from ...protocols.checks import link_problems
 from ...scenario.errors import BadInput
 from ...scenario.keys import to_plain
 from ...scenario.points.selection import names_points, select
-from ...scenario.reading import expectation_rules, reader, rules
+from ...scenario.reading import expectation_rules, frequency_rules, reader, rules
 from ...scenario.schema import Scenario
 from ...scenario.tables.helics import EXTERNAL
 from . import guests, peers
@@ -54,6 +54,7 @@ def prepare(source: str | Path | Scenario, settings: Mapping[str, Any] | None = 
         problems += expectation_rules.unknown_breakers(scenario, (tie.element for tie in plan.ties))
     plan = profiles.add_to(plan, script, engine)
     problems += [*profiles.problems, *scenario.verdict.problems(plan.nominal_hz)]
+    problems += frequency_rules.problems(scenario, plan.nominal_hz)
     if not problems and scenario.controller.voltage == "customers":
         plan = watch_customers(plan, scenario, script, actions(scenario))
     points = functools.cache(functools.partial(all_points, scenario, plan, engine, layout))

@@ -45,3 +45,7 @@ def advance(served, time_s):
 def command(served, quantity, value):
     """As another protocol would."""
     served.call(served.station.command, served.station.point("bess", quantity), value, "dnp3")
+
+
+def flags(point):
+    return {symbol["name"] for symbol in point.pdef["symbols"] if point.value >> symbol["value"] & 1}

@@ -14,7 +14,7 @@ _OF_SOURCES = {
     **dict.fromkeys(("p_kw", "q_kvar"), "a motor draws what its load asks; set load_torque_pu"),
     **dict.fromkeys(("power_limits", "p_max_pu", "q_max_pu"), "a motor has no limiter; take this key out"),
     "adopt": "a motor takes no generator's place; take this key out",
-    "trip_category": "IEEE 1547 is not for motors; set dropout_voltage_pu or stall_trip_s",
+    **dict.fromkeys(("trip_category", "trips"), "IEEE 1547 is not for motors; set dropout_voltage_pu or stall_trip_s"),
 }
 _OF_DATA_SHEET = (
     *("hp", "shaft_kw", "efficiency_pct", "power_factor", "slip_pct"),

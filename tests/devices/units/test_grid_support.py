@@ -109,6 +109,17 @@ def test_frequency_watt_starts_from_the_set_point_and_not_from_a_brighter_sun(tm
     assert list(p_kw[[0.99, 1.49, 2.19, 3]]) == approx([150 - shift_kw, 100 - shift_kw, 100 + shift_kw, 180], abs=0.1)
 
 
+def test_a_trip_in_hz_is_taken_as_it_is_at_50_hz(tmp_path):
+    events, model = [event(0.1, "grid", f_hz=48.8)], f"Set DefaultBaseFrequency=50\n{STIFF}"
+    trips = logged(run(tmp_path, [pv(trips={"uf1_hz": 49, "uf1_s": 0.3})], events, 0.6, model), "trip")
+    assert list(trips.time_s) == approx([0.4], abs=0.04)
+
+
+def test_the_modes_are_found_when_the_equilibrium_lies_across_a_steep_curve(tmp_path):
+    ders, model = [pv(kva=1000, p_kw=500, volt_var={"v4_pu": 1.03})], WEAK.replace("pu=1.03", "pu=0.97")
+    assert modes(write(tmp_path, ders, [event(0.1, "grid", v_pu=1.03)], 0.12, model)).real_per_s.max() < -2
+
+
 def test_q_star_shifts_the_volt_var_curve(tmp_path):
     events = [event(0.1, "grid", v_pu=1.05), event(0.1, "setpoint", der="gfl", q_kvar=10)]
     end = last(run(tmp_path, [pv(volt_var={"response_s": 0.1})], events, 0.6, STIFF), "gfl")
@@ -174,6 +185,7 @@ def test_a_source_trips_at_its_adjusted_level_and_a_time_of_zero_is_at_once(tmp_
         ({"volt_var": {"v4_pu": 1.02}}, r"volt_var.v4_pu: 1.02 must be at least"),
         ({"volt_var": {"q4_pu": 0.44}}, r"volt_var.q4_pu: .* must not rise"),
         ({"volt_watt": {"v2_pu": 1.05}}, r"volt_watt.v2_pu"),
+        ({"trips": {"of1_hz": 51}}, "trips.of1_hz: 51 Hz is not above the feeder's 60 Hz"),
         ({"enter_service": {}, "p_max_pu": 0, "p_kw": 0}, "shares of p_max_pu"),
     ],
 )

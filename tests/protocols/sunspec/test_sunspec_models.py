@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from sunspec2.modbus.modbus import ModbusClientException
 from support.fieldbus import bench, fresh, scan
-from support.modbus import measure, values
+from support.modbus import flags, measure, values
 
 from koopgrid.devices.stepping.self_trips import SelfTrips
 from koopgrid.devices.stepping.unit_records import make_units
@@ -15,10 +15,6 @@ from koopgrid.scenario.tables.ders import Diesel, GridFollowing, GridForming, Pv
 
 AT = {"name": "bess", "bus": "1", "kva": 100}
 TRIPS = [707, 708, 709, 710]
-
-
-def flags(point):
-    return {symbol["name"] for symbol in point.pdef["symbols"] if point.value >> symbol["value"] & 1}
 
 
 @pytest.mark.parametrize(
@@ -148,7 +144,7 @@ def trips(der, quantity, level_pu, for_s):
     units = make_units([der], states)[0]
     units["running"], units["v_low"], units["v_high"] = 1, 1, 1
     units[quantity] = level_pu - (quantity == "slip")
-    return bool(SelfTrips([der]).find(units, states, [True], for_s))
+    return bool(SelfTrips([der], 60).find(units, states, [True], for_s))
 
 
 @pytest.mark.parametrize(("category", "nominal_hz"), [("I", 60), ("II", 50), ("III", 60)])
