@@ -82,9 +82,8 @@ class FeederLog:
     def _write_buses(self) -> None:
         lines = [tables.heading((*tables.BUSES, *tables.BUS_FIGURES))]
         for bus in self._meters.buses():
-            area = self._network.islands.bus_areas[self._network.layout.topology.numbers[bus.name]]
             xy = "{:.10g},{:.10g}".format(*bus.xy) if bus.xy else ","
             links, loadings = " ".join(map(str, bus.neighbours)), " ".join(f"{pu:.3f}" for pu in bus.loadings_pu)
             figures = "{:.4f},{:.5f},{:.5f}".format(bus.distance_km, *bus.customer_v_pu).replace("nan", "")
-            lines.append(f"{tables.cell(bus.name)},{xy},{bus.v_pu:.5f},{area},{links},{figures},{loadings}\n")
+            lines.append(f"{tables.cell(bus.name)},{xy},{bus.v_pu:.5f},{bus.area},{links},{figures},{loadings}\n")
         self._sink.write("buses.csv", "".join(lines))

@@ -19,7 +19,7 @@ class FaultIndicators:
         self._owners, self._rows = np.array(rows, np.intp).reshape(-1, 2).T
         layout = network.layout
         ends = (layout.topology.branches[name].buses if name in layout.topology.branches else (0,) for name in branches)
-        self._zones = np.array([(layout.zones[at[0]], layout.zones[at[-1]]) for at in ends], np.intp).reshape(-1, 2)
+        self._ends = np.array([(at[0], at[-1]) for at in ends], np.intp).reshape(-1, 2)
         self._pickups, self._revision = Pickups(network, branches), -1
         self._normal_from_s = np.full(len(branches), math.inf)
         self.latched: NDArray[np.bool_] = np.zeros(len(branches), bool)
@@ -37,7 +37,7 @@ class FaultIndicators:
             over = over[amps[over] > pickups.backfed_a(over)]
         if over.size or self.latched.any():
             self.latched[over] = True
-            normal = (network.islands.areas[self._zones] != DEAD).all(axis=1)
+            normal = (network.islands.bus_areas[self._ends] != DEAD).all(axis=1)
             normal[over] = False
             self._normal_from_s = np.where(normal, np.minimum(self._normal_from_s, now_s), math.inf)
             self.latched &= now_s - self._normal_from_s < network.scenario.feeder.fault_reset_s - 1e-9

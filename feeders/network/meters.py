@@ -88,7 +88,7 @@ class Meters:
         for row, n in enumerate(order):
             placed = network.engine.Circuit.SetActiveBus(topology.buses[n]) >= 0 and bus.Coorddefined()
             v_pu = float(lowest[n]) if np.isfinite(lowest[n]) else 0.0
-            area = int(network.islands.areas[network.layout.zones[n]])
+            area = int(network.islands.bus_areas[n])
             xy = (bus.X(), bus.Y()) if placed else None
             earlier = sorted(neighbours[row])
             loaded = [loadings.get((row, other), np.nan) for other in earlier]
