@@ -75,6 +75,7 @@ class Balances:
         self._curves = curves
         self._demand = Demand(engine, layout, scenario)
         self._unit_parts = [self._demand.part_of(at.bus) for at in layout.units]
+        self._motor_loads = {der.name: running_load(der) for der in scenario.der}
         self._called: set[str] = set()
         """The units whose bus has been dead, by lower-case name."""
         self._load_phases: dict[str, Phasors] = {}
@@ -177,7 +178,7 @@ class Balances:
             if isinstance(der, Pv):
                 phases -= complex(stage.sun_kw[der.name], der.q_kvar) * self._spread(der.bus)
             elif not generates(der):
-                phases += running_load(der) * self._spread(der.bus)
+                phases += self._motor_loads[der.name] * self._spread(der.bus)
         return Balance(stage, parts, list(filter(generates, units)), phases)
 
     def _spread(self, bus: str) -> Phasors:

@@ -118,13 +118,13 @@ class RunPlots:
             *self._by_unit("q", "Reactive power", note, "pu of rating", self._near_limits("q", q_limits)),
             *self._by_unit("i", "Current", "In the highest phase.", "pu of rating", self._near_limits("i", i_limits)),
             *self._by_unit("soc", "State of charge", "Units with a stated capacity.", "%"),
-            *self._by_unit("motor_i", "Motors: current", "In the highest phase.", "pu of rating"),
-            *self._by_unit("motor_p", "Motors: active power", "At the terminals, positive when taking.", "kW"),
             *(
                 each
-                for name, unit, _ in self._own
+                for name, unit, _ in sorted(self._own, key=lambda column: not self._generating[column.members[0]])
                 for each in self._by_unit(f"own-{name}", *_OWN.get(name, (name, "A column of ders.csv.")), unit)
             ),
+            *self._by_unit("motor_i", "Motors: current", "In the highest phase.", "pu of rating"),
+            *self._by_unit("motor_p", "Motors: active power", "At the terminals, positive when taking.", "kW"),
         ]
 
     def measurements(self) -> list[Html]:

@@ -72,7 +72,7 @@ def _why_not(job: Job, at_s: float, run: Arrival) -> str | None:
 def _notes(run: Arrival) -> Iterator[str]:
     if run.tripped:
         first_s = min(run.tripped.values())
-        yield f"{units(run.tripped)} tripped on the way, from {first_s:g} s on; the modes are those of what was left"
+        yield f"{units(run.tripped)} tripped on the way, from {first_s:g} s on; the modes leave out what stayed off"
     if run.swinging and run.modes:
         yield (
             "the units are not at rest at that instant, and the modes are about the equilibrium of their set-points; "
