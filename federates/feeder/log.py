@@ -7,6 +7,7 @@ from ...feeders.network.islands import DEAD
 from ...feeders.network.live_circuit import Network
 from ...feeders.network.meters import Meters
 from ...scenario.schema import microseconds
+from ...scenario.tables.ders import generates
 from .. import tables
 from ..job import Job
 from ..step import Sink
@@ -62,7 +63,8 @@ class FeederLog:
         lost = self._dead & ~before
         # A dead part that holds none of the units is shed load, and says nothing of the islands that they hold up.
         # So is a part of a live zone, behind a fuse.
-        zones, fallen = list(self._job.plan.zones), np.zeros(len(self._network.islands.areas), bool)
+        zones = [zone for der, zone in zip(self._job.scenario.der, self._job.plan.zones, strict=True) if generates(der)]
+        fallen = np.zeros(len(self._network.islands.areas), bool)
         fallen[np.array(layout.zones)[lost]] = True
         fallen &= self._network.islands.areas == DEAD
         for kind, changed, detail in (

@@ -12,6 +12,7 @@ from .connections import LAG
 from .faults import Faults
 from .islands import DEAD
 from .live_circuit import Network
+from .motor_loads import MotorLoads
 
 _SEQUENCES = np.array([[1, 1], [1 / LAG, LAG], [LAG, 1 / LAG]])
 
@@ -59,6 +60,7 @@ class AreaMeter:
         self._network, self._customers = network, network.customers
         self._ever_live = np.zeros(len(self._customers.points), bool)
         self._faults = Faults(network.engine, network.layout.topology)
+        self._motors = MotorLoads(network.scenario.der, network.layout)
         self._voltages: list[Phasors] = []
         self._levels: list[float] = []
         self.locate()
@@ -71,9 +73,15 @@ class AreaMeter:
         fed = (areas != DEAD) & self._network.fed[self._nodes].all(axis=0)
         self._ever_live |= fed
         dark = self._ever_live & (customers.on & ~fed | customers.of(self._network.islands.tripped))
-        self._dark_kw, self._dark_bus = self._kw(dark), ""
-        if dark.any():
-            largest = np.bincount(customers.buses[dark], customers.kw[dark]).argmax()
+        motors_kw, motor_areas = (
+            self._motors.wanted_kw(self._network.connected, bus_areas),
+            bus_areas[self._motors.buses],
+        )
+        dark_motors_kw = motors_kw * (motor_areas == DEAD)
+        self._dark_kw, self._dark_bus = self._kw(dark, dark_motors_kw), ""
+        if dark.any() or dark_motors_kw.any():
+            buses = np.concatenate([customers.buses[dark], self._motors.buses[dark_motors_kw > 0]])
+            largest = np.bincount(buses, [*customers.kw[dark], *dark_motors_kw[dark_motors_kw > 0]]).argmax()
             self._dark_bus = self._network.layout.topology.buses[largest]
         self._areas = []
         for number in range(bus_areas.max() + 1):
@@ -82,7 +90,8 @@ class AreaMeter:
             triples = np.array(customers.three_phase, np.intp)[:, None] + range(3)
             triples = triples[inside[triples].any(axis=1) & customers.on[triples[:, 0]]]
             zone = int(np.argmax(self._network.islands.areas == number))
-            self._areas.append(_Area(zone, np.flatnonzero(inside), triples, self._kw(inside)))
+            kw = self._kw(inside, motors_kw[motor_areas == number])
+            self._areas.append(_Area(zone, np.flatnonzero(inside), triples, kw))
 
     def sample(self) -> None:
         self._voltages.append(self._network.solver.v[self._nodes])
@@ -123,10 +132,10 @@ class AreaMeter:
                 unbalance = _worst(pct, pct.argmax(axis=1), area.triples[:, 0])
             yield AreaReadings(lowest, highest, unbalance, _demand(area.kw, levels))
 
-    def _kw(self, chosen: NDArray[np.bool_]) -> tuple[float, float]:
+    def _kw(self, chosen: NDArray[np.bool_], motors_kw: NDArray[np.float64]) -> tuple[float, float]:
         """What follows the level of all the loads, and what does not."""
         kw, follows = self._customers.kw, self._customers.levelled
-        return float(kw[chosen & follows].sum()), float(kw[chosen & ~follows].sum())
+        return float(kw[chosen & follows].sum()), float(kw[chosen & ~follows].sum() + motors_kw.sum())
 
 
 def _demand(kw: tuple[float, float], levels: NDArray[np.float64]) -> list[float]:

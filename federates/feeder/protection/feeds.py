@@ -9,7 +9,7 @@ from ....feeders.engine.topology import bus_of, components
 from ....feeders.network.islands import DEAD
 from ....feeders.network.relayed import Target
 from ....scenario.schema import microseconds
-from ....scenario.tables.ders import Motor
+from ....scenario.tables.ders import Motor, running_load
 from ....scenario.tables.events import Open, Trip
 from ...tables import log_event
 from .measuring import Flags
@@ -83,12 +83,10 @@ class Feeds:
         on = np.array([closed.get(point.load, now) for point, now in zip(customers.points, customers.on, strict=True)])
         kw = customers.kw * np.where(customers.levelled, network.powers.level, 1.0)
         dark_kw = float(kw[beyond[self._point_zones] & on.astype(bool) & ~own].sum())
-        motors_kw = sum(
-            -der.steady_output_pu(1.0).real * der.kva
-            for n, der in enumerate(self._ders)
-            if isinstance(der, Motor) and (n in targets or (network.connected[n] and beyond[self.zones(n)[0]]))
-        )
-        return float(kw[own].sum()) + motors_kw + dark_kw, dark_kw
+        motors_kw = {n: running_load(der).real for n, der in enumerate(self._ders) if isinstance(der, Motor)}
+        running = (n for n in motors_kw if n not in targets and network.connected[n])
+        dark_kw += sum(motors_kw[n] for n in running if beyond[self.zones(n)[0]])
+        return float(kw[own].sum()) + sum(motors_kw[n] for n in motors_kw if n in targets) + dark_kw, dark_kw
 
     def name(self, target: Target) -> str:
         return self._ders[target].name if isinstance(target, int) else self._layout.switches[target]
