@@ -50,6 +50,9 @@ nav:
       - how-to/python.md
       - how-to/failures.md
       - how-to/stability.md
+      - how-to/protection.md
+      - how-to/shedding.md
+      - how-to/black-start.md
       - how-to/comparing.md
       - how-to/sweeps.md
       - how-to/own-controller.md
@@ -93,6 +96,11 @@ nav:
   - Explanation:
       - explanation/architecture.md
       - explanation/models.md
+      - explanation/grid-forming.md
+      - explanation/grid-support.md
+      - explanation/gensets.md
+      - explanation/motors.md
+      - explanation/loads-and-faults.md
       - explanation/transients.md
       - explanation/islands.md
       - explanation/pmus.md

@@ -15,8 +15,8 @@ HEAD = f"""\
 
 {NOTICE.format("the scenario's schema")}
 
-A *scenario* is the TOML file that describes a study: the feeder, its units (batteries, PV plants and diesels), what
-happens, and the controller. `koopgrid copy ieee13 --out DIR` gives one to start from, and `koopgrid schema` prints the
+A *scenario* is the TOML file that describes a study: the feeder, its units (batteries, PV plants, gensets and
+motors), what happens, and the controller. `koopgrid copy ieee13 --out DIR` gives one to start from, and `koopgrid schema` prints the
 JSON Schema for an editor.
 
 - A key's name ends in its unit of measure. Per-unit powers, currents and impedances are on the unit's own rating.
@@ -32,6 +32,8 @@ _LARGEST_TOML_INTEGER = 2**63 - 1
 _SEE = {
     "feeder": "[Feeder files](feeder-files.md)",
     "der": "[The plant](../explanation/models.md)",
+    "loads": "[Loads](../explanation/loads-and-faults.md#loads)",
+    "protection": "[Relays and fuses](../how-to/protection.md) and [load shedding](../how-to/shedding.md)",
     "profile": "[Profile files](profile-files.md)",
     "expect": "[Expectations](expectations.md)",
     "record": "[Record, expect and share points](../how-to/points.md)",

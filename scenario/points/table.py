@@ -7,7 +7,7 @@ from typing import Any
 from ..plan import Plan, Site
 from ..point import Family, PointSpec
 from ..schema import Scenario
-from ..tables.ders import Der, Pv, generates, q_range_pu
+from ..tables.ders import Der, Pv, generates
 
 SECONDARY = "secondary"
 """The device that stands for the secondary controller."""
@@ -75,7 +75,7 @@ def unit(der: Der, nominal_hz: float) -> Iterator[PointSpec]:
 def _settings(point: partial[PointSpec], der: Der) -> Iterator[PointSpec]:
     kva, setting = der.kva, partial(point, direction="write")
     lowest, highest = der.lowest_p_pu * kva, der.p_max_pu * kva
-    least_kvar, most_kvar = (each * kva for each in q_range_pu(der))
+    least_kvar, most_kvar = der.lowest_q_pu * kva, der.q_max_pu * kva
     about = f"Sets {'a ceiling on P' if isinstance(der, Pv) else 'P*'}, and holds it"
     yield setting("p_set_kw", about, "kW", low=lowest, high=highest, initial=der.p_kw)
     yield setting("q_set_kvar", "Sets Q*, and holds it", "kvar", low=least_kvar, high=most_kvar, initial=der.q_kvar)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..plan import Curve
-from ..tables.ders import Der, Pv, q_range_pu
+from ..tables.ders import Der, Pv
 
 
 def load_level(curves: Iterable[Curve], time_s: float) -> float:
@@ -85,5 +85,5 @@ def _started(der: Der, curves: Sequence[Curve]) -> Der:
         return der
     if der.power_limits:
         p_kw = min(max(p_kw, der.lowest_p_pu * der.kva), der.p_max_pu * der.kva)
-        q_kvar = min(max(q_kvar, q_range_pu(der)[0] * der.kva), der.q_max_pu * der.kva)
+        q_kvar = min(max(q_kvar, der.lowest_q_pu * der.kva), der.q_max_pu * der.kva)
     return dataclasses.replace(der, p_kw=p_kw, q_kvar=q_kvar)

@@ -38,10 +38,6 @@ def running_load(der: Der) -> complex:
     return 0j if generates(der) else -der.kva * der.steady_output_pu(1.0)
 
 
-def q_range_pu(der: Der) -> tuple[float, float]:
-    return der.lowest_q_pu if isinstance(der, GridForming) else -der.q_max_pu, der.q_max_pu
-
-
 def is_controllable(der: Der) -> bool:
     """Whether it takes changes of its set-points."""
     return isinstance(der, Battery | Engine) and der.controllable

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...federates import tables
 from ...federates.job import Job
-from ...scenario.tables.ders import Battery, generates, is_controllable, q_range_pu
+from ...scenario.tables.ders import Battery, generates, is_controllable
 from ..assessment.metrics import FREQUENCY_BAND_HZ, VOLTAGE_BAND_PU
 from ..results.own_columns import own_columns
 from ..storage.rows import Parser, blocks
@@ -110,7 +110,7 @@ class RunPlots:
     def power(self) -> list[Html]:
         ders = self._ders
         p_limits = [(der.p_min_pu if isinstance(der, Battery) else -np.inf, der.p_max_pu) for der in ders]
-        q_limits = [q_range_pu(der) for der in ders]
+        q_limits = [(der.lowest_q_pu, der.q_max_pu) for der in ders]
         i_limits = [(-np.inf, der.highest_current_pu) for der in ders]
         note = "At the terminals, positive when generating."
         return [

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ....scenario.tables.ders import Battery, Der, Pv, generates, q_range_pu, running_load
+from ....scenario.tables.ders import Battery, Der, Pv, generates, running_load
 from ...network.connections import Connection
 from .document import Choice
 from .elements import Element, properties
@@ -43,7 +43,7 @@ def add_units(network: Network, ders: Sequence[Der], places: Sequence[Connection
 
 def _of_scenario(der: Der, at: Connection) -> Plant:
     kva, kv = der.kva, at.base_v / 1e3 * (math.sqrt(3) if len(at.phases) > 1 else 1)
-    least, most = q_range_pu(der)
+    least, most = der.lowest_q_pu, der.q_max_pu
     ranges = (der.lowest_p_pu * kva, der.p_max_pu * kva), (least * kva, most * kva)
     plant = Plant("pvsystem" if isinstance(der, Pv) else "generator", kva, kv, complex(der.p_kw, der.q_kvar), *ranges)
     if not generates(der):
