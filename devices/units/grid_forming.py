@@ -5,7 +5,7 @@ import math
 
 from ...scenario.tables.ders import GridForming
 from .model import NoEquilibrium
-from .records import Floats, clip, fields
+from .records import Floats, clip
 from .voltage_source import SourceParameters, SourceStates, VoltageSource
 
 _Q_LIMIT_GAINS = {"terminal": (3.0, 20.0), "direct": (0.1, 10.0)}
@@ -46,10 +46,6 @@ class States(SourceStates):
 
     ramp_left: float
     """The share of a soft start that is still to come."""
-
-
-RAMP_LEFT = list(fields(States)).index("ramp_left")
-"""Its column, where all the units' states are one array. In the row of another kind it is something else."""
 
 
 class GridFormingModel(VoltageSource[GridForming, Parameters, States]):

@@ -101,6 +101,17 @@ def test_a_unit_that_never_ran_aims_for_nominal_voltage_on_a_dead_bus(tmp_path, 
     assert (unit(result).v_pu[0], last(result).v_pu) == approx((1.04, 1), abs=0.002)
 
 
+def test_either_reactive_command_restores_the_same_voltage(tmp_path):
+    events = [OPEN, event(0.5, "load", bus="b", kw=0, kvar=300)]
+    by_q, by_voltage = (
+        unit(run(tmp_path, [forming(reactive_command=each)], events, 3, controller={"kind": "pi"}))
+        for each in ("q", "voltage")
+    )
+    assert by_q.q_set_kvar.iloc[-1] > 200
+    assert (by_voltage.q_set_kvar == 0).all()
+    assert by_voltage.v_pu.to_numpy() == approx(by_q.v_pu.to_numpy(), abs=1e-3)
+
+
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
