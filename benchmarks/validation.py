@@ -13,7 +13,6 @@ from matplotlib.figure import Figure
 
 from koopgrid.feeders.engine.circuit import load
 from koopgrid.feeders.loading.loader import read_model
-from koopgrid.scenario.reading.reader import bundled_runs
 from koopgrid.scenario.tables.feeder import Feeder
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
@@ -107,7 +106,7 @@ def reference_figure(name: str, case: agreement.Reference) -> Figure:
 def coupling(images: Path | None) -> None:
     figure = Figure(figsize=(12, 3.2), layout="constrained")
     panels, rows = figure.subplots(1, 3), []
-    for name in (name for name in bundled_runs() if not name.startswith("dms-")):
+    for name in agreement.TIMED_RUNS:
         run = agreement.recorded_at_every_step(name)
         fast = agreement.outside_fault_edges(run)
         exact = agreement.outside_fault_edges(agreement.recorded_at_every_step(name, solved_there=True))

@@ -1,15 +1,19 @@
-"""On every bundled run that needs no DMS, stepping against the equivalent gives what OpenDSS gives at every step."""
+"""On the bundled runs that switch by the clock, stepping against the equivalent gives what OpenDSS gives at every step."""
 
 import functools
 
 import numpy as np
 import pytest
-from support.agreement import largest_differences, outside_fault_edges, power_mismatch, recorded_at_every_step
-
-from koopgrid.scenario.reading.reader import bundled_runs
+from support.agreement import (
+    TIMED_RUNS,
+    largest_differences,
+    outside_fault_edges,
+    power_mismatch,
+    recorded_at_every_step,
+)
 
 bundled = functools.cache(recorded_at_every_step)
-pytestmark = pytest.mark.parametrize("name", [name for name in bundled_runs() if not name.startswith("dms-")])
+pytestmark = pytest.mark.parametrize("name", TIMED_RUNS)
 
 
 def test_the_fast_coupling_matches_solving_at_every_step(name):

@@ -7,11 +7,13 @@ import pandas as pd
 from scipy.interpolate import CubicSpline
 from scipy.optimize import least_squares
 
-from koopgrid.scenario.reading.reader import read
+from koopgrid.scenario.reading.reader import bundled_runs, read
 from support.common import ROOT, simulate
 
 QUANTITIES = ("v_pu", "f_hz", "p_kw", "q_kvar")
 REFERENCES = {file.parent.name: file.parent for file in sorted(ROOT.glob("tests/references/*/scenario.toml"))}
+TIMED_RUNS = [name for name in bundled_runs() if not name.startswith(("dms-", "ieee13-black", "ieee13-protection"))]
+"""The others need a DMS, or have relays and pick-ups that act at an exchange, and so sooner when there are more."""
 AFTER_FAULT_S = 0.05
 WAVE_SPACING_S = 1.25e-4
 """So near an event, waveforms.csv may have no row to interpolate from."""

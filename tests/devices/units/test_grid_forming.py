@@ -1,7 +1,10 @@
 """The wind-up guard, the soft start and the references of an offline unit. tests/references has the control laws."""
 
+from pathlib import Path
+
 import pytest
 from pytest import approx
+from support.common import simulate
 from support.plants import MODEL, OPEN, event, forming, last, logged, run, unit, write
 
 from koopgrid.scenario.errors import BadInput, RunFailed
@@ -12,10 +15,13 @@ START = event(0.3, "start", der="gfm")
 FAULT = event(0.6, "fault", bus="b", r_ohm=0.01, duration_s=0.3)
 
 
-def test_the_voltage_overshoots_after_a_fault_unless_the_guard_is_on(tmp_path):
-    free, held = (unit(run(tmp_path, [forming(anti_windup=on)], [OPEN, FAULT], 1.5)).v_pu for on in (False, True))
+def test_the_voltage_overshoots_after_a_fault_unless_the_guard_is_on():
+    case = Path(__file__).parent / "forming_cases" / "voltage-after-fault.toml"
+    free, held = (
+        unit(simulate(case, {"der.*.anti_windup": on, "duration_s": 2.8}), "east").v_pu for on in (False, True)
+    )
     assert free.max() > 1.2
-    assert held[0.91:].to_numpy() == approx(held[0.59], abs=0.005)
+    assert held[2.31:].to_numpy() == approx(held[1.99], abs=0.005)
 
 
 @pytest.mark.parametrize(
