@@ -1,4 +1,4 @@
-"""On the bundled runs that switch by the clock, stepping against the equivalent gives what OpenDSS gives at every step."""
+"""On the bundled runs that switch by the clock, the equivalent gives what OpenDSS gives at every step."""
 
 import functools
 
