@@ -11,4 +11,4 @@ _PATTERNS = np.exp(-2j * np.pi / 3 * np.outer(np.arange(3), (1, -1, 0)))
 
 def by_phase(values: ArrayLike) -> Phasors:
     """The 3 by 3 matrix that has these impedances or admittances in the positive, negative and zero sequence."""
-    return (_PATTERNS * np.asarray(values)) @ _PATTERNS.conj().T / 3
+    return np.asarray((_PATTERNS * np.asarray(values)) @ _PATTERNS.conj().T / 3, np.complex128)

@@ -50,7 +50,7 @@ class GensetModel(UnitModel[Genset, Parameters, States]):
         unit.bus_v = 0j
 
     def start(self, unit: Parameters, x: States, j: complex, v: complex) -> None:
-        e, i = j / unit.y, j - unit.y * v
+        e, i, x.speed = j / unit.y, j - unit.y * v, 0.0
         field_voltage, torque = machine.rest_machine(unit, x, e, i), (e * i.conjugate()).real
         if field_voltage > exciter.ceiling(unit, abs(v)):
             raise NoEquilibrium(f"a field voltage of {field_voltage:.3g} pu, over its e_max_pu; raise that or its kva")
@@ -58,7 +58,7 @@ class GensetModel(UnitModel[Genset, Parameters, States]):
             raise NoEquilibrium("a negative field voltage to absorb so much reactive power; raise q_kvar")
         exciter.rest_exciter(x, field_voltage, abs(v), unit.q_set)
         governor.rest_governor(x, torque, unit.p_set)
-        x.speed, unit.v_set, unit.load_offset = 0.0, abs(v), governor.feedback(unit, x) - unit.p_set
+        unit.v_set, unit.load_offset = abs(v), governor.feedback(unit, x) - unit.p_set
         unit.untrimmed = not unit.radian_s  # The transient model finds its own equilibrium.
 
     def stand_by(self, unit: Parameters, x: States, v: complex) -> None:
@@ -119,7 +119,7 @@ class GensetModel(UnitModel[Genset, Parameters, States]):
     def outputs(unit: Parameters, x: States) -> Outputs:
         if not unit.running:
             return Outputs(0.0, 0.0)
-        return Outputs(x.field_voltage, unit.kva * governor.engine_torque(unit, x))
+        return Outputs(x.field_voltage, unit.kva * governor.engine_torque(unit, x) * machine.stator_speed(unit, x))
 
 
 def trim(unit: Parameters, x: States) -> None:

@@ -1,7 +1,6 @@
 """A synchronous machine, modelled on GENROU: two windings on each axis of the rotor, and quadratic saturation.
 
-A phasor is d + jq in the rotor's frame, where `angle` is that of the q axis. The stator's equations take the speed as
-nominal, as the network's do, so a torque and its power are the same number.
+A phasor is d + jq in the rotor's frame, where `angle` is that of the q axis.
 """
 
 import cmath
@@ -13,6 +12,7 @@ from .records import Unit, UnitStates
 
 class MachineParameters(Unit):
     inertia_s: float
+    speed_voltage: bool
     x_pu: float
     xl_pu: float
     xd_pu: float
@@ -50,7 +50,8 @@ def configure_machine(unit: MachineParameters, der: Genset) -> None:
 
 
 def rest_machine(unit: MachineParameters, x: MachineStates, e: complex, i: complex) -> float:
-    """Put it at rest with this subtransient voltage and current. Gives the field voltage that holds it there."""
+    """Put it at rest at its speed, with this subtransient voltage and current. Gives the field voltage for that."""
+    e /= stator_speed(unit, x)
     saturated = saturation(unit, abs(e))
     x.angle = cmath.phase(e * (1 + saturated * q_share(unit)) + 1j * (unit.xq_pu - unit.x_pu) * i)
     e, i = e * to_rotor(x), i * to_rotor(x)
@@ -71,11 +72,16 @@ def fastest_machine_rate(unit: MachineParameters, w0: float) -> float:
 def internal_voltage(unit: MachineParameters, x: MachineStates, field_voltage: float) -> complex:
     """E'', in the network's frame."""
     turn = to_rotor(x)
-    e = subtransient(unit, x.eq_transient, x.d_damper, x.ed_transient, x.q_damper)
+    e = subtransient(unit, x.eq_transient, x.d_damper, x.ed_transient, x.q_damper) * stator_speed(unit, x)
     if unit.radian_s:  # Without this the rotor would be a negative resistance to the stator's direct current.
         eq, d, ed, q = flux_rates(unit, x, unit.i * turn, field_voltage)
         e -= 1j * unit.radian_s * subtransient(unit, eq, d, ed, q)
     return e * turn.conjugate()
+
+
+def stator_speed(unit: MachineParameters, x: MachineStates) -> float:
+    """What turns a flux into a voltage, and a torque into a power."""
+    return 1 + x.speed if unit.speed_voltage else 1.0
 
 
 def air_gap_torque(unit: MachineParameters, x: MachineStates) -> float:

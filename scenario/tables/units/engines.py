@@ -59,6 +59,7 @@ class Genset(Engine):
     tq0_subtransient_s: float = key("Open-circuit time constant T''qo.", default=0.1, ge=0.001, le=1)
     saturation_10: float = key("Saturation factor S(1.0). 0 is no saturation.", default=0.1, ge=0, le=2)
     saturation_12: float = key("Saturation factor S(1.2).", default=0.4, ge=0, le=5)
+    speed_voltage: bool = key("Whether its voltage is flux times speed. If not, speed counts as 1.", default=False)
     x2_pu: float | None = key("Negative-sequence reactance. Not set: `x_pu`.", default=None, ge=0.01, le=2)
     r2_pu: float | None = key("Negative-sequence resistance. Not set: `r_pu` + 0.015.", default=None, ge=0, le=1)
     x0_pu: float = key("Zero-sequence reactance.", default=0.05, ge=0.005, le=2)
@@ -91,6 +92,11 @@ class Genset(Engine):
     governor_t6_s: float = key("Actuator's lag T6.", default=0.038, ge=0, le=100)
     dead_time_s: float = key("Engine's dead time TD, from fuel to torque.", default=0.024, ge=0, le=0.5)
     motoring_pu: float = key("Power that the engine absorbs with no fuel: -TMIN.", default=0.1, ge=0, le=1)
+
+    @property
+    def lowest_q_pu(self) -> float:
+        """With no field it would absorb 1 / Xq and fall out of step. Commands stop halfway there."""
+        return -min(self.q_max_pu, 0.5 / self.xq_pu)
 
     @property
     def other_impedances_pu(self) -> tuple[complex, complex]:
