@@ -79,6 +79,10 @@ class Inbox:
         if len(self._waiting) > MAX_WAITING:
             del self._waiting[next(iter(self._waiting))]
 
+    def expect_current(self, units: Flags) -> None:
+        """These count as tripped whenever they are idle, even if they have never run."""
+        self._has_run |= units
+
     def take(self, now_s: float) -> list[Reading]:
         """The readings that are new since the last call. A stamp well ahead of the clock is a wrong one."""
         waiting, self._waiting = self._waiting, {}

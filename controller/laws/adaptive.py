@@ -10,6 +10,7 @@ from ..identification.hindsight import Hindsight
 from ..interface import Floats, Setup
 from ..options import LearningOptions
 from ..readings import P, Reading
+from ..regulation.gensets import GENSET_REFERENCE_GAIN, GensetRegulator
 from ..regulation.lqr import Regulator, lqr, preview_gain, saturate
 from ..regulation.margins import loop_diagnostics
 from ..regulation.ringing import RingingWatch
@@ -94,20 +95,38 @@ class Adaptive(Secondary):
         self._horizon_s = setup.period_s * np.arange(max(round(HORIZON_S / setup.period_s), 3) + 1)
         self._design: Design | None = None
         self._started_s: float | None = None
+        self._options = options
+        self._gensets: GensetRegulator | None = None
+        """It learns from when a genset first runs, so that it is ready if the converters trip."""
 
     @property
     def _model(self) -> Model:
         return self._learner.model
 
+    @property
+    def _pacing(self) -> GensetRegulator | None:
+        return self._gensets if self._duty is not None and self._duty.paced_by_gensets else None
+
+    def _reference_gain(self) -> float:
+        return GENSET_REFERENCE_GAIN if self._pacing else super()._reference_gain()
+
     def learn(self, reading: Reading, distance: Floats, trusted: bool) -> None:
-        self._learner.update(reading, self._spread.update(reading, distance), trusted)
-        if self._design:
+        if self._duty is not None and self._duty.has_genset:
+            self._gensets = self._gensets or GensetRegulator(self.setup, self._options)
+        if self._gensets:
+            self._gensets.update(reading, distance, trusted)
+        self._learner.update(reading, self._spread.update(reading, distance), trusted and not self._pacing)
+        if self._design or self._pacing:
             self._ringing.update(reading.time_s, reading.island[:P], self._goal)
         missed = (self._model.voltage_innovation + reading.scatter_pu)[reading.seen]
         self.diagnostics["prediction_error_pu"] = math.hypot(*missed.tolist()) / len(missed)
 
     def common(self, now_s: float, goal: Floats, low: Floats, high: Floats) -> Floats:
         self._goal = goal
+        if gensets := self._pacing:
+            self._retire_design(gensets.gain)
+            wanted = self._last_crew.total * gensets.command(goal, self._ringing.factor)
+            return np.minimum(np.maximum(wanted, low), high)
         steps, gain, uncertainty = self._model.estimate()
         # An uncertain gain adds its variance to the expected cost of every command.
         effort = (self._effort + CAUTION * uncertainty) * self._ringing.factor
@@ -129,11 +148,23 @@ class Adaptive(Secondary):
         return saturate(wanted, low, high, self._design.regulator.k[:, :2])
 
     def spread(self, now_s: float, goal: Floats) -> Floats:
+        if self._gensets and self._duty is not None and self._duty.has_genset:
+            return self._gensets.spread(goal)
         return self._spread.command(now_s, goal)
 
     def record(self, now_s: float, common: Floats, spread: Floats) -> None:
         self._learner.record(now_s, common)
         self._spread.record(now_s, spread)
+        if self._gensets:
+            self._gensets.record(now_s, self._sent - self._recent[-2].total)
+
+    def _retire_design(self, gain: Floats) -> None:
+        """Its order and margins would describe a loop that is not in use."""
+        if self._design:
+            for name in loop_diagnostics(self._design.regulator):
+                del self.diagnostics[name]
+            self._design = None
+        self.diagnostics.update(frequency_gain=float(gain[0]), voltage_gain=float(gain[1]), fallback=0.0)
 
     def _redesign(self, steps: Floats, gain: Floats, effort: Floats) -> None:
         """A failed design leaves the last good one in place, and is counted as a fallback."""

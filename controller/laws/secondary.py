@@ -103,12 +103,17 @@ class Secondary(ABC):
     def record(self, now_s: float, common: Floats, spread: Floats) -> None:
         """Note what was sent in the end."""
 
+    def _reference_gain(self) -> float:
+        return REFERENCE_GAIN[self.setup.voltage]
+
     def observe(self, frame: Frame) -> None:
         self._inbox.put(frame)
 
     def act(self, now_s: float, target: Target) -> Action:
         goal = np.array([target.f_hz / self.setup.nominal_hz - 1, target.v_pu - 1])
         self._duty = target.duty if isinstance(target, DutyTarget) else None
+        if self._duty is not None:
+            self._inbox.expect_current(self._duty.started_offline)
         for reading in self._inbox.take(now_s):
             v_pu = 1 + reading.island[V]
             if v_pu < DIP_PU and (np.hypot(*reading.units[P:]) > 1 + reading.units[V]).any():
@@ -135,7 +140,7 @@ class Secondary(ABC):
         self._delay.record(now_s, whole[0])
         saturated = np.count_nonzero(np.abs(command) >= limit * (1 - 1e-9)) > 0
         diagnostics = {**self.diagnostics, "saturated": float(saturated), "command_delay_s": self._delay.delay_s}
-        gain = REFERENCE_GAIN[self.setup.voltage]
+        gain = self._reference_gain()
         dv_pu = gain * (command[1] - apart) + SPREAD_REFERENCE_GAIN * apart if gain else None
         return Action(command[0], command[1], diagnostics, dv_pu)
 

@@ -10,6 +10,8 @@ from ..interface import Flags, Floats, Phasors, Target
 ROUNDS = 30
 """Of the search for the common shift. Each closes part of the gap, and the next period goes on from the result."""
 CLOSE_PU = 1e-4
+GENSET_SHARE = 0.6
+"""From this share of the running rating, gensets set an island's pace. Below it the converters answer for them."""
 
 
 class Duty(NamedTuple):
@@ -25,7 +27,15 @@ class Duty(NamedTuple):
     hours: Floats
     """Its energy left and its room, as two rows, in hours at its rating. NaN unless it shares by charge."""
     engines: float
-    """The diesels' share of the rating that balances the island, whether or not they take commands."""
+    """The diesels' and gensets' share of the rating that balances the island, whether or not they take commands."""
+    has_genset: bool
+    """Whether one of those is a genset."""
+    started_offline: Flags
+    """It is a source that was offline at first, so having no current means that it still is."""
+
+    @property
+    def paced_by_gensets(self) -> bool:
+        return self.has_genset and self.engines >= GENSET_SHARE
 
 
 @dataclass(frozen=True)

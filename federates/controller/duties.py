@@ -12,7 +12,7 @@ from ...controller.readings import NO_CURRENT_PU
 from ...controller.regulation.customers import CustomerWatch
 from ...controller.regulation.sharing import Duty
 from ...devices.pmu import I_PU, I_RAD, V_PU, V_RAD
-from ...scenario.tables.ders import Battery, Der, Engine, Source, is_controllable, is_curtailable
+from ...scenario.tables.ders import Battery, Der, Engine, Genset, Source, is_controllable, is_curtailable
 from ..messages.frames import Report
 from .tie_states import LIVE_PU
 
@@ -46,6 +46,8 @@ class Nameplates(NamedTuple):
     balancing: NDArray[np.bool_]
     """Whether its output follows the island's need."""
     engine: NDArray[np.bool_]
+    genset: NDArray[np.bool_]
+    started_offline: NDArray[np.bool_]
 
     @staticmethod
     def of(ders: Sequence[Der]) -> "Nameplates":
@@ -66,6 +68,8 @@ class Nameplates(NamedTuple):
             curtailable=np.array([is_curtailable(der) for der in ders], bool),
             balancing=np.array([isinstance(der, Source) or is_controllable(der) for der in ders], bool),
             engine=np.array([isinstance(der, Engine) for der in ders], bool),
+            genset=np.array([isinstance(der, Genset) for der in ders], bool),
+            started_offline=np.array([isinstance(der, Source) and not der.online for der in ders], bool),
         )
 
 
@@ -134,6 +138,8 @@ class Duties:
             q_offset_pu=self._customers.q_offset_pu if self._customers else np.zeros(len(units)),
             hours=hours[:, units],
             engines=float(running_kva @ own.engine / (running_kva.sum() or 1.0)),
+            has_genset=bool(running_kva @ own.genset),
+            started_offline=own.started_offline[units],
         )
 
     def ceiling_pu(self) -> float:

@@ -134,7 +134,10 @@ class Supervisor:
                 duties = self._duties[island.zones]
                 usual = Goal(self._plan.nominal_hz, duties.voltage_goal(self._settings.period_s) or 1.0)
                 goal = (island.synchroniser and island.synchroniser.goal(now_s)) or usual
-                target = DutyTarget(goal.f_hz, goal.v_pu, free[island.units], duties.duty())
+                duty = duties.duty()
+                if island.synchroniser:
+                    island.synchroniser.paced_by_gensets = duty.paced_by_gensets
+                target = DutyTarget(goal.f_hz, goal.v_pu, free[island.units], duty)
                 answer = island.controller.act(now_s, target)
                 changes[:, island.units] += answer.changes_pu * free[island.units]
                 island_steps.append(

@@ -13,6 +13,8 @@ from .tie_states import LIVE_PU
 
 ANGLE_TIME_S = 0.6
 """The time constant with which the angle closes. Shorter is sooner, until the frequency loop's lag makes it swing."""
+GENSET_ANGLE_TIME_S = 2.0
+"""The same where the frequency has to wait for governors."""
 MAX_SLIP_HZ = 0.3
 """The loosest default limit of the sync check. More would close a wide angle sooner, and disturb the loads more."""
 SMOOTHING_S = 0.3
@@ -37,6 +39,7 @@ class Synchroniser:
         self._lead_rad = tie.shift_rad if on_island_side else -tie.shift_rad
         self._stamp_s = self._heard_s = -math.inf
         self._goal: Goal | None = None
+        self.paced_by_gensets = False
 
     def observe(self, report: Report, now_s: float) -> None:
         near, far = report.values[:, self._near].tolist(), report.values[:, self._far].tolist()
@@ -48,7 +51,8 @@ class Synchroniser:
             self._goal = None
             return
         behind_rad = math.remainder(far[V_RAD] + self._lead_rad - near[V_RAD], math.tau)
-        slip_hz = min(max(behind_rad / (math.tau * ANGLE_TIME_S), -MAX_SLIP_HZ), MAX_SLIP_HZ)
+        closing_s = GENSET_ANGLE_TIME_S if self.paced_by_gensets else ANGLE_TIME_S
+        slip_hz = min(max(behind_rad / (math.tau * closing_s), -MAX_SLIP_HZ), MAX_SLIP_HZ)
         # The controller holds the units' voltage, but it is the voltage at the tie that has to match.
         volts = [v_pu for v_pu in report.values[V_PU, self._units].tolist() if v_pu > LIVE_PU]
         v_pu = far[V_PU] + (sum(volts) / len(volts) - near[V_PU] if volts else 0.0)
