@@ -67,7 +67,11 @@ def section(path: str, schema: Schema) -> Iterator[str]:
             yield f"## `[[{path}{name}]]`\n\n{about} At most {key['maxItems']:,}.{see}\n"
         else:
             yield f"## `[{path}{name}]`\n\n{item['description']}{see}\n"
-        yield from _kinds(item["anyOf"]) if "anyOf" in item else section(f"{path}{name}.", item)
+        if "anyOf" in item:
+            yield from _kinds(item["anyOf"])
+            yield from _inner_tables(f"{path}{name}.", item["anyOf"])
+        else:
+            yield from section(f"{path}{name}.", item)
 
 
 def _kinds(choices: list[Schema]) -> Iterator[str]:
@@ -79,6 +83,19 @@ def _kinds(choices: list[Schema]) -> Iterator[str]:
         yield f'### `kind = "{choice["title"]}"`\n\n{choice["description"]}\n'
         own = {name: key for name, key in choice["properties"].items() if name not in (*shared, "kind")}
         yield from _rows(own, _required(choice))
+
+
+def _inner_tables(path: str, choices: list[Schema]) -> Iterator[str]:
+    """Each table that some kinds have inside them, once."""
+    owners: dict[tuple[str, str], list[str]] = {}
+    for choice in choices:
+        for name, key in choice["properties"].items():
+            if _holds_tables(key):
+                owners.setdefault((name, json.dumps(key)), []).append(f'`"{choice["title"]}"`')
+    for (name, text), kinds in owners.items():
+        table, whose = json.loads(text), f" of {' and '.join(kinds)}" * (len(kinds) < len(choices))
+        yield f"### `[{path}{name}]`{whose}\n\n{table['description']}\n"
+        yield from _rows(table["properties"], table.get("required", []))
 
 
 def _rows(keys: dict[str, Schema], required: list[str]) -> Iterator[str]:
