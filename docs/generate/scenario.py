@@ -16,8 +16,8 @@ HEAD = f"""\
 {NOTICE.format("the scenario's schema")}
 
 A *scenario* is the TOML file that describes a study: the feeder, its units (batteries, PV plants, gensets and
-motors), what happens, and the controller. `koopgrid copy ieee13 --out DIR` gives one to start from, and `koopgrid schema` prints the
-JSON Schema for an editor.
+motors), what happens, and the controller. `koopgrid copy ieee13 --out DIR` gives one to start from, and
+`koopgrid schema` prints the JSON Schema for an editor.
 
 - A key's name ends in its unit of measure. Per-unit powers, currents and impedances are on the unit's own rating.
 - Paths are relative to the file. Bus and element names ignore letter case.

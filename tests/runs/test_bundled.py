@@ -4,6 +4,7 @@ import json
 import tomllib
 
 import pytest
+from support.agreement import TIMED_RUNS
 from support.common import ROOT, cli, simulate
 from support.plants import logged
 
@@ -67,7 +68,7 @@ def test_each_bundled_run_has_its_runner(name):
     assert committed == runner(prepare(name)[0], name, exported=False)
 
 
-@pytest.mark.parametrize("name", [name for name in SELF_CONTAINED if name != "ieee13-dms"])  # It idles.
+@pytest.mark.parametrize("name", [name for name in TIMED_RUNS if name != "ieee13-dms"])  # It idles.
 def test_a_bundled_run_carries_pi_gains_that_work(name):
     job = prepare(name, {"controller.kind": "pi"})[0]
     gains = job.scenario.controller.options["pi"]

@@ -73,6 +73,7 @@ class LossOfMainsRelay:
         cause = f"{what}: {values[number]:.{2 + (unit == 'pu')}f} {unit}, {side} {limit:.4g} {unit}"
         cause += f" for {delay_s:g} s" * (what != "vector shift")
         self._feeds.move(now_us, [self._name], False, f"loss of mains, {cause}")
+        self._plant.exchanges.jolt(now_us)  # It may cut a fault off.
         self._health.run(now_us, np.array([False]))
         if now_us - self._reclosed_us < _RECLAIM_US:
             detail = "it tripped again after reclosing; it stays open"
