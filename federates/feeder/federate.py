@@ -31,6 +31,8 @@ from .switchgear import Switchgear
 
 CONTROLS_US = 100_000
 """How often the model's regulators and capacitors look. Their delays are seconds."""
+SETTLED_US = 10_000
+"""The longest that an island at its current limits goes without an exchange. In between, its loads do not answer."""
 
 
 class FeederFederate:
@@ -52,6 +54,7 @@ class FeederFederate:
         self._motors = [n for n, der in enumerate(job.scenario.der) if isinstance(der, Motor)]
         self._controls_us = 0 if job.scenario.feeder.controls == "timed" and network.controls.any else math.inf
         self._last_us, self._version = 0, -1
+        self._makeshift: str | None = None
         self._next_us: int | None = 0
 
     def restart(self, orders: list[Order]) -> bytes:
@@ -66,6 +69,7 @@ class FeederFederate:
 
     def step(self, now_us: int, wire: Wire) -> None:
         job, network, exchanges, j, again = self._job, self._network, self._exchanges, self._start, False
+        free = None
         if not now_us:
             self._log = FeederLog(job, self._sink, network)
             if not self._at_rest:
@@ -78,7 +82,7 @@ class FeederFederate:
             if any(injections.connected[n] > network.connected[n] for n in self._motors):
                 exchanges.jolt(now_us)
             network.connect(injections.connected)
-            j, network.slips = injections.j, injections.slips
+            (j, free), network.slips = injections.limited_and_free(len(j)), injections.slips
         network.grid.turn((now_us - self._last_us) / 1e6)
         self._curves.follow(now_us / 1e6)
         if self._events.is_due(now_us):
@@ -89,7 +93,7 @@ class FeederFederate:
             self._points.obey(now_us, orders.orders)
             again = orders.again
 
-        v0 = self._solve(now_us, j)
+        v0 = self._solve(now_us, j, free)
         moved = self._switchgear.watch(now_us)
         if now_us >= exchanges.settled_us:
             for scheme in self._schemes:
@@ -99,7 +103,9 @@ class FeederFederate:
             network.controls.act(now_us / 1e6)
             moved = moved or network.solver.stale()
         if moved:
-            v0 = self._solve(now_us, j)
+            v0 = self._solve(now_us, j, free)
+        if network.solving.settled_areas and job.exchange_us > SETTLED_US:
+            exchanges.add((now_us // SETTLED_US + 1) * SETTLED_US)
 
         self._next_us, settled = exchanges.after(now_us, again), now_us >= exchanges.settled_us
         z, areas = (network.z, network.areas) if network.version != self._version else (None, None)
@@ -118,10 +124,18 @@ class FeederFederate:
         )
         wire.publish(EQUIVALENT, equivalent.encode())
         if settled or now_us == job.end_us:
+            self._log_makeshift(now_us)
             self._log.record(now_us)
         self._version, self._last_us = network.version, now_us
 
-    def _solve(self, now_us: int, j: Phasors) -> Phasors:
+    def _log_makeshift(self, now_us: int) -> None:
+        if self._makeshift != self._network.solving.makeshift:
+            self._makeshift = self._network.solving.makeshift
+            detail = f"no solution, so {self._makeshift}" if self._makeshift else "solved again"
+            log_event(self._sink, now_us, "tolerance", "power flow", detail)
+
+    def _solve(self, now_us: int, j: Phasors, free: Phasors | None) -> Phasors:
         if self._loads:
             self._loads.follow(now_us)
-        return self._network.solve(j)
+        # A transient run's units meet their limits in a network of their own.
+        return self._network.solve(j, None if self._job.steps_transients else free, now_us < self._exchanges.settled_us)

@@ -135,10 +135,13 @@ class Equivalent:
 @dataclass(frozen=True)
 class Injections:
     j: Phasors
-    """The Norton current of each unit's phases, per unit."""
+    """The Norton current of each unit's phases, per unit. While any is limited, the same with no limit follow."""
     slips: NDArray[np.float64]
     """Each unit's own frequency error, per unit."""
     connected: bytes
+
+    def limited_and_free(self, ports: int) -> tuple[Phasors, Phasors]:
+        return (self.j, self.j) if len(self.j) == ports else (self.j[:ports], self.j[ports:])
 
     def encode(self) -> bytes:
         head = _INJECTIONS_HEAD.pack(len(self.j), len(self.connected))

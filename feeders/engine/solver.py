@@ -31,6 +31,10 @@ _TRIAL_RISE = 1e-3
 _ffi: Any = cffi.FFI()
 
 
+class NotConverged(RunFailed):
+    """The engine is left at the voltages that it started from."""
+
+
 class Solver:
     """`v` is the engine's own array of node voltages, with the ground at 0. It is valid until the next `rebuild`."""
 
@@ -87,10 +91,31 @@ class Solver:
         self.v *= 1 + _TRIAL_RISE
         matrix.GetPCInjCurr()
         slope = self._back_substitute() / _TRIAL_RISE
-        # The elements remember their last currents, so they are left at the solution's.
-        self.v[:] = solved
-        matrix.GetPCInjCurr()
+        self.stand_at(solved)
         return slope
+
+    def iterate(self, as_impedances: bool = False) -> Phasors:
+        """The node voltages, if the loads and generators kept their currents at `v`, or were their rated impedances."""
+        matrix = self._engine.YMatrix
+        matrix.ZeroInjCurr()
+        matrix.GetSourceInjCurrents()
+        if not as_impedances:
+            matrix.GetPCInjCurr()
+        return self._back_substitute()
+
+    def stand_at(self, v: Phasors) -> None:
+        """Go back to the solution. The elements remember their last currents, so they are left at the solution's."""
+        self.v[:] = v
+        self._engine.YMatrix.GetPCInjCurr()
+
+    def accept(self, v: Phasors) -> None:
+        """Take a solution that was found outside the engine. Only a solve makes its branches forget their currents."""
+        solution = self._engine.Solution
+        most = solution.MaxIterations()
+        solution.MaxIterations(1)
+        solution.SolveNoControl()
+        solution.MaxIterations(most)
+        self.stand_at(v)
 
     def solve(self) -> None:
         solution, guess = self._engine.Solution, self.v.copy()
@@ -113,10 +138,11 @@ class Solver:
         except (EngineError, np.linalg.LinAlgError) as error:
             raise RunFailed(f"OpenDSS could not solve the network: {error}") from error
         if not self._solved():
-            raise RunFailed(
+            self.aim_for(self._tolerance_pu)
+            self.v[:] = guess
+            raise NotConverged(
                 "the OpenDSS power flow did not converge. The load may be more than the sources can carry, or an "
-                'island of loads to neutral may have no unit with grounding = "grounded". In a fault, loads that keep '
-                "their power at a low voltage need feeder.load_vmin_pu, such as 0.7"
+                'island of loads to neutral may have no unit with grounding = "grounded"'
             )
 
     def _solved(self) -> bool:
@@ -124,13 +150,10 @@ class Solver:
 
     def _accelerate(self) -> None:
         """The engine's own iteration with Anderson mixing, for weak networks on which it swings or creeps."""
-        matrix, scale = self._engine.YMatrix, 1 / np.maximum(np.abs(self.v), 100.0)
+        scale = 1 / np.maximum(np.abs(self.v), 100.0)
         answers, errors = [], []
         for _ in range(_ACCELERATED_ITERATIONS):
-            matrix.ZeroInjCurr()
-            matrix.GetSourceInjCurrents()
-            matrix.GetPCInjCurr()
-            answers = [*answers[-_MEMORY:], self._back_substitute()]
+            answers = [*answers[-_MEMORY:], self.iterate()]
             errors = [*errors[-_MEMORY:], ((answers[-1] - self.v) * scale).view(float)]
             if not 1e-9 < np.abs(errors[-1]).max() < 1e6:
                 break

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...scenario.errors import RunFailed
-from ...scenario.tables.ders import Der
+from ...scenario.tables.ders import Der, Motor
 from ..engine.solver import Phasors, Solver
 from .ports import Ports
 
@@ -33,6 +33,8 @@ def find_equilibrium(solver: Solver, ports: Ports, z: Phasors, ders: Sequence[De
         outputs = (der.steady_output_pu(v) if der.online else 0j for der, v in zip(ders, np.abs(v1), strict=True))
         return np.fromiter(outputs, complex, len(ders))
 
+    # What a motor draws in the negative sequence comes on top of its steady output.
+    of_positive_sequence = np.array([isinstance(der, Motor) for der in ders], bool)
     own = (ports.owners == np.arange(len(ders))[:, None]).astype(float)
     mean, spread = own / own.sum(axis=1, keepdims=True), own.T * ports.rotations[:, None]
     positive, z = mean * ports.rotations.conj(), z[:count]
@@ -47,7 +49,8 @@ def find_equilibrium(solver: Solver, ports: Ports, z: Phasors, ders: Sequence[De
         ports.inject(j)
         solver.solve()
         v = ports.measure(solver.v)[:count]
-        v1, given = positive @ v, mean @ (v * (j - y[ports.owners] * v).conj())
+        v1, i = positive @ v, j - y[ports.owners] * v
+        given = np.where(of_positive_sequence, v1 * (positive @ i).conj(), mean @ (v * i.conj()))
         error, before = np.abs(wanted(v1) - given).max(initial=0.0), error
         if error < _GOAL_PU or 0.9 * before < error < _ACCEPTED_PU / 100:  # or down to the engine's rounding
             return j

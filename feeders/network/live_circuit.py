@@ -26,6 +26,7 @@ from .islands import DEAD, Islands
 from .layout import Layout, PlacedEvent
 from .ports import Ports
 from .powers import Powers
+from .solving import Solving
 
 LARGE_NODES = 1000
 """Above this size a solve is costly enough to be stopped sooner."""
@@ -65,6 +66,7 @@ class Network:
             event.install(self.disturbances)
         self.customers = Customers(engine, layout.topology, self.solver, {*layout.switches, *layout.guarded.elements})
         self.powers = Powers(engine, self.customers, layout.rating_kva)
+        self.solving = Solving(self.solver, self.ports, layout, scenario.der, self.disturbances)
         self.connected = bytes([True] * len(scenario.der))
         self.slips = np.zeros(len(scenario.der))
         """Each unit's own frequency error, per unit, as the converters last gave it. -1 if it was not running."""
@@ -112,25 +114,32 @@ class Network:
                     self.ports.connect(n, bool(now))
             self.connected, self._switched = connected, True
 
-    def solve(self, j: Phasors) -> Phasors:
-        """Solve with these injections, and give V0. `rows` holds the rows as solved, and `slope` that of V0."""
+    def solve(self, j: Phasors, free: Phasors | None = None, patient: bool = False) -> Phasors:
+        """Solve with these injections, and give V0. `rows` holds the rows as solved, and `slope` that of V0.
+
+        `free` are the injections with no current limit, if the units limit theirs against the equivalent; it is `j`
+        itself while none does. `patient` says that more exchanges follow at once, in which the two may come to agree.
+        """
         self._refresh()
         if self._dead_ports.size:
-            j = j.copy()
-            j[self._dead_ports] = 0
+            given, j = j, self._without_dead(j)
+            if free is not None:
+                free = j if free is given else self._without_dead(free)
         # An island has turned since the last solve. Turning its voltages too saves iterations.
         for ports, rows, nodes in self._turning:
             turn = cmath.rect(1.0, cmath.phase(np.vdot(self._j[ports], j[ports])))
             self.solver.v[nodes] *= turn
             self.slope[rows] *= turn
-        self._j = j
-        self.ports.inject(j)
-        self.solver.solve()
+        self._j = j = self.solving.solve(j, free, patient)
         self.rows = self.ports.measure(self.solver.v)
         levels = np.abs(self.rows)
         turned, self._grid_rad = self._grid_rad != self.grid.turned_rad, self.grid.turned_rad
         if turned or self.grid.slip_rad_s or np.count_nonzero(np.abs(levels - self._slope_levels) > _SLOPE_HOLDS_PU):
             self.slope, self._slope_levels = self.ports.measure(self.solver.load_slope()), levels
+        if self.solving.settled_areas:
+            # The units follow the slope round the same loop that would swing.
+            self.slope[np.isin(self.areas, self.solving.settled_areas)] = 0
+            self._slope_levels = np.full(len(self.z), np.inf)
         return self.rows - self.z @ j
 
     def unit_currents(self) -> NDArray[np.float64]:
@@ -144,6 +153,11 @@ class Network:
         if self._switched:
             self.islands.update([self.layout.units[n] for n in self._sources if self.connected[n]])
         return self.islands.areas
+
+    def _without_dead(self, j: Phasors) -> Phasors:
+        j = j.copy()
+        j[self._dead_ports] = 0
+        return j
 
     def _row_areas(self) -> NDArray[np.int64]:
         """A unit or a PMU is dead when none of its phases has a supply."""
@@ -175,6 +189,7 @@ class Network:
         self.solver.v[self.node_areas == DEAD] = 0
         self.gauge.locate(self.fed)
         self.customers.locate()
+        self.solving.locate(self.z, self.areas, self.connected)
         port_areas = self.areas[: len(self._j)]
         self._dead_ports = np.flatnonzero(port_areas == DEAD)
         self._turning = [
