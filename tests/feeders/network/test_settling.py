@@ -49,9 +49,9 @@ def test_a_motor_runs_up_on_a_limited_unit_as_it_does_in_a_transient_run(tmp_pat
 
 
 def test_an_island_leaves_its_limit_when_the_load_does(tmp_path):
-    result = run(tmp_path, [forming(p_kw=600, current_limit_pu=1.5)], [OPEN, LOAD | {"duration_s": 0.05}], 2.5)
-    before, after = unit(result).loc[0.29], unit(result).iloc[-1]
-    assert (after.v_pu, after.i_pu) == approx((before.v_pu, before.i_pu), abs=0.002)
+    source, brief = forming(p_kw=600, current_limit_pu=1.5), LOAD | {"duration_s": 0.05}
+    never, after = (unit(run(tmp_path, [source], events, 1.5)).iloc[-1] for events in ([OPEN], [OPEN, brief]))
+    assert (after.v_pu, after.i_pu) == approx((never.v_pu, never.i_pu), abs=0.002)
 
 
 def faulted(folder, span, r_ohm):
