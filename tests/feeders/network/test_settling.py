@@ -48,6 +48,19 @@ def test_a_motor_runs_up_on_a_limited_unit_as_it_does_in_a_transient_run(tmp_pat
     assert phasor.speed_pu.iloc[-1] == approx(emt.speed_pu.iloc[-1], rel=0.03)
 
 
+def test_a_fuse_behind_a_limited_unit_blows_when_it_does_in_a_transient_run(tmp_path):
+    model = MODEL + "New Line.bc bus1=b bus2=c r1=1e-3 x1=0.01 r0=1e-3 x0=0.01 c1=0 c0=0\n"
+    model += "New Fuse.f Line.bc fusecurve=klink ratedcurrent=15\n"
+    ders = [forming(p_kw=600, current_limit_pu=1.3)]
+    events = [OPEN, event(0.2, "fault", bus="c", r_ohm=12, lasting=True)]
+    phasor, emt = (
+        run(tmp_path, ders, events, 0.6, model, simulation={"fidelity": fidelity}, protection={"enabled": True})
+        for fidelity in ("phasor", "emt")
+    )
+    assert len(logged(emt, "open")) == 4  # The tie, and the fuse's three phases.
+    assert logged(phasor, "open").time_s.tolist() == approx(logged(emt, "open").time_s.tolist(), abs=0.01)
+
+
 def test_an_island_leaves_its_limit_when_the_load_does(tmp_path):
     source, brief = forming(p_kw=600, current_limit_pu=1.5), LOAD | {"duration_s": 0.05}
     never, after = (unit(run(tmp_path, [source], events, 1.5)).iloc[-1] for events in ([OPEN], [OPEN, brief]))
