@@ -23,6 +23,7 @@ FASTEST_RATE = 1e6
 """In 1/s. No gains, however wild, divide a step further than this asks."""
 LIMITER_ERROR = 0.01
 """Shares that are still this far out after all their iterations have no solution."""
+_NONE = np.zeros(0, complex)
 
 
 class Fleet:
@@ -46,7 +47,7 @@ class Fleet:
         spans: Records = np.zeros(1, SPAN)
         self._span, steps = spans[0], scenario.simulation
         self._w0, self._step_us = 2 * math.pi * nominal_hz, microseconds(steps.step_s)
-        record_us = microseconds(steps.record_s)
+        self.units["w0"], record_us = self._w0, microseconds(steps.record_s)
         self._span["w0"], self._span["step_us"], self._span["record_us"] = self._w0, self._step_us, record_us
 
         self._ambient = AmbientDraws(scenario, [each.model.perturbed for each in self._modelled])
@@ -71,6 +72,14 @@ class Fleet:
     @property
     def injections(self) -> Phasors:
         return self._ports["j"]
+
+    @property
+    def free_injections(self) -> Phasors:
+        """Those that there would be with no current limit. While none acts, it is empty."""
+        ports, withheld = self._ports, 1 - self._ports["share"]
+        if not np.count_nonzero(withheld):
+            return _NONE
+        return ports["j"] + withheld * self.units["y"][ports["unit"]] * ports["drop"]
 
     @property
     def opening(self) -> Floats:

@@ -12,7 +12,6 @@ METER_S = 0.1
 
 
 class EntryParameters(SupportParameters):
-    nominal_hz: float
     entry_v_low: float
     entry_v_high: float
     entry_low_hz: float
@@ -31,7 +30,7 @@ def configure(unit: EntryParameters, table: EnterService | None) -> None:
     table = table or EnterService()
     unit.entry_v_low, unit.entry_v_high, unit.entry_delay_s = table.v_low_pu, table.v_high_pu, table.delay_s
     unit.entry_low_hz, unit.entry_high_hz = table.f_low_hz or NOT_SET, table.f_high_hz or NOT_SET
-    unit.nominal_hz, unit.steady_s, unit.v_before, unit.looked_s, unit.off_hz = 0.0, 0.0, 0j, 0.0, 0.0
+    unit.steady_s, unit.v_before, unit.looked_s, unit.off_hz = 0.0, 0j, 0.0, 0.0
 
 
 def supervise(unit: EntryParameters, connected: bool, by_itself: bool, elapsed_s: float) -> Switching | None:
@@ -63,10 +62,11 @@ def _measure_hz(unit: EntryParameters, elapsed_s: float) -> float | None:
     turns = cmath.phase(unit.v / before) / math.tau
     unit.off_hz = (unit.looked_s * unit.off_hz + turns) / (unit.looked_s + elapsed_s)
     unit.looked_s = min(unit.looked_s + elapsed_s, METER_S)
-    return unit.nominal_hz + unit.off_hz
+    return unit.w0 / math.tau + unit.off_hz
 
 
 def _is_in_window(unit: EntryParameters, f_hz: float) -> bool:
-    low_hz = ENTRY_LOW_PU * unit.nominal_hz if unit.entry_low_hz == NOT_SET else unit.entry_low_hz
-    high_hz = ENTRY_HIGH_PU * unit.nominal_hz if unit.entry_high_hz == NOT_SET else unit.entry_high_hz
+    nominal_hz = unit.w0 / math.tau
+    low_hz = ENTRY_LOW_PU * nominal_hz if unit.entry_low_hz == NOT_SET else unit.entry_low_hz
+    high_hz = ENTRY_HIGH_PU * nominal_hz if unit.entry_high_hz == NOT_SET else unit.entry_high_hz
     return low_hz <= f_hz <= high_hz

@@ -23,7 +23,6 @@ class Parameters(governor.GovernorParameters, exciter.ExciterParameters, machine
     """At the last exchange."""
     bus_rad_s: float
     """How fast that turns."""
-    w0: float
     untrimmed: bool
     """From `start` until its first measurement."""
 
@@ -46,7 +45,7 @@ class GensetModel(UnitModel[Genset, Parameters, States]):
         # The engine also makes up the stator's loss, so that the terminals can reach both their limits.
         highest = der.p_max_pu + der.r_pu * (der.p_max_pu**2 + der.q_max_pu**2)
         unit.torque_min, unit.torque_max = (-der.motoring_pu, highest) if der.power_limits else (-math.inf, math.inf)
-        unit.load_offset = unit.unloaded = unit.speed_gap = unit.voltage_gap = unit.bus_rad_s = unit.w0 = 0.0
+        unit.load_offset = unit.unloaded = unit.speed_gap = unit.voltage_gap = unit.bus_rad_s = 0.0
         unit.bus_v = 0j
 
     def start(self, unit: Parameters, x: States, j: complex, v: complex) -> None:
@@ -88,7 +87,6 @@ class GensetModel(UnitModel[Genset, Parameters, States]):
         unit.bus_v = unit.v
 
     def fastest_rate(self, unit: Parameters, w0: float, loop_gain: float) -> float:
-        unit.w0 = w0
         regulator = math.sqrt(unit.voltage_kp * (1 + unit.mq * abs(unit.y)) / unit.td0_transient_s / unit.exciter_lag_s)
         excitation = max(1 / unit.filter_s, 1 / unit.exciter_lag_s, unit.voltage_ki / unit.voltage_kp, regulator)
         return max(

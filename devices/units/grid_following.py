@@ -68,7 +68,6 @@ class CurrentSource(UnitModel[D, P, S]):
         return droops + unit.voltage_gain + unit.frequency_gain * unit.pll_kp / w0
 
     def fastest_rate(self, unit: P, w0: float, loop_gain: float) -> float:
-        unit.nominal_hz = w0 / math.tau  # For `supervise`, which is not told it.
         droops = math.sqrt(loop_gain / (unit.filter_s * unit.current_lag_s))
         lags = (1 / unit.filter_s, 1 / unit.current_lag_s, unit.watt_rate, unit.var_rate, unit.ceiling_rate)
         return max(*lags, unit.pll_kp, math.sqrt(unit.pll_ki), droops)

@@ -34,7 +34,6 @@ class Parameters(Starter):
     load_at_full_speed: float
     load_exponent: float
     rated_torque: float
-    w0: float
     """For coasting, which is outside the compiled step. `fastest_rate` is the first to be told it."""
 
 
@@ -60,7 +59,7 @@ class MotorModel(UnitModel[Motor, Parameters, States]):
         machine = der.machine
         unit.running_x, unit.running_lag = machine.running
         unit.starting_x, unit.starting_lag = machine.starting
-        unit.drag, unit.stray, unit.rated_slip, unit.w0 = machine.drag, machine.stray, machine.rated_slip, 0.0
+        unit.drag, unit.stray, unit.rated_slip = machine.drag, machine.stray, machine.rated_slip
         set_starter(unit, der)
 
     def start(self, unit: Parameters, x: States, j: complex, v: complex) -> None:
@@ -97,7 +96,7 @@ class MotorModel(UnitModel[Motor, Parameters, States]):
         return operate(unit, x.speed / (1 + x.supply), connected, by_itself, elapsed_s)
 
     def fastest_rate(self, unit: Parameters, w0: float, loop_gain: float) -> float:
-        unit.w0, y = w0, abs(unit.y)
+        y = abs(unit.y)
         cages = (1 + unit.starting_x * y) / unit.starting_lag + unit.running_x * y / unit.running_lag
         return max(w0 * math.hypot(1, cages), math.sqrt(w0 * y / (2 * unit.inertia_s)))
 

@@ -63,6 +63,8 @@ class Unit(Record):
     """Whether it is a machine with the next two admittances in the other sequences. If not, it has `y` in all."""
     y_negative: complex
     y_zero: complex
+    w0: float
+    """The nominal frequency, in rad/s."""
     radian_s: float
     """1 / w0 where the network's currents are states, so that a changing flux induces a voltage. Otherwise 0."""
     mp: float

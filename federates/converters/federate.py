@@ -108,4 +108,5 @@ class ConvertersFederate:
         self._events_ahead.apply(next_us, self._units)
         while self._unit_orders:
             self._breakers.order(*self._unit_orders.pop(0))
-        wire.publish(INJECTIONS, Injections(fleet.injections, self._slips, bytes(fleet.connected)).encode())
+        injections = Injections(fleet.injections, fleet.free_injections, self._slips, bytes(fleet.connected))
+        wire.publish(INJECTIONS, injections.encode())

@@ -1,9 +1,7 @@
 """The fleet at the job's fidelity, kept in step with what the feeder says of the network."""
 
-import numpy as np
-
 from ...devices.stepping.fleet import Fleet
-from ...devices.units.records import Floats, Phasors
+from ...devices.units.records import Floats
 from ...scenario.circuit import Circuit
 from ..events.action import PlantAction
 from ..events.kinds import actions
@@ -12,19 +10,6 @@ from ..messages.values import Equivalent
 from ..step import Sink
 from .stability import record_stability
 from .wave_log import WaveLog
-
-
-class _PhasorFleet(Fleet):
-    exchanging = True
-
-    @property
-    def injections(self) -> Phasors:
-        """As in `Injections`: the feeder needs the unlimited ones too, to solve its loads and the limits together."""
-        ports = self._ports
-        withheld = 1 - ports["share"]
-        if not (self.exchanging and np.count_nonzero(withheld)):
-            return ports["j"]
-        return np.concatenate([ports["j"], ports["j"] + withheld * self.units["y"][ports["unit"]] * ports["drop"]])
 
 
 class PhasorPlant:
@@ -48,14 +33,12 @@ class PhasorPlant:
         return self.fleet.advance(from_us, to_us)
 
     def finish(self, equivalent: Equivalent) -> None:
-        if isinstance(self.fleet, _PhasorFleet):
-            self.fleet.exchanging = False
         if self._circuit and (self._job.checks_modes or self._job.for_modes):
             record_stability(self._job, self._sink, self.fleet, self._circuit, equivalent)
 
     def _make_fleet(self) -> Fleet:
         job = self._job
-        return _PhasorFleet(job.at_the_start, job.plan.nominal_hz, len(job.plan.pmus), job.sample_batch_us)
+        return Fleet(job.at_the_start, job.plan.nominal_hz, len(job.plan.pmus), job.sample_batch_us)
 
 
 class TransientPlant(PhasorPlant):

@@ -82,7 +82,8 @@ class FeederFederate:
             if any(injections.connected[n] > network.connected[n] for n in self._motors):
                 exchanges.jolt(now_us)
             network.connect(injections.connected)
-            (j, free), network.slips = injections.limited_and_free(len(j)), injections.slips
+            j, network.slips = injections.j, injections.slips
+            free = injections.free if injections.free.size else j
         network.grid.turn((now_us - self._last_us) / 1e6)
         self._curves.follow(now_us / 1e6)
         if self._events.is_due(now_us):

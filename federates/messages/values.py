@@ -17,7 +17,7 @@ REQUESTS = ("none", "close", "open")
 
 _SAMPLES_HEAD = struct.Struct("<4q")
 _EQUIVALENT_HEAD = struct.Struct("<d7q")
-_INJECTIONS_HEAD = struct.Struct("<2q")
+_INJECTIONS_HEAD = struct.Struct("<3q")
 
 
 @dataclass(frozen=True)
@@ -135,21 +135,20 @@ class Equivalent:
 @dataclass(frozen=True)
 class Injections:
     j: Phasors
-    """The Norton current of each unit's phases, per unit. While any is limited, the same with no limit follow."""
+    """The Norton current of each unit's phases, per unit."""
+    free: Phasors
+    """The same with no current limit, to solve the loads and the limits together. Empty while none acts."""
     slips: NDArray[np.float64]
     """Each unit's own frequency error, per unit."""
     connected: bytes
 
-    def limited_and_free(self, ports: int) -> tuple[Phasors, Phasors]:
-        return (self.j, self.j) if len(self.j) == ports else (self.j[:ports], self.j[ports:])
-
     def encode(self) -> bytes:
-        head = _INJECTIONS_HEAD.pack(len(self.j), len(self.connected))
-        return b"".join((head, self.j.tobytes(), self.slips.tobytes(), self.connected))
+        head = _INJECTIONS_HEAD.pack(len(self.j), len(self.free), len(self.connected))
+        return b"".join((head, self.j.tobytes(), self.free.tobytes(), self.slips.tobytes(), self.connected))
 
     @staticmethod
     def decode(data: bytes) -> "Injections":
-        ports, units = _INJECTIONS_HEAD.unpack_from(data)
-        j = np.frombuffer(data, np.complex128, ports, _INJECTIONS_HEAD.size)
-        slips = np.frombuffer(data, np.float64, units, _INJECTIONS_HEAD.size + j.nbytes)
-        return Injections(j, slips, data[len(data) - units :])
+        ports, free, units = _INJECTIONS_HEAD.unpack_from(data)
+        both = np.frombuffer(data, np.complex128, ports + free, _INJECTIONS_HEAD.size)
+        slips = np.frombuffer(data, np.float64, units, _INJECTIONS_HEAD.size + both.nbytes)
+        return Injections(both[:ports], both[ports:], slips, data[len(data) - units :])

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -76,19 +76,20 @@ class Customers:
         self.on = np.ones(len(self.points), bool)
         """False while its load is switched off."""
         self._names: list[str] = []
-        self.locate()
+        self.locate({})
         # A load on a node that no conductor reaches is a slip in the model, and nobody's customer.
         self.on &= (self.magnitudes() > _DEAD_PU) | (np.array(topology.zones())[self.buses] != 0) | self._may_switch()
 
-    def locate(self) -> None:
-        """Call it when the nodes have changed, or a load has been switched."""
+    def locate(self, closed: Mapping[str, bool]) -> None:
+        """Call it when the nodes have changed, or a load has been switched. `closed` has the loads' own breakers."""
         if self._names is not self._solver.names:
             self._names = self._solver.names
             self.high = self._solver.index((each.bus, each.high) for each in self.points)
             self.low = self._solver.index((each.bus, each.low) for each in self.points)
         for name, own in self._switched.items():
-            self._engine.Circuit.SetActiveElement(name)
-            self.on[own] = self._engine.CktElement.Enabled()
+            if name not in closed:  # One with a breaker is disabled on a dead bus too, and is then dark, not off.
+                self._engine.Circuit.SetActiveElement(name)
+            self.on[own] = closed[name] if name in closed else self._engine.CktElement.Enabled()
 
     def set_power(self, load: str, kw: float, levelled: bool) -> None:
         own = self._own.get(load, slice(0))

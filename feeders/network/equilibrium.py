@@ -27,7 +27,8 @@ def find_equilibrium(solver: Solver, ports: Ports, z: Phasors, ders: Sequence[De
     through Z, and is solved for directly; only the loads' non-linearity and the other sequences are iterated. An
     output that depends on the voltage is aimed at the voltage that it will bring about, or a steep curve would hunt.
     """
-    count, y = len(ports.owners), ports.y * [der.online for der in ders]
+    count, online = len(ports.owners), np.array([der.online for der in ders], bool)
+    y = ports.y * online
 
     def wanted(v1: Phasors | NDArray[np.float64]) -> Phasors:
         outputs = (der.steady_output_pu(v) if der.online else 0j for der, v in zip(ders, np.abs(v1), strict=True))
@@ -49,7 +50,7 @@ def find_equilibrium(solver: Solver, ports: Ports, z: Phasors, ders: Sequence[De
         ports.inject(j)
         solver.solve()
         v = ports.measure(solver.v)[:count]
-        v1, i = positive @ v, j - y[ports.owners] * v
+        v1, i = positive @ v, np.where(online[ports.owners], ports.currents(j, v), j)
         given = np.where(of_positive_sequence, v1 * (positive @ i).conj(), mean @ (v * i.conj()))
         error, before = np.abs(wanted(v1) - given).max(initial=0.0), error
         if error < _GOAL_PU or 0.9 * before < error < _ACCEPTED_PU / 100:  # or down to the engine's rounding

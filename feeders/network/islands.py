@@ -33,7 +33,7 @@ class Islands:
         self.unfed: set[Node] = set()
         """The nodes of live buses that a blown fuse has left with no supply."""
         self.tripped: set[str] = set()
-        """The elements that the model's devices have opened, in any phase."""
+        """What the model's devices have opened, in any phase, or a pick-up has yet to close. Such a load is dark."""
         self._blown: dict[str, set[tuple[int, int]]] = {}
         self._conductors: Conductors | None = None
         # Generation on a dead bus makes the engine diverge, and a regulator there would run to its last tap.

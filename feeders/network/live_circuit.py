@@ -145,7 +145,7 @@ class Network:
     def unit_currents(self) -> NDArray[np.float64]:
         """Each unit's highest, per unit, as last solved. Just after a change it may be beyond the unit's limit."""
         owners, highest = self.ports.owners, np.zeros(len(self.connected))
-        np.maximum.at(highest, owners, np.abs(self._j - self.ports.y[owners] * self.rows[: len(owners)]))
+        np.maximum.at(highest, owners, np.abs(self.ports.currents(self._j, self.rows[: len(owners)])))
         return highest * list(self.connected)
 
     def find_areas(self) -> NDArray[np.int64]:
@@ -188,7 +188,7 @@ class Network:
         self.fed[self.solver.index((topology.buses[bus], node) for bus, node in self.islands.unfed)] = False
         self.solver.v[self.node_areas == DEAD] = 0
         self.gauge.locate(self.fed)
-        self.customers.locate()
+        self.customers.locate(self.islands.closed)
         self.solving.locate(self.z, self.areas, self.connected)
         port_areas = self.areas[: len(self._j)]
         self._dead_ports = np.flatnonzero(port_areas == DEAD)

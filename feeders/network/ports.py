@@ -42,11 +42,6 @@ class Ports:
         """By port and port."""
         amps = [1000 * der.kva / (count * at.base_v) for der, count, at in zip(ders, counts, layout.units, strict=True)]
         self._base_a = np.array(amps, float)[self.owners]
-        self.row_zones = np.array(
-            [layout.zone(layout.units[n]) for n in self.owners]
-            + [layout.zone(probe.at) for probe in layout.probes for _ in range(2)],
-            dtype=int,
-        )
         self._setters = source_setters(engine)
         first = engine.Isource.Count() + 1
         self._indices = range(first, first + len(self.owners))

@@ -103,8 +103,9 @@ def _operating_point(place: str, der: Der) -> Iterator[str]:
     elif der.power_limits and not lowest - 1e-9 <= der.p_kw / der.kva <= der.p_max_pu + 1e-9:
         span = f"{lowest * der.kva:g} to {der.p_max_pu * der.kva:g} kW"
         yield f"{place}.p_kw: {der.p_kw:g} is outside the unit's range of {span}; change it or the rating"
-    if der.power_limits and abs(der.q_kvar) > der.q_max_pu * der.kva * (1 + 1e-9):
-        yield f"{place}.q_kvar: {der.q_kvar:g} is beyond the unit's {der.q_max_pu * der.kva:g} kvar; change it"
+    nearest_pu = min(max(der.q_kvar / der.kva, der.lowest_q_pu), der.q_max_pu)
+    if der.power_limits and abs(der.q_kvar / der.kva - nearest_pu) > 1e-9:
+        yield f"{place}.q_kvar: {der.q_kvar:g} is beyond the unit's {nearest_pu * der.kva:g} kvar; change it"
     if isinstance(der, Battery) and der.kwh and der.soc_pct == (0 if der.p_kw > 0 else 100) and der.p_kw:
         yield f"{place}.soc_pct: at {der.soc_pct:g} % the unit cannot start at {der.p_kw:g} kW; change one of them"
     if isinstance(der, Battery) and der.share_by_charge and not (der.kwh and der.controllable):

@@ -5,7 +5,7 @@
 
 For GridLAB-D, case.glm records each unit to raw_UNIT.csv and its bus to raw_BUS.csv. Time zero is clock 00:00:10.
 A case whose reference.toml has tool = "ngspice" needs that program instead; see in_ngspice.py.
-For tool = "OpenDSS", see in_opendss.py.
+For tool = "OpenDSS", see in_opendss.py. A case for ANDES names its own script.
 """
 
 import argparse
@@ -47,6 +47,8 @@ def recorded(path, times_us):
 def remake(case):
     scenario = tomllib.loads((case / "scenario.toml").read_text(encoding="utf-8"))
     terms = tomllib.loads((case / "reference.toml").read_text(encoding="utf-8"))
+    if terms.get("tool") == "ANDES":
+        raise SystemExit(f"run the script that {case / 'reference.toml'} names")
     if other := {"ngspice": in_ngspice, "OpenDSS": in_opendss}.get(terms.get("tool")):
         other.remake(case, scenario, terms)
         return

@@ -64,6 +64,7 @@ class Feeds:
                 self._plant.switchgear.order(now_us, target, close, wait=close, cause=cause)
             else:
                 self._network.switch(target, close)
+                self._network.islands.tripped.discard(target)
 
     def withdraw(self, now_us: int, branch: str, cause: str) -> None:
         """Take back an order to close, which waits at the sync check."""

@@ -80,6 +80,7 @@ class _Sequence:
         dead = [each for each, zones in self._zones.items() if feeds.is_on(each) and not live[list(zones)].any()]
         dead = [each for each in dead if not self._is_source(each)]
         feeds.move(now_us, dead, False, "dead, to be picked up")
+        self._plant.network.islands.tripped.update(each for each in dead if isinstance(each, str))
         self._log_loads(now_us, "open", dead, "dead, to be picked up")
 
     def _advance(self, now_us: int) -> bool:

@@ -53,7 +53,5 @@ class GridForming(Battery, Source):
         yield from super().problems(place)
         if self.q_min_pu is not None and self.q_min_pu > self.q_max_pu:
             yield f"{place}.q_min_pu: {self.q_min_pu:g} is above q_max_pu; lower it"
-        elif self.q_min_pu is not None and self.power_limits and self.q_kvar / self.kva < self.q_min_pu - 1e-9:
-            yield f"{place}.q_kvar: {self.q_kvar:g} is under the unit's {self.q_min_pu * self.kva:g} kvar; change it"
         if self.voltage_kp and self.voltage_mode == "direct":
             yield f'{place}.voltage_kp: direct mode has no such gain; take it out, or set voltage_mode = "terminal"'
