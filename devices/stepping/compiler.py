@@ -13,7 +13,7 @@ from numba.extending import lower_builtin, register_jitable, type_callable
 
 from .. import units
 from ..units.kinds import STATE_COUNT, UNIT
-from . import by_kind, heun, limiter
+from . import by_kind, heun, limiter, numba_insides
 from .arrays import AREA, PORT, ROW, SPAN, Arrays, read_as
 
 _REGISTERED: set[object] = set()
@@ -47,12 +47,15 @@ def register(modules: Iterable[ModuleType], options: dict[str, Any], inlined: It
 
 
 def as_c_function(step: Callable[[Any, Any], int], cache: bool) -> Any:
-    """It takes the address and three lengths of each of its arrays. It gives 0 if it fails."""
+    """It takes the address and three lengths of each of its arrays. It gives 0 if it fails.
+
+    Without `cache` it is only for `numba_insides` to make an object file of."""
     signature = types.int64(types.CPointer(types.voidptr), types.CPointer(types.intp))
-    try:
-        return numba.cfunc(signature, cache=cache, error_model="numpy")(step)
-    except RuntimeError:  # nowhere to write the cache
-        return numba.cfunc(signature, error_model="numpy")(step)
+    with numba_insides.as_a_whole(step.__qualname__, callable_at_once=cache):
+        try:
+            return numba.cfunc(signature, cache=cache, error_model="numpy")(step)
+        except RuntimeError:  # nowhere to write the cache
+            return numba.cfunc(signature, error_model="numpy")(step)
 
 
 def compile_step(fingerprint: int, cache: bool, **options: Any) -> Any:

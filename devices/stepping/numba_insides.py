@@ -11,7 +11,7 @@ import ctypes
 import os
 import sys
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +53,46 @@ def load(files: Sequence[Path], compile_with: Callable[..., Any]) -> tuple[int, 
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     return engine.get_function_address(_SYMBOL), engine
+
+
+@contextlib.contextmanager
+def as_a_whole(name: str, callable_at_once: bool) -> Iterator[None]:
+    """Meanwhile only the function of this qualified name is optimised, with all that it calls, which halves the time.
+
+    Numba would optimise each function and make machine code of it, and again as a part of each of its callers.
+    """
+    from numba.core.compiler_lock import global_compiler_lock
+    from numba.core.registry import cpu_target
+
+    with global_compiler_lock:
+        cpu_target.target_context.refresh()  # Numba's runtime is compiled here, and that must be machine code.
+        codegen: Any = cpu_target.target_context.codegen()
+        usual: Any = codegen._library_class
+
+        class Uncallable(usual):
+            def _finalize_final_module(self) -> None:
+                self._finalized = True
+
+        class Part(Uncallable):
+            def _optimize_functions(self, module: Any) -> None:
+                """Just enough that its callers do not each get a copy of all its variables in memory."""
+                module.data_layout = codegen._data_layout
+                passes = llvm.create_new_module_pass_manager()
+                passes.add_sroa_pass()
+                passes.add_simplify_cfg_pass()
+                passes.add_dead_code_elimination_pass()
+                passes.run(module, codegen._pass_builder())
+
+            def _optimize_final_module(self) -> None:
+                pass
+
+        whole = usual if callable_at_once else Uncallable
+        codegen.create_library = lambda called: (whole if called == name else Part)(codegen, called)
+        codegen.set_env = lambda *_: None  # It would write into machine code that is not there.
+        try:
+            yield
+        finally:
+            del codegen.create_library, codegen.set_env
 
 
 def _object_file(function: Any, machine: Any) -> bytes:
