@@ -8,7 +8,7 @@ import threading
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from .opendssdirect_insides import free_with_last_reference, import_without_pandas
+from .opendssdirect_insides import free_with_last_reference, import_without_pandas, new_context
 
 
 def _pin_environment() -> None:
@@ -57,6 +57,6 @@ def staying_in_place() -> Iterator[None]:
 
 def new_engine() -> Engine:
     with staying_in_place():
-        engine = _opendssdirect.dss.NewContext()
+        engine = new_context(_opendssdirect.dss)
     free_with_last_reference(engine)
     return engine

@@ -4,6 +4,8 @@
   process that loads a feeder, of which a federation has two, one after the other.
 - It never frees an engine, and has no call for that. Each one of the 13-bus feeder would keep 1.8 MB, or 1.5 MB after
   `ClearAll`, and a sweep makes one for every case.
+- It binds two thousand C functions to each new engine, of which a run calls a few hundred. That takes as long as the
+  engine takes to start, so here each is bound when it is first asked for.
 - Its checked setters take 3 us for a current source, and the C functions under them half of that. Every phase of every
   unit is set at every exchange.
 
@@ -11,6 +13,7 @@ pyproject.toml caps OpenDSSDirect and the two packages under it at the versions 
 """
 
 import contextlib
+import functools
 import importlib
 import sys
 import types
@@ -56,6 +59,39 @@ def import_without_pandas(module: str) -> Any:
     finally:
         withdraw()
     return importlib.import_module(module)
+
+
+def new_context(dss: Any) -> Any:
+    """`dss.NewContext()`, with its functions bound as they are needed. One thread at a time may call it."""
+    module: Any = sys.modules.get("dss._cffi_api_util")
+    if (usual := getattr(module, "CtxLib", None)) is None:
+        return dss.NewContext()
+    module.CtxLib = _binding_late(usual)
+    try:
+        return dss.NewContext()
+    finally:
+        module.CtxLib = usual
+
+
+@functools.cache
+def _binding_late(usual: Any) -> type:
+    class LateFunctions(usual):
+        def __init__(self, context: Any, ffi: Any, lib: Any) -> None:
+            self._unbound = context, ffi, lib
+
+        def __getattr__(self, name: str) -> Any:
+            if unbound := vars(self).get("_unbound"):
+                context, _, lib = unbound
+                if function := getattr(lib, f"ctx_{name}", None):
+                    setattr(self, name, functools.partial(function, context))
+                elif name.startswith("DSS_Dispose_"):  # These free a result, and take no engine.
+                    setattr(self, name, getattr(lib, name))
+                else:  # One of another sort, so the library binds them all in its own way.
+                    del self._unbound
+                    usual.__init__(self, *unbound)
+            return object.__getattribute__(self, name)
+
+    return LateFunctions
 
 
 def free_with_last_reference(engine: Any) -> None:

@@ -11,6 +11,7 @@ from support.common import simulate
 
 from koopgrid.feeders.engine import opendssdirect_insides
 from koopgrid.feeders.engine.circuit import load
+from koopgrid.feeders.engine.context import new_engine
 from koopgrid.feeders.loading.loader import read_model
 from koopgrid.feeders.network import live_circuit, ports
 from koopgrid.scenario.tables.feeder import Feeder
@@ -102,6 +103,14 @@ def test_without_the_c_functions_the_checked_setters_give_the_same_numbers(usual
     monkeypatch.setattr(ports, "source_setters", without_them)
     assert plant_tables() == usual
     assert checked == [True]
+
+
+def test_an_engine_binds_the_functions_that_it_uses_and_all_for_one_of_another_sort():
+    one, other = load(read_model(Feeder())), new_engine()
+    assert len(vars(one.dss_lib)) < 1000
+    assert (one.dss_lib.DSS_Get_NumCircuits(), other.dss_lib.DSS_Get_NumCircuits()) == (1, 0)
+    assert callable(one.dss_lib.Alt_Bus_Get_Name) and not hasattr(other.dss_lib, "Nothing")
+    assert (one.dss_lib.Lines_Get_Count(), len(vars(one.dss_lib)) > 2000) == (len(one.Lines.AllNames()), True)
 
 
 def test_the_installed_library_has_the_c_functions():
