@@ -9,13 +9,11 @@ from typing import Any, Literal
 
 from ..scenario.keys import from_plain, to_plain
 from ..scenario.plan import Plan
-from ..scenario.point import Link, PointSpec
+from ..scenario.point import AT_CONVERTERS, AT_FEEDER, Link, PointSpec
 from ..scenario.points.table import served_points
-from ..scenario.profiles.following import at_the_start
 from ..scenario.schema import Scenario, longest_pmu_delay_us, microseconds
 from .cadence import Cadence
 from .events.kinds import actions
-from .messages.orders import AT_CONVERTERS, AT_FEEDER
 
 MOST_CHECKED_UNITS = 40
 """The time that the modes take grows as the cube of their number."""
@@ -52,6 +50,8 @@ class Job:
     @functools.cached_property
     def at_the_start(self) -> Scenario:
         """The scenario, with the outputs that the curves give its units at t = 0."""
+        from ..scenario.profiles.following import at_the_start  # Not above: the broker does without numpy.
+
         return replace(self.scenario, der=at_the_start(self.scenario.der, self.plan.curves))
 
     @functools.cached_property

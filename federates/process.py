@@ -90,6 +90,7 @@ def _work(name: str, host: HostConnection, config_file: Path | None) -> None:
         else:
             from .runtime.helics.federate import take_part
 
+            gc.freeze()  # Nothing of a user's is loaded yet, so the last collection need not look at any of this.
             take_part(next(role for role in roles(job) if role.name == name), job, host, config_file)
     except (Exception, SystemExit) as error:
         host.fail(explain(name, host.now_us, error, host), knock_on=type(error).__name__ == "HelicsException")

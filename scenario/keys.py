@@ -26,7 +26,28 @@ class Table:
 
     def __init_subclass__(cls) -> None:
         # The methods below serve every table. Each process of a run would otherwise compile them for each class.
-        dataclass(frozen=True, kw_only=True, eq=False, repr=False)(cls)
+        dataclass(kw_only=True, init=False, eq=False, repr=False)(cls)
+
+    def __init__(self, **given: Any) -> None:
+        for name, declared in self.__dataclass_fields__.items():
+            value = given.pop(name, declared.default)
+            if value is MISSING:
+                if declared.default_factory is MISSING:
+                    raise TypeError(f"{type(self).__qualname__} needs the key {name!r}")
+                value = declared.default_factory()
+            object.__setattr__(self, name, value)
+        if given:
+            raise TypeError(f"{type(self).__qualname__} has no key {next(iter(given))!r}")
+        self.__post_init__()
+
+    def __post_init__(self) -> None:
+        """For a default that follows from other keys."""
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise dataclasses.FrozenInstanceError(f"cannot assign to field {name!r}")
+
+    def __delattr__(self, name: str) -> None:
+        raise dataclasses.FrozenInstanceError(f"cannot delete field {name!r}")
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Table) and type(other) is type(self) and _items(self) == _items(other)
@@ -69,6 +90,8 @@ def _items(table: Table) -> tuple[tuple[str, Any], ...]:
 
 
 def _build(kind: Any, value: Any) -> Any:
+    if isinstance(value, str | float | int):
+        return value
     if typing.get_origin(kind) is tuple:
         each = typing.get_args(kind)[0]
         return tuple(value if each in (str, float, int) else (_build(each, item) for item in value))

@@ -11,6 +11,10 @@ Family = Literal[
 Kind = Literal["analog_input", "binary_input", "counter", "analog_output", "binary_output"]
 """What a point is to a DMS."""
 
+AT_FEEDER: tuple[Family, ...] = ("tie", "grid", "bus", "branch", "load", "loads", "regulator", "capacitor")
+AT_CONVERTERS: tuple[Family, ...] = ("unit", "controller", "sun")
+"""Whose points each federate reads and writes. A PMU's come from its frames."""
+
 
 class PointSpec(Table):
     family: Family

@@ -7,10 +7,10 @@ import numpy as np
 from ...devices.stepping.arrays import Reading
 from ...devices.stepping.fleet import Fleet
 from ...devices.units.records import fields
-from ...scenario.point import PointSpec
+from ...scenario.point import AT_CONVERTERS, PointSpec
 from ...scenario.points.counters import Counters
 from ..job import Job
-from ..messages.orders import AT_CONVERTERS, encode_readings
+from ..messages.orders import encode_readings
 from .dispatch import Dispatch
 
 _FIELDS = {

@@ -5,9 +5,10 @@ from collections.abc import Iterable
 from ...feeders.network.live_circuit import Network
 from ...feeders.network.point_readers import PointReaders
 from ...feeders.network.point_writers import PointWriters
+from ...scenario.point import AT_FEEDER
 from ...scenario.points.counters import Counters
 from ..job import Job
-from ..messages.orders import AT_FEEDER, Order, encode_readings
+from ..messages.orders import Order, encode_readings
 from .curves import FeederCurves
 from .switchgear import Switchgear
 

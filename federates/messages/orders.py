@@ -9,10 +9,6 @@ import numpy as np
 
 from ...scenario.point import Family, PointSpec
 
-AT_FEEDER: tuple[Family, ...] = ("tie", "grid", "bus", "branch", "load", "loads", "regulator", "capacitor")
-AT_CONVERTERS: tuple[Family, ...] = ("unit", "controller", "sun")
-"""Whose points each federate reads and writes. A PMU's come from its frames."""
-
 
 class Order(NamedTuple):
     """A value for a point."""

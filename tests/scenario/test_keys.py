@@ -30,3 +30,9 @@ def test_a_table_prints_as_a_dataclass_does():
 def test_a_table_cannot_be_changed():
     with pytest.raises(dataclasses.FrozenInstanceError):
         Pump(name="a").kw = 2.0
+
+
+@pytest.mark.parametrize(("given", "words"), [({}, "needs the key 'name'"), ({"name": "a", "kv": 1}, "no key 'kv'")])
+def test_a_missing_or_unknown_key_is_refused(given, words):
+    with pytest.raises(TypeError, match=words):
+        Pump(**given)
