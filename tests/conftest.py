@@ -15,6 +15,8 @@ def pytest_configure():
     # A shell's background job, as CI may be, ignores Ctrl-C. Programs that a test starts inherit that, but no handler.
     if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
         signal.signal(signal.SIGINT, lambda *_: None)
+    # Or each process that reads a scenario looks through all the installed packages for pydantic's plugins.
+    os.environ["PYDANTIC_DISABLE_PLUGINS"] = "__all__"
     # Both, since koopgrid gives its own processes this one's path.
     sys.path.insert(0, STARTUP)
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, (STARTUP, os.environ.get("PYTHONPATH"))))
