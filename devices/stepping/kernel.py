@@ -48,5 +48,5 @@ def _load(package: str) -> tuple[Any, object]:
     if found := numba_insides.load(numba_insides.cache_files(fingerprint), compile_with):
         address, owner = found
         return _PROTOTYPE(address), owner
-    function = compile_with(cache=True)
+    function = compile_with(cache=True, **numba_insides.QUICK)
     return _PROTOTYPE(function.address), function

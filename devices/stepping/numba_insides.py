@@ -21,8 +21,10 @@ SUPPORTED = sys.platform == "linux"
 """Elsewhere a process's own symbols, such as those of the maths library, cannot all be found by name."""
 
 _SYMBOL = "koopgrid_step"
-_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, "no_rewrites": True}
-"""The first drops the reference counts. The others spare a quarter of the time to compile."""
+QUICK = {"no_cfunc_wrapper": True, "no_rewrites": True}
+"""Options for the functions that a step calls, which spare a quarter of the time to compile."""
+_OPTIONS = {"_nrt": False, **QUICK}
+"""The first drops the reference counts."""
 _IDLE = {
     *("numba_gil_ensure", "numba_gil_release", "numba_unpickle", "numba_do_raise"),
     *("numba_runtime_build_excinfo_struct", "NRT_Free", "NRT_MemInfo_call_dtor"),
@@ -65,8 +67,9 @@ def as_a_whole(name: str, callable_at_once: bool) -> Iterator[None]:
     from numba.core.registry import cpu_target
 
     with global_compiler_lock:
-        cpu_target.target_context.refresh()  # Numba's runtime is compiled here, and that must be machine code.
-        codegen: Any = cpu_target.target_context.codegen()
+        context: Any = cpu_target.target_context
+        context.refresh()  # Numba's runtime is compiled here, and that must be machine code.
+        codegen = context.codegen()
         usual: Any = codegen._library_class
 
         class Uncallable(usual):
