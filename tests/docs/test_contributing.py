@@ -205,7 +205,7 @@ def test_a_kind_that_is_not_registered_fails_at_import(tmp_path, example, words)
 @pytest.mark.parametrize(
     ("example", "part", "old", "new", "words"),
     [
-        ("unit", 0, r"VirtualMachine \| ", "", "VirtualMachineModel needs a table"),
+        ("unit", 2, r"VirtualMachine \| ", "", "VirtualMachineModel needs a table"),
         ("unit", 1, "def rates", "def rate", "give it rates"),
         ("unit", 1, "speed: float", "size: float", 'has a "size" already'),
         ("unit", 1, "speed: float", "speed: complex", "every state must be a float"),
@@ -217,5 +217,5 @@ def test_a_kind_that_is_not_registered_fails_at_import(tmp_path, example, words)
 )
 def test_a_kind_that_lacks_a_part_fails_at_import(tmp_path, example, part, old, new, words):
     follow(copy := SourceCopy(tmp_path), example)
-    copy.edit(EXAMPLES[example][part], old, new)
+    copy.edit((*EXAMPLES[example], "scenario/tables/ders.py")[part], old, new)
     assert words in copy.python("-c", REGISTRY_MODULES).stderr
