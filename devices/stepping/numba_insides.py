@@ -25,6 +25,7 @@ QUICK = {"no_cfunc_wrapper": True, "no_rewrites": True}
 """Options for the functions that a step calls, which spare a quarter of the time to compile."""
 _OPTIONS = {"_nrt": False, **QUICK}
 """The first drops the reference counts."""
+_CODEGEN_PARTS = ("_library_class", "_data_layout", "_pass_builder")
 _IDLE = {
     *("numba_gil_ensure", "numba_gil_release", "numba_unpickle", "numba_do_raise"),
     *("numba_runtime_build_excinfo_struct", "NRT_Free", "NRT_MemInfo_call_dtor"),
@@ -70,6 +71,9 @@ def as_a_whole(name: str, callable_at_once: bool) -> Iterator[None]:
         context: Any = cpu_target.target_context
         context.refresh()  # Numba's runtime is compiled here, and that must be machine code.
         codegen = context.codegen()
+        if sys.platform != "linux" or not all(hasattr(codegen, each) for each in _CODEGEN_PARTS):
+            yield
+            return
         usual: Any = codegen._library_class
 
         class Uncallable(usual):

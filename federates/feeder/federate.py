@@ -83,7 +83,10 @@ class FeederFederate:
                 exchanges.jolt(now_us)
             network.connect(injections.connected)
             j, network.slips = injections.j, injections.slips
-            free = injections.free if injections.free.size else j
+            free = j
+            if injections.free.size:
+                free = injections.free
+                exchanges.note_limit(self._last_us, now_us)
         network.grid.turn((now_us - self._last_us) / 1e6)
         self._curves.follow(now_us / 1e6)
         if self._events.is_due(now_us):
@@ -138,5 +141,6 @@ class FeederFederate:
     def _solve(self, now_us: int, j: Phasors, free: Phasors | None) -> Phasors:
         if self._loads:
             self._loads.follow(now_us)
+        patient = self._exchanges.is_patient(now_us)
         # A transient run's units meet their limits in a network of their own.
-        return self._network.solve(j, None if self._job.steps_transients else free, now_us < self._exchanges.settled_us)
+        return self._network.solve(j, None if self._job.steps_transients else free, patient)

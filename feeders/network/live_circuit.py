@@ -118,7 +118,7 @@ class Network:
         """Solve with these injections, and give V0. `rows` holds the rows as solved, and `slope` that of V0.
 
         `free` are the injections with no current limit, if the units limit theirs against the equivalent; it is `j`
-        itself while none does. `patient` says that more exchanges follow at once, in which the two may come to agree.
+        itself while none does. `patient` says that the two may be left to agree in later exchanges.
         """
         self._refresh()
         if self._dead_ports.size:

@@ -12,7 +12,7 @@ from koopgrid.scenario.keys import tables_in
 from koopgrid.scenario.plan import Plan, Site, Tie
 from koopgrid.scenario.points import table
 from koopgrid.scenario.schema import Scenario
-from koopgrid.scenario.tables.ders import Battery, Der
+from koopgrid.scenario.tables.ders import Battery, Der, Motor
 from koopgrid.study.preparation.prepare import prepare
 
 KINDS = ("analog_input", "binary_input", "analog_output", "binary_output")
@@ -20,9 +20,9 @@ SIZES = list(itertools.product((1, 2, 17), (0, 1, 3), (0, 2)))
 
 
 def microgrid(units, ties, extra_pmus):
-    """Every kind of unit in turn. Some batteries have a state of charge, and some do not."""
+    """Every kind of unit that generates, in turn. Some batteries have a state of charge, and some do not."""
     ders = []
-    for n, kind in zip(range(units), itertools.cycle(tables_in(Der))):
+    for n, kind in zip(range(units), itertools.cycle(kind for kind in tables_in(Der) if kind is not Motor)):
         energy = {"kwh": 100} if issubclass(kind, Battery) and n % 3 else {}
         ders.append(kind(name=f"unit{n}", bus="1", kva=100, **energy))
     names = [der.name for der in ders] + [f"pmu{n}" for n in range(2 * ties + extra_pmus)]

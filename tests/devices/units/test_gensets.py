@@ -187,7 +187,7 @@ def test_the_stators_direct_current_decays_with_the_armature_time_constant(tmp_p
         ({"engine_lag_s": 0.1}, "engine_lag_s"),
         ({"e_max_pu": 1.5, "p_kw": 800, "q_kvar": 600}, "over its e_max_pu"),
         ({"q_kvar": -600}, "beyond the unit's -384.6"),
-            ({"q_kvar": -600, "power_limits": False}, "negative field voltage"),
+        ({"q_kvar": -600, "power_limits": False}, "negative field voltage"),
     ],
 )
 def test_what_no_genset_can_do_is_refused(tmp_path, keys, words):

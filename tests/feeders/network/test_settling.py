@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.optimize import brentq
+from support.common import simulate
 from support.plants import MODEL, OPEN, event, forming, logged, run, unit
 
 from koopgrid.federates import job
@@ -29,7 +30,8 @@ def test_a_limited_island_rests_where_its_loads_draw_the_limit(tmp_path, exchang
     keys = {"simulation": {"exchange_s": exchange_s}, "controller": {"kind": "none", "period_s": 0.05}}
     result = run(tmp_path, [source], [OPEN, LOAD], 0.5, model, **keys)
     v = brentq(lambda v: abs((0.6 + 0.1j) * drawn_pu(v) + (0.48 + 1.42j) * v) - 1.5, 0.1, 1)
-    assert unit(result).v_pu[0.3:].to_numpy() == approx(v, abs=0.003)  # The line's drop is left out.
+    # Until the next exchange, the limit may yet be a passing one. The line's drop is left out.
+    assert unit(result).v_pu[0.3 + exchange_s - 1e-6 :].to_numpy() == approx(v, abs=0.003)
     feeder = result.table("feeder").iloc[-1]
     assert feeder.load_kw == approx(1000 * (0.6 * drawn_pu(v) * v + 0.48 * v**2), rel=0.01)
     assert (feeder.der_kw, feeder.load_kw + feeder.loss_kw) == approx((unit(result).p_kw.iloc[-1],) * 2, rel=1e-3)
@@ -94,3 +96,15 @@ def test_a_source_starts_at_its_output_beside_a_motor_on_an_unbalanced_bus(tmp_p
     result = run(tmp_path, ders, [], 0.01, model)
     assert result.table("feeder").unbalance_pct[0] > 2
     assert unit(result).p_kw[0.0] == approx(100, abs=0.002)
+
+
+def test_a_limit_that_the_other_units_end_within_milliseconds_is_no_collapse():
+    trip = {"at_s": 0.8, "kind": "trip", "der": "bess680"}
+    events = [{"at_s": 0.1, "kind": "open", "element": "Line.650632"}, trip]
+    settings = {"event": events, "duration_s": 0.9, "controller.kind": "none", "feeder.load_level": 1.2}
+    phasor, emt = (
+        unit(simulate("ieee13", settings | {"simulation.fidelity": fidelity}), "bess633").loc[0.8:0.84]
+        for fidelity in ("phasor", "emt")
+    )
+    assert phasor.i_pu.iloc[0] == pytest.approx(2)
+    assert list(phasor.f_hz) == pytest.approx(list(emt.f_hz), abs=0.2)
