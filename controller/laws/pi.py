@@ -9,8 +9,6 @@ from .secondary import Secondary
 
 USUAL_DROOP = 0.05
 """On units with this droop the voltage gains act alike, whether or not the references move with Q*."""
-GENSET_PACE = 0.25
-"""Where gensets set the pace, the integral gains on frequency and sharing count by this share, or they would hunt."""
 
 
 class Pi(Secondary):
@@ -29,10 +27,6 @@ class Pi(Secondary):
         self._measured, self._distance = np.zeros(2), np.zeros(len(setup.kva))
         self._error: Floats | None = None
 
-    @property
-    def _pace(self) -> float:
-        return GENSET_PACE if self._duty is not None and self._duty.paced_by_gensets else 1.0
-
     def learn(self, reading: Reading, distance: Floats, trusted: bool) -> None:
         """Frames that come faster than the commands are averaged over a period."""
         since_s = reading.time_s - 0.99 * self.setup.period_s
@@ -45,11 +39,10 @@ class Pi(Secondary):
         if self._error is not None:
             error += self._keep * (self._error - error)
         change, self._error = error - (0.0 if self._error is None else self._error), error
-        ki = self._ki * (self._pace, 1.0)
-        return np.minimum(np.maximum(self._kp * change + ki * self.setup.period_s * error, low), high)
+        return np.minimum(np.maximum(self._kp * change + self._ki * self.setup.period_s * error, low), high)
 
     def spread(self, now_s: float, goal: Floats) -> Floats:
-        return -self._spread_ki * self._pace * self.setup.period_s * (self._distance - goal)
+        return -self._spread_ki * self.setup.period_s * (self._distance - goal)
 
     def record(self, now_s: float, common: Floats, spread: Floats) -> None:
         pass

@@ -14,7 +14,7 @@ from ...controller.regulation.sharing import DutyTarget
 from ...devices.pmu import ANGLES, F_HZ, MAGNITUDES, V_PU
 from ...scenario.plan import Plan
 from ...scenario.schema import Scenario
-from ...scenario.tables.ders import is_controllable
+from ...scenario.tables.ders import GridForming, is_controllable
 from ..messages.frames import Report
 from .checked_controller import CheckedController
 from .curtailer import Curtailer
@@ -48,14 +48,14 @@ class IslandStep(NamedTuple):
 class Island:
     """The controllable units of one island, and their controller."""
 
-    def __init__(self, units: tuple[int, ...], controller: CheckedController) -> None:
+    def __init__(self, units: tuple[int, ...], controller: CheckedController, starts_softly: bool) -> None:
         self.units, self.controller = np.array(units), controller
         self.zones = frozenset[int]()
         self.synchroniser: Synchroniser | None = None
         self.acting = self.live = False
         self.frames = 0
         self.stamp_s = -math.inf
-        self._energising, self._rising = Energising(), False
+        self._energising, self._rising = Energising() if starts_softly else None, False
 
     @property
     def number(self) -> int:
@@ -69,7 +69,7 @@ class Island:
         if math.isnan(highest_pu):
             return
         if report.time_s >= self.stamp_s:
-            self._rising = self._energising.is_under_way(report.time_s, highest_pu)
+            self._rising = bool(self._energising and self._energising.is_under_way(report.time_s, highest_pu))
             self.stamp_s, self.live = report.time_s, bool(highest_pu > LIVE_PU) and not self._rising
         self.frames += 1
         if self._rising:
@@ -90,6 +90,7 @@ class Supervisor:
         self._settings, self._seed, self._plan, self._log = scenario.controller, scenario.seed, plan, log
         self._names = [der.name for der in scenario.der]
         self._controllable = [n for n, der in enumerate(scenario.der) if is_controllable(der)]
+        self._starts_softly = any(isinstance(der, GridForming) and der.soft_start_s for der in scenario.der)
         limit_kva = self._settings.step_limit_kva
         self._limit_pu = limit_kva / self.kva if limit_kva else np.full(len(self.kva), DEFAULT_STEP_LIMIT_PU)
         self._limits_pu = np.array([[1.0], [1.0], [REFERENCE_STEP]]) * self._limit_pu
@@ -192,7 +193,7 @@ class Supervisor:
             seed=self._seed,
             options=copy.deepcopy(settings.options.get(kind if kind in kinds.KINDS else kinds.CUSTOM, {})),
         )
-        island = Island(units, CheckedController(kind, setup))
+        island = Island(units, CheckedController(kind, setup), self._starts_softly)
         for report in self._recent:
             island.observe(report, now_s)
         return island
