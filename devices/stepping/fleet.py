@@ -41,7 +41,10 @@ class Fleet:
         ports = self.units["phases"].sum()
         self._ports: Records = np.zeros(ports, PORT)
         self._ports["unit"], self._ports["share"] = np.repeat(np.arange(count), self.units["phases"]), 1.0
+        self.injections: Phasors = self._ports["j"]
+        self._shares, self._whole_shares = self._ports["share"], self._ports["share"].tobytes()
         self._rows: Records = np.zeros(ports + 2 * (sites - count), ROW)
+        self._v0, self._slope = self._rows["v0"], self._rows["slope"]
         self._z = np.zeros((len(self._rows), ports), complex)
 
         spans: Records = np.zeros(1, SPAN)
@@ -70,16 +73,12 @@ class Fleet:
         self._self_trips = SelfTrips(scenario.der, nominal_hz)
 
     @property
-    def injections(self) -> Phasors:
-        return self._ports["j"]
-
-    @property
     def free_injections(self) -> Phasors:
         """Those that there would be with no current limit. While none acts, it is empty."""
-        ports, withheld = self._ports, 1 - self._ports["share"]
-        if not np.count_nonzero(withheld):
+        if self._shares.tobytes() == self._whole_shares:
             return _NONE
-        return ports["j"] + withheld * self.units["y"][ports["unit"]] * ports["drop"]
+        ports = self._ports
+        return self.injections + (1 - self._shares) * self.units["y"][ports["unit"]] * ports["drop"]
 
     @property
     def opening(self) -> Floats:
@@ -99,7 +98,7 @@ class Fleet:
         return [der.name.lower() for der in self.ders].index(name.lower())
 
     def follow(self, v0: Phasors, slope: Phasors, grid_slip_rad_s: float) -> None:
-        self._rows["v0"], self._rows["slope"], self._span["grid_slip"] = v0, slope, grid_slip_rad_s
+        self._v0[:], self._slope[:], self._span["grid_slip"] = v0, slope, grid_slip_rad_s
 
     def rewire(self, z: Phasors, areas: NDArray[np.int64]) -> None:
         """Take a changed network. Call `follow` first."""
@@ -159,6 +158,8 @@ class Fleet:
     def supervise(self, elapsed_s: float) -> dict[int, Switching]:
         """Let the units move their own breakers, and give those that did."""
         trips = self._self_trips.find(self.units, self._x, self.connected, elapsed_s)
+        if not (trips or self._supervised):
+            return {}
         found = {n: Switching(False, cause) for n, cause in trips.items()}
         for n in self._supervised:
             model, unit, x = self._modelled[n]

@@ -23,6 +23,8 @@ class UnitBreakers:
         self._at_us, fleet = to_us, self._fleet
         for n, (close, cause) in fleet.supervise((to_us - from_us) / 1e6).items():
             self._log("return" if close else "trip", n, cause)
+        if not (self._standing_by or self._starting):
+            return
         for n in sorted(self._standing_by):
             if fleet.units[n]["area"] < 0:
                 self.start(n, "its bus is dead")

@@ -80,8 +80,7 @@ class UnitOrder(NamedTuple):
     cause: str
 
 
-@dataclass(frozen=True)
-class Equivalent:
+class Equivalent(NamedTuple):
     """The network as the units see it: V = Z J + V0, per unit on each unit's rating.
 
     The rows are the units' phases, then a positive-sequence voltage and current for each PMU that is not at a unit.
@@ -132,8 +131,7 @@ class Equivalent:
         return Equivalent(*always, z, areas, start if len(start) else None, dynamics)
 
 
-@dataclass(frozen=True)
-class Injections:
+class Injections(NamedTuple):
     j: Phasors
     """The Norton current of each unit's phases, per unit."""
     free: Phasors
