@@ -2,7 +2,7 @@
 
 from ...devices.stepping.fleet import Fleet
 from ...scenario.schema import microseconds
-from ...scenario.tables.ders import Motor, Source
+from ...scenario.tables.ders import Source, generates
 from ..step import Sink
 from ..tables import log_event
 
@@ -13,8 +13,8 @@ class UnitBreakers:
     def __init__(self, fleet: Fleet, sink: Sink) -> None:
         self._fleet, self._sink = fleet, sink
         self._at_us = 0
-        self._starting: dict[int, tuple[int, str]] = {}
-        """When each unit that is starting will be ready, and why it started."""
+        self._starting: dict[int, int] = {}
+        """When each unit that is starting will be ready."""
         ders = enumerate(fleet.ders)
         self._standing_by = {n for n, der in ders if isinstance(der, Source) and der.standby and not der.online}
 
@@ -28,9 +28,9 @@ class UnitBreakers:
         for n in sorted(self._standing_by):
             if fleet.units[n]["area"] < 0:
                 self.start(n, "its bus is dead")
-        for n, (ready_us, cause) in list(self._starting.items()):
+        for n, ready_us in list(self._starting.items()):
             if ready_us <= to_us:
-                self._close(n, cause)
+                self._close(n, "")
 
     def order(self, n: int, start: bool, cause: str) -> None:
         if start:
@@ -43,7 +43,7 @@ class UnitBreakers:
             return
         if delay_s := self._fleet.ders[n].start_delay_s:
             self._standing_by.discard(n)
-            self._starting[n] = self._at_us + microseconds(delay_s), ""
+            self._starting[n] = self._at_us + microseconds(delay_s)
             self._log("starting", n, f"{cause}; " * bool(cause) + f"ready in {delay_s:g} s")
         else:
             self._close(n, cause)
@@ -57,7 +57,7 @@ class UnitBreakers:
     def _close(self, n: int, cause: str) -> None:
         der = self._fleet.ders[n]
         if self.switch(n, close=True):
-            self._log("return" if der.online and not isinstance(der, Motor) else "start", n, cause)
+            self._log("return" if der.online and generates(der) else "start", n, cause)
 
     def _log(self, kind: str, n: int, detail: str) -> None:
         log_event(self._sink, self._at_us, kind, self._fleet.ders[n].name, detail)

@@ -9,7 +9,7 @@ from ...feeders.network.islands import DEAD
 from ...feeders.network.live_circuit import Network
 from ...scenario.plan import Tie
 from ...scenario.schema import microseconds
-from ...scenario.tables.ders import Motor
+from ...scenario.tables.ders import generates
 from ..job import Job
 from ..messages.orders import Order
 from ..messages.values import REQUESTS, UnitOrder
@@ -201,7 +201,7 @@ class Switchgear:
         areas, scenario = self._network.islands.areas, self._job.scenario
         island = areas[tie.island_zone] or areas[tie.grid_zone]
         units = zip(scenario.der, self._job.plan.zones, strict=True)
-        kva = sum(der.kva for der, zone in units if areas[zone] == island and not isinstance(der, Motor))
+        kva = sum(der.kva for der, zone in units if areas[zone] == island and generates(der))
         defaults = next(limits for highest, limits in _SYNC_LIMITS.items() if kva <= highest)
         given = (scenario.switching.sync_hz, scenario.switching.sync_pct, scenario.switching.sync_deg)
         return [limit or default for limit, default in zip(given, defaults, strict=True)]

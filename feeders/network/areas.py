@@ -83,12 +83,11 @@ class AreaMeter:
             buses = np.concatenate([customers.buses[dark], self._motors.buses[dark_motors_kw > 0]])
             largest = np.bincount(buses, [*customers.kw[dark], *dark_motors_kw[dark_motors_kw > 0]]).argmax()
             self._dark_bus = self._network.layout.topology.buses[largest]
-        self._areas = []
+        self._areas, all_triples = [], np.array(customers.three_phase, np.intp)[:, None] + range(3)
         for number in range(bus_areas.max() + 1):
             inside = customers.on & fed & (areas == number)
             # A three-phase load that has lost a phase is partly dark, and has the unbalance too.
-            triples = np.array(customers.three_phase, np.intp)[:, None] + range(3)
-            triples = triples[inside[triples].any(axis=1) & customers.on[triples[:, 0]]]
+            triples = all_triples[inside[all_triples].any(axis=1) & customers.on[all_triples[:, 0]]]
             zone = int(np.argmax(self._network.islands.areas == number))
             kw = self._kw(inside, motors_kw[motor_areas == number])
             self._areas.append(_Area(zone, np.flatnonzero(inside), triples, kw))

@@ -8,7 +8,7 @@ from ...scenario.errors import BadInput, suggest
 from ...scenario.plan import Plan, Tie
 from ...scenario.reading.rules import numbered
 from ...scenario.schema import Scenario
-from ...scenario.tables.ders import Motor, Source
+from ...scenario.tables.ders import Source, generates
 from ...scenario.tables.pmu import ExtraPmu
 from ..engine.circuit import Engine
 from ..engine.solver import solve_as_given
@@ -51,7 +51,7 @@ class Layout:
         self.zones = self.topology.zones(without=self.switches)
         self.load_groups = group_loads(engine, scenario, self._problems)
         ders = (der for _, der in numbered("der", scenario.der))
-        self.rating_kva = sum(der.kva for der in ders if not isinstance(der, Motor)) or 1000.0
+        self.rating_kva = sum(der.kva for der in ders if generates(der)) or 1000.0
         """The base of the PMUs that are not at a unit. With no units, any will do."""
         self._floating: set[int] = set()
         """The zones with a source that lies between two phases."""

@@ -1,4 +1,6 @@
-"""Which of the model's loads each `[[loads]]` table means."""
+"""Which of the model's loads a name or a pattern means, and so each `[[loads]]` table."""
+
+from collections.abc import Collection
 
 from ...scenario.errors import suggest
 from ...scenario.points.selection import matches
@@ -14,13 +16,19 @@ def group_loads(engine: Engine, scenario: Scenario, problems: list[str]) -> list
     known = dict.fromkeys(map(str.lower, engine.Loads.AllNames() if engine.Loads.Count() else ()))
     groups = []
     for place, table in numbered("loads", scenario.loads):
-        chosen = [] if table.names else list(known)
+        chosen = [] if table.names else [f"load.{name}" for name in known]
         for given in table.names or ():
-            name = given.strip().lower().removeprefix("load.")
-            found = [name] if name in known else [each for each in known if matches(name, each)]
-            if not found:
-                problems.append(f'{place}.names: the model has no load "{given[:60]}"{suggest(name, known)}')
+            if not (found := named_loads(f"{place}.names", given, known, problems)):
                 break
             chosen += found
-        groups.append([f"load.{name}" for name in dict.fromkeys(chosen)])
+        groups.append(list(dict.fromkeys(chosen)))
     return groups
+
+
+def named_loads(place: str, given: str, known: Collection[str], problems: list[str]) -> list[str]:
+    """Those that a name or a pattern means, as "load.671". `known` have no class. With none, it adds to `problems`."""
+    name = given.strip().lower().removeprefix("load.")
+    found = [name] if name in known else [each for each in known if matches(name, each)]
+    if not found:
+        problems.append(f'{place}: the model has no load "{given[:60]}"{suggest(name, known)}')
+    return [f"load.{each}" for each in found]

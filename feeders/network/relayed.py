@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from ...scenario.errors import BadInput, suggest
-from ...scenario.points.selection import matches
 from ...scenario.reading.rules import numbered
 from ...scenario.schema import Scenario
 from ...scenario.tables.ders import Motor, Source
@@ -13,6 +12,7 @@ from ...scenario.tables.shedding import CRITICAL
 from ..engine.circuit import Engine
 from ..engine.topology import METERED_CLASSES, Topology, bus_of
 from .connections import find_element
+from .load_groups import named_loads
 
 Target = str | int
 """An element's lower-case name, or a unit's number."""
@@ -54,11 +54,7 @@ class Names:
         return []
 
     def _match(self, place: str, given: str) -> list[Target]:
-        name = given.strip().lower().removeprefix("load.")
-        found = [name] if name in self._loads else [each for each in self._loads if matches(name, each)]
-        if not found:
-            self._problems.append(f'{place}: the model has no load "{given[:60]}"{suggest(name, self._loads)}')
-        return [f"load.{each}" for each in found]
+        return [*named_loads(place, given, self._loads, self._problems)]
 
     def _motor(self, place: str, name: str) -> list[Target]:
         motors = {key: n for key, n in self._units.items() if isinstance(self._scenario.der[n], Motor)}
