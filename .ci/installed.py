@@ -55,9 +55,9 @@ def main() -> None:
 
 def keep_compiled_steps(env: Path) -> None:
     """The checkout need not compile them again. They are named for their source, so it takes only those that fit."""
-    cache = ROOT / "devices" / "stepping" / "__pycache__"
+    cache = ROOT / "package" / "compiled" / "__pycache__"
     cache.mkdir(exist_ok=True)
-    for file in env.glob("lib/*/site-packages/koopgrid/devices/stepping/__pycache__/kernel-*.o"):
+    for file in env.glob("lib/*/site-packages/koopgrid/compiled/__pycache__/kernel-*.o"):
         shutil.copy(file, cache)
 
 

@@ -13,7 +13,7 @@ from ..units.records import CHARGE, Floats, Phasors, Records
 from .ambient import AmbientDraws
 from .arrays import AREA, PORT, READING_COUNT, ROW, SPAN, Arrays
 from .heun import LAG
-from .kernel import Kernel
+from .kernel import UnitsKernel
 from .self_trips import SelfTrips
 from .unit_records import make_units
 
@@ -69,7 +69,7 @@ class Fleet:
             readings=np.zeros((microseconds(steps.exchange_s) // record_us + 2, count, width)),
             opening=np.zeros((count, width)),
         )
-        self._kernel, self._held = Kernel(), False
+        self._kernel, self._held = UnitsKernel(), False
         self._self_trips = SelfTrips(scenario.der, nominal_hz)
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 from ...scenario.circuit import Circuit
 from ...scenario.tables.ders import Der
 from ..stepping.arrays import PORT
-from ..stepping.kernel import Kernel
+from ..stepping.kernel import UnitsKernel
 from ..units.records import ANGLE, Floats, Phasors, Records
 from . import inner_loops
 from .arrays import COMPONENT, CONVERTER, LOAD, LOAD_BRANCH, LOOP_STATES, OPERATION, PER_PORT, STRIDE, Arrays
@@ -63,7 +63,7 @@ class Plant:
             *(np.zeros((1, len(units), 2)), none, none, flat, flat, flat, flat),
         )
         self.arrays = Arrays(*parts)
-        self.kernel = Kernel("transient")
+        self.kernel = UnitsKernel("transient")
 
     def follow(self, grid: Phasors, slip_rad_s: float) -> None:
         self.grid[:] = self.inputs[-1 - len(grid) : -1] = grid

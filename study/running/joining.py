@@ -61,9 +61,9 @@ def joined_job(job: Job, config: JoinConfig, iterates: bool) -> Iterator[tuple[J
 
 
 def _load_code(job: Job) -> None:
-    from ...devices.stepping.kernel import Kernel
+    from ...devices.stepping.kernel import UnitsKernel
 
-    Kernel()
+    UnitsKernel()
     for role in roles(job):
         role.load()
     importlib.import_module("..report.run_page", __package__)

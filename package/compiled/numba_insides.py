@@ -1,4 +1,4 @@
-"""The compiled step as an object file, which LLVM loads without numba. Only this module leans on numba's insides.
+"""A compiled program as an object file, which LLVM loads without numba. Only this module leans on numba's insides.
 
 Importing numba and reading its cache takes longer than the stepping of a whole bundled study, and LLVM alone loads the
 object file in a tenth of that time. For that, the step is compiled without reference counts, and numba's few remaining

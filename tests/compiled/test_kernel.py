@@ -12,8 +12,9 @@ from support.plants import OPEN, event, following, forming, write
 from support.source_copy import SourceCopy
 
 from koopgrid import study
-from koopgrid.devices.stepping import kernel, numba_insides
+from koopgrid.compiled import kernel, numba_insides
 
+STEP = "koopgrid.devices.stepping.compiler"
 LINUX = pytest.mark.skipif(not numba_insides.SUPPORTED, reason="the object file is used on Linux only")
 
 
@@ -25,7 +26,7 @@ def test_numbas_own_cache_gives_the_same_numbers(tmp_path):
 import gc, sys
 gc.set_threshold(50_000)  # as in our own programs
 from koopgrid import study
-from koopgrid.devices.stepping import numba_insides
+from koopgrid.compiled import numba_insides
 numba_insides.SUPPORTED = False
 study.run(*sys.argv[1:], in_process=True)
 """
@@ -38,10 +39,10 @@ study.run(*sys.argv[1:], in_process=True)
 
 
 @LINUX
-@pytest.mark.parametrize("package", ["stepping", "transient"])
-def test_the_installed_numba_needs_no_fallback(package):
-    kernel.Kernel(package)
-    assert numba_insides.load(numba_insides.cache_files(kernel._fingerprint(package)), pytest.fail)
+@pytest.mark.parametrize("module", [STEP, "koopgrid.devices.transient.compiler"])
+def test_the_installed_numba_needs_no_fallback(module):
+    kernel.Kernel(module)
+    assert numba_insides.load(numba_insides.cache_files(kernel._fingerprint(module)), pytest.fail)
 
 
 @LINUX
@@ -70,8 +71,8 @@ def test_a_damaged_object_file_is_compiled_again(tmp_path, damage):
 def test_a_change_to_a_units_file_is_compiled_anew(tmp_path):
     copy, code = (
         SourceCopy(tmp_path),
-        "from koopgrid.devices.stepping import kernel; print(kernel._fingerprint('stepping'))",
+        f"from koopgrid.compiled import kernel; print(kernel._fingerprint({STEP!r}))",
     )
-    assert int(copy.python("-c", code).stdout) == kernel._fingerprint("stepping")
+    assert int(copy.python("-c", code).stdout) == kernel._fingerprint(STEP)
     copy.edit("devices/units/diesel.py", "^DAMPING_RATIO = ", "DAMPING_RATIO = 2 * ")
-    assert int(copy.python("-c", code).stdout) != kernel._fingerprint("stepping")
+    assert int(copy.python("-c", code).stdout) != kernel._fingerprint(STEP)

@@ -1,0 +1,70 @@
+"""A program as machine code. Numba compiles it on first use, and again after any change in its top-level folder."""
+
+import ctypes
+import functools
+import importlib
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import llvmlite.binding as llvm
+
+from . import numba_insides
+from .program import MOST_AXES
+
+_PROTOTYPE = ctypes.PYFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
+_MOST_ARRAYS = 64
+
+
+class Kernel:
+    def __init__(self, module: str) -> None:
+        """`module` is the full name of one with a `PROGRAM`. It is imported only if that has to be compiled."""
+        self._step, _ = _load(module)
+        self._arrays: list[Any] = [None] * _MOST_ARRAYS
+        self._addresses = (ctypes.c_void_p * _MOST_ARRAYS)()
+        self._shapes = (ctypes.c_ssize_t * MOST_AXES * _MOST_ARRAYS)()
+        self.again: Callable[[], int] = functools.partial(
+            self._step, ctypes.byref(self._addresses), ctypes.byref(self._shapes)
+        )
+        """Run it on the arrays that were last bound. It gives 0 if it has failed."""
+
+    def bind(self, arrays: tuple[Any, ...]) -> None:
+        """Their types are not checked. Each new array takes a few microseconds, so it pays to use the same again."""
+        for n, array in enumerate(arrays):
+            if array is not self._arrays[n]:
+                assert array.flags.c_contiguous
+                self._arrays[n], self._addresses[n], self._shapes[n] = array, array.ctypes.data, array.shape
+
+    def run(self, arrays: tuple[Any, ...]) -> bool:
+        self.bind(arrays)
+        return bool(self.again())
+
+
+@functools.cache
+def _checksum(package: str) -> int:
+    folder = Path(importlib.import_module(package).__path__[0])
+    return zlib.crc32(b"".join(file.read_bytes() for file in sorted(folder.rglob("*.py"))))
+
+
+def _fingerprint(module: str) -> int:
+    sources = _checksum(".".join(module.split(".")[:2])), _checksum(str(__package__))
+    return zlib.crc32(f"{sources} {module} {llvmlite.__version__} {llvm.get_process_triple()}".encode())
+
+
+@functools.cache
+def _load(module: str) -> tuple[Any, object]:
+    """The function, and what owns its memory."""
+    fingerprint = _fingerprint(module)
+
+    def compile_with(cache: bool = False, **options: Any) -> Any:
+        from .compiler import compile_program  # It imports numba.
+
+        return compile_program(module, fingerprint, cache, options)
+
+    if found := numba_insides.load(numba_insides.cache_files(fingerprint), compile_with):
+        address, owner = found
+        return _PROTOTYPE(address), owner
+    function = compile_with(cache=True, **numba_insides.QUICK)
+    return _PROTOTYPE(function.address), function
