@@ -9,6 +9,7 @@ import math
 from collections.abc import Sequence
 
 from ..units.records import ANGLE, CHARGE, Floats, Phasors, Unit, clip
+from ..units.store import charge_rate
 from . import by_kind
 from .arrays import READING, Area, Arrays, Port, Reading, Row, read_as
 from .by_kind import CONFINE, DRIVE, OUTPUTS, RATES
@@ -81,7 +82,7 @@ def evaluate(arrays: Arrays, x: Floats, dx: Floats, draw: Floats, at_us: float) 
         for k in range(unit.state_count):
             dx[n, k] = 0.0
         if unit.running:
-            dx[n, CHARGE] = -unit.p * unit.drain
+            dx[n, CHARGE] = charge_rate(unit, unit.p, x[n, CHARGE])
             by_kind.call(RATES, unit, x[n], dx[n], span.w0)
     track_levels(units, areas, at_us == span.from_us)
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...scenario.tables.ders import Der, Source
+from ...scenario.tables.ders import Der, Engine, Source
 from ...scenario.tables.trip_stages import CAUSES, UNDER_F, UNDER_V, stages_of
 from ..units.records import CHARGE, Floats, Records
 
@@ -26,6 +26,7 @@ class SelfTrips:
         self._delays_s = np.array([[stage.delay_s for stage in own] for own in stages])
         self._timers_s = np.zeros_like(self._levels)
         self._sources = [n for n, der in enumerate(ders) if isinstance(der, Source)]
+        self._engines = {n: der for n, der in enumerate(ders) if isinstance(der, Engine)}
 
     def find(self, units: Records, x: Floats, connected: Sequence[bool], elapsed_s: float) -> dict[int, str]:
         """The units that disconnect now, each with its cause."""
@@ -34,7 +35,9 @@ class SelfTrips:
         for n in self._sources:
             if not connected[n]:
                 continue
-            if charges[n] <= 0 and units[n]["p"] > 0:
+            if charges[n] <= 0 and n in self._engines and self._engines[n].fuel_l:
+                found[n] = "it has run out of fuel"
+            elif charges[n] <= 0 and n not in self._engines and units[n]["p"] > 0:
                 found[n] = "the battery is empty"
             elif charges[n] >= OVERCHARGE and units[n]["p"] < 0:
                 found[n] = "the battery is full, and nothing else takes the surplus"

@@ -6,14 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...scenario.tables.ders import Battery, Der, Source
+from ...scenario.tables.ders import Der, Source
+from ..units import store
 from ..units.kinds import MODELS, PARAMETERS, STATES, UNIT, kind_number
 from ..units.model import UnitModel
 from ..units.records import Floats, Records, Unit, UnitStates, fields
 from .arrays import read_as
-
-_ENDLESS_CHARGE = 0.5
-"""That of a unit that stores nothing or never runs out: neither empty nor full."""
 
 
 class ModelledUnit(NamedTuple):
@@ -48,9 +46,7 @@ def _fill_common(unit: Unit, x: UnitStates, der: Der) -> None:
     limits = (der.lowest_p_pu, der.p_max_pu, der.q_max_pu)
     unit.p_min, unit.p_max, unit.q_max = limits if der.power_limits else (-math.inf, math.inf, math.inf)
     unit.i_max = der.highest_current_pu
-    x.charge = _ENDLESS_CHARGE
-    if isinstance(der, Battery) and der.kwh:
-        unit.drain, x.charge = der.kva / (3600 * der.kwh), der.soc_pct / 100
+    store.fill(unit, x, der)
 
 
 def _fill_own(model: UnitModel[Any, Any, Any], unit: Any, der: Der) -> None:

@@ -6,6 +6,7 @@ from ..stepping import by_kind
 from ..stepping.by_kind import CONFINE, DRIVE, RATES
 from ..stepping.heun import LAG, measure, negative_sequence
 from ..units.records import ANGLE, CHARGE, Floats, Phasors, Unit
+from ..units.store import charge_rate
 from .arrays import PER_PORT, Arrays, I, V
 from .ideal_source import drive_source, source_rates
 from .inner_loops import drive_filter, inner_rates, notched, resolve
@@ -70,7 +71,7 @@ def unit_rates(arrays: Arrays, n: int, y: Floats, ripple: complex, dy: Floats) -
     unit, converter, w0 = arrays.units[n], arrays.converters[n], arrays.strides[0].w0
     x, dx, states, rates = y[converter.outer :], dy[converter.outer :], y[converter.state :], dy[converter.state :]
     parts, turn, (v, p, q) = arrays.components[unit.port : unit.port + unit.phases], 1 + 0j, (unit.v, unit.p, unit.q)
-    dx[CHARGE] = -p * unit.drain
+    dx[CHARGE] = charge_rate(unit, p, x[CHARGE])
     if converter.inner:
         turn = cmath.rect(1.0, x[ANGLE])
         resolve(unit, arrays.seen, turn, parts)

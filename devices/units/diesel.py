@@ -2,9 +2,11 @@
 
 import cmath
 import math
+from typing import NamedTuple
 
 from ...scenario.tables.ders import Diesel
 from .records import clip
+from .store import fuel_used_l
 from .voltage_source import SourceParameters, SourceStates, VoltageSource, confine_voltage, filter_measurements
 
 DAMPING_RATIO = 0.3
@@ -34,6 +36,10 @@ class States(SourceStates):
     load_angle: float
     jolt: float
     """1 at a fault's start or end. There is no damping until it is back at 0."""
+
+
+class Outputs(NamedTuple):
+    fuel_used_l: float
 
 
 class DieselModel(VoltageSource[Diesel, Parameters, States]):
@@ -79,6 +85,10 @@ class DieselModel(VoltageSource[Diesel, Parameters, States]):
     def confine(unit: Parameters, x: States) -> None:
         confine_voltage(unit, x)
         x.jolt = 1.0 if unit.running and is_jolted(unit, x) else max(x.jolt, 0.0)
+
+    @staticmethod
+    def outputs(unit: Parameters, x: States) -> Outputs:
+        return Outputs(fuel_used_l(unit, x))
 
 
 def is_jolted(unit: Parameters, x: States) -> bool:

@@ -8,6 +8,7 @@ from ...scenario.tables.ders import Genset
 from . import exciter, governor, machine
 from .model import NoEquilibrium, UnitModel
 from .records import Floats, clip
+from .store import fuel_used_l
 
 _SYNCHRONISER_S = 0.1
 """The lag with which a set that is off its bus follows that bus's frequency."""
@@ -34,6 +35,7 @@ class States(governor.GovernorStates, exciter.ExciterStates, machine.MachineStat
 class Outputs(NamedTuple):
     field_v_pu: float
     mechanical_kw: float
+    fuel_used_l: float
 
 
 class GensetModel(UnitModel[Genset, Parameters, States]):
@@ -116,8 +118,9 @@ class GensetModel(UnitModel[Genset, Parameters, States]):
     @staticmethod
     def outputs(unit: Parameters, x: States) -> Outputs:
         if not unit.running:
-            return Outputs(0.0, 0.0)
-        return Outputs(x.field_voltage, unit.kva * governor.engine_torque(unit, x) * machine.stator_speed(unit, x))
+            return Outputs(0.0, 0.0, fuel_used_l(unit, x))
+        mechanical_kw = unit.kva * governor.engine_torque(unit, x) * machine.stator_speed(unit, x)
+        return Outputs(x.field_voltage, mechanical_kw, fuel_used_l(unit, x))
 
 
 def trim(unit: Parameters, x: States) -> None:

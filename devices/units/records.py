@@ -76,7 +76,12 @@ class Unit(Record):
     q_max: float
     i_max: float
     drain: float
-    """The share of its charge that a second at rated output uses."""
+    """The share of its store that a second at rated output uses, beyond `idle_drain`."""
+    refill: float
+    """The share that a second at rated input puts back."""
+    idle_drain: float
+    tank_l: float
+    """Its store, if that is of fuel. Otherwise 0."""
 
     # Held between exchanges.
     p_set: float
@@ -117,6 +122,7 @@ class UnitStates(Record):
     angle: float
     """Against a frame that turns at the nominal frequency."""
     charge: float
+    """The share that is left in its battery or its tank. No other state accumulates."""
 
 
 ANGLE, CHARGE = map(list(fields(UnitStates)).index, ("angle", "charge"))

@@ -28,6 +28,7 @@ class References:
         self._forms, self._mp = units["forms"].tolist(), units["mp"].tolist()
         self._q_min = [der.lowest_q_pu if der.power_limits else -math.inf for der in fleet.ders]
         self._by_voltage = [isinstance(der, GridForming) and der.reactive_command == "voltage" for der in fleet.ders]
+        self._stores = [der.stores_energy for der in fleet.ders]
         self._moved_pu = [0.0] * len(units)
 
     def take_p(self, n: int, change: float) -> float:
@@ -35,9 +36,9 @@ class References:
         if self._forms[n] and not self._mp[n] and self._area[n] > 0:
             self._slip_set[n] = clip(self._slip_set[n] + ISOCHRONOUS_DROOP * change, -WIDEST_SLIP, WIDEST_SLIP)
             return 0.0
-        charge = self._charges[n]
-        low = max(self._p_min[n], 0.0) if charge >= 1 else self._p_min[n]
-        p_set, high = float(self._p_set[n]), 0.0 if charge <= 0 else float(self._p_max[n])
+        charge, stores = self._charges[n], self._stores[n]
+        low = max(self._p_min[n], 0.0) if stores and charge >= 1 else self._p_min[n]
+        p_set, high = float(self._p_set[n]), 0.0 if stores and charge <= 0 else float(self._p_max[n])
         taken = _fitted(change, p_set, low, high)
         if taken != change:
             taken += self._fleet.hand_over(n, low - high if change > 0 else high - low)

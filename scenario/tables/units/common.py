@@ -91,12 +91,27 @@ class Battery(Table):
     p_min_pu: float = key("Lowest active output; negative when charging.", default=-1.0, ge=-10, le=1)
     kwh: float | None = key("Usable energy. Not set: it never runs out.", default=None, ge=1e-4, le=1e8)
     soc_pct: float = key("State of charge at t = 0.", default=50.0, ge=0, le=100)
+    round_trip_efficiency_pct: float = key(
+        "The share of its charging energy that it gives back. Charging and discharging are equally efficient.",
+        default=100.0,
+        ge=1,
+        le=100,
+    )
+    standby_kw: float = key("What it uses of its own charge while it runs.", default=0.0, ge=0, le=1e6)
     controllable: bool = key("Whether the secondary controller commands this unit.", default=True)
     share_by_charge: bool = key(
         "The units with this set share their active power by the energy that each has left, or by its room when "
         "charging, so that they empty or fill together. It needs `kwh`.",
         default=False,
     )
+
+    @property
+    def one_way_efficiency(self) -> float:
+        return math.sqrt(self.round_trip_efficiency_pct / 100)
+
+    def drawn_kw(self, p_kw: float) -> float:
+        """How fast its stored energy falls while it runs at this output. It is negative while that rises."""
+        return self.standby_kw + (p_kw / self.one_way_efficiency if p_kw > 0 else p_kw * self.one_way_efficiency)
 
 
 class Source(Unit):

@@ -21,6 +21,15 @@ class Engine(Source):
     """The keys of a synchronous machine that an engine drives."""
 
     controllable: bool = key("Whether the secondary controller commands this unit.", default=False)
+    fuel_l: float | None = key("Fuel in its tank at t = 0. Not set: it never runs out.", default=None, ge=1e-4, le=1e8)
+    fuel_idle_l_per_kwh: float = key(
+        "Litres an hour at no load, for each kW of its rating, `kva` x `p_max_pu`.", default=0.033, ge=0, le=10
+    )
+    fuel_slope_l_per_kwh: float = key("Litres an hour more for each kW of output.", default=0.273, ge=0, le=10)
+
+    def fuel_l_per_h(self, p_kw: float) -> float:
+        """What it burns while it runs at this output. Driven as a motor, it burns less, down to nothing."""
+        return max(self.fuel_idle_l_per_kwh * self.kva * self.p_max_pu + self.fuel_slope_l_per_kwh * p_kw, 0.0)
 
 
 class Diesel(Engine):

@@ -1,0 +1,33 @@
+"""A unit's battery or fuel tank."""
+
+from ...scenario.tables.ders import Battery, Der, Engine
+from .records import Unit, UnitStates
+
+_ENDLESS_CHARGE = 0.5
+"""That of a unit that stores nothing, or of a battery that never runs out: neither empty nor full."""
+_ENDLESS_L_PER_KVA = 3000.0
+"""For an engine with no tank: a year at full load. In a larger one, a step's fuel would be lost in the rounding."""
+
+
+def fill(unit: Unit, x: UnitStates, der: Der) -> None:
+    x.charge = _ENDLESS_CHARGE
+    if isinstance(der, Battery) and der.kwh:
+        rated, efficiency = der.kva / (3600 * der.kwh), der.one_way_efficiency
+        unit.drain, unit.refill = rated / efficiency, rated * efficiency
+        unit.idle_drain, x.charge = der.standby_kw / (3600 * der.kwh), der.soc_pct / 100
+    elif isinstance(der, Engine):
+        unit.tank_l, x.charge = der.fuel_l or _ENDLESS_L_PER_KVA * der.kva, 1.0
+        unit.drain = unit.refill = der.fuel_slope_l_per_kwh * der.kva / (3600 * unit.tank_l)
+        unit.idle_drain = der.fuel_l_per_h(0.0) / (3600 * unit.tank_l)
+
+
+def charge_rate(unit: Unit, p: float, charge: float) -> float:
+    """Of a unit that runs at this output."""
+    used = p * (unit.drain if p > 0 else unit.refill)
+    if unit.tank_l:
+        return -max(used + unit.idle_drain, 0.0)
+    return -(used + unit.idle_drain) if charge > 0 else -used
+
+
+def fuel_used_l(unit: Unit, x: UnitStates) -> float:
+    return (1 - x.charge) * unit.tank_l
