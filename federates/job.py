@@ -12,11 +12,13 @@ from ..scenario.plan import Plan
 from ..scenario.point import AT_CONVERTERS, AT_FEEDER, Link, PointSpec
 from ..scenario.points.table import served_points
 from ..scenario.schema import Scenario, longest_pmu_delay_us, microseconds
+from ..scenario.tables.helics import EXTERNAL
 from .cadence import Cadence
 from .events.kinds import actions
 
 MOST_CHECKED_UNITS = 40
 """The time that the modes take grows as the cube of their number."""
+ROW_US = 60_000_000
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,18 @@ class Job:
     @functools.cached_property
     def steps_transients(self) -> bool:
         return self.scenario.simulation.fidelity == "emt" and not self.for_modes
+
+    @functools.cached_property
+    def takes_long_steps(self) -> bool:
+        """Not against the wall clock, nor with a guest that may steer the plant at any exchange."""
+        steered = self.scenario.guests and (self.plan.subscriptions or self.scenario.controller.kind == EXTERNAL)
+        return self.scenario.simulation.adaptive and not (self.served or steered)
+
+    @functools.cached_property
+    def row_us(self) -> int:
+        """While the results are thinned, every table still has a row at each multiple of this."""
+        common_us = math.lcm(self.period_us, self.recording.period_ns // 1000 if self.recording else 1)
+        return math.ceil(ROW_US / common_us) * common_us
 
     @property
     def checks_modes(self) -> bool:

@@ -15,6 +15,7 @@ from .messages.names import (
     INJECTIONS,
     METERS,
     ORDERS,
+    PACE,
     PMU_OUT,
     SAMPLES,
     UNITS,
@@ -65,11 +66,19 @@ def roles(job: Job) -> tuple[Role, ...]:
         ),
     )
     own = _with_guests(own, job)
-    return _with_gateway(own) if job.has_gateway else own
+    own = _with_gateway(own) if job.has_gateway else own
+    return tuple(map(_with_pace, own)) if job.takes_long_steps else own
 
 
 def publishes_units(job: Job) -> bool:
     return any("units" in guest.listens for guest in job.scenario.guests)
+
+
+def _with_pace(role: Role) -> Role:
+    """The feeder sets the pace, and the converters pass it on."""
+    if role.name == "converters":
+        return replace(role, publishes=(*role.publishes, PACE))
+    return role if role.name == "feeder" else replace(role, reads=(*role.reads, PACE))
 
 
 def _with_guests(own: tuple[Role, ...], job: Job) -> tuple[Role, ...]:

@@ -167,6 +167,10 @@ class Fleet:
                 found.setdefault(n, switching)
         return {n: switching for n, switching in found.items() if self.switch(n, switching.close, by_itself=True)}
 
+    def is_timing(self) -> bool:
+        """Whether any unit is in a delay or on a ramp of its own."""
+        return self._self_trips.is_timing() or any(model.is_timing(unit, x) for model, unit, x in self._modelled)
+
     def switch(self, n: int, connected: bool, by_itself: bool = False) -> bool:
         """Open or close a unit's breaker. False if it stood so already."""
         self._by_itself[n] = by_itself

@@ -45,6 +45,9 @@ class SelfTrips:
                 found[n] = f"its frequency is {WIDEST_SLIP:.0%} off nominal"
         return found
 
+    def is_timing(self) -> bool:
+        return bool(np.count_nonzero(self._timers_s))
+
     def _timed(self, units: Records, connected: Sequence[bool], elapsed_s: float) -> dict[int, str]:
         watched = units[self._watched]
         frequency = np.where(watched["running"], 1 + watched["slip"], 1.0)

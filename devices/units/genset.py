@@ -88,6 +88,9 @@ class GensetModel(UnitModel[Genset, Parameters, States]):
         unit.bus_rad_s += (turned - unit.bus_rad_s * elapsed_s) / (_SYNCHRONISER_S + elapsed_s)
         unit.bus_v = unit.v
 
+    def is_timing(self, unit: Parameters, x: States) -> bool:
+        return unit.unloaded > 0 and unit.running
+
     def fastest_rate(self, unit: Parameters, w0: float, loop_gain: float) -> float:
         regulator = math.sqrt(unit.voltage_kp * (1 + unit.mq * abs(unit.y)) / unit.td0_transient_s / unit.exciter_lag_s)
         excitation = max(1 / unit.filter_s, 1 / unit.exciter_lag_s, unit.voltage_ki / unit.voltage_kp, regulator)

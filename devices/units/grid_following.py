@@ -63,6 +63,13 @@ class CurrentSource(UnitModel[D, P, S]):
     def supervise(self, unit: P, x: S, connected: bool, by_itself: bool, elapsed_s: float) -> Switching | None:
         return enter_service.supervise(unit, connected, by_itself, elapsed_s)
 
+    def is_timing(self, unit: P, x: S) -> bool:
+        if not unit.supports:
+            return False
+        if unit.waiting:
+            return unit.steady_s > 0
+        return unit.running and min(x.entered, 1.0 if is_ceased(unit) else x.recovered) < 1
+
     def droop_gain(self, unit: P, w0: float) -> float:
         droops = (1 / unit.mq if unit.mq else 0.0) + (unit.pll_kp / (w0 * unit.mp) if unit.mp else 0.0)
         return droops + unit.voltage_gain + unit.frequency_gain * unit.pll_kp / w0

@@ -93,6 +93,9 @@ class GridFormingModel(VoltageSource[GridForming, Parameters, States]):
             return 0.0
         return float(taken)
 
+    def is_timing(self, unit: Parameters, x: States) -> bool:
+        return x.ramp_left > 0 and unit.running
+
     def fastest_rate(self, unit: Parameters, w0: float, loop_gain: float) -> float:
         lag_s = unit.voltage_lag_s if unit.direct else 1 / unit.voltage_ki
         angle_loop = w0 * (unit.mp + unit.p_limit_kp) * (abs(unit.y) / unit.filter_s)

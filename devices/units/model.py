@@ -71,6 +71,10 @@ class UnitModel(ABC, Generic[D, P, S]):
     def supervise(self, unit: P, x: S, connected: bool, by_itself: bool, elapsed_s: float) -> Switching | None:
         """Its slow logic, whether or not it is running. `by_itself` says that nobody ordered it to stand as it does."""
 
+    def is_timing(self, unit: P, x: S) -> bool:
+        """Whether a delay or a slow ramp of its own is under way. No long step is taken meanwhile."""
+        return False
+
     def hand_over(self, unit: P, x: S, most: float) -> float:
         """P* is at a bound, and a command asks for more. Let go of up to `most` of what a limiter still holds back.
 

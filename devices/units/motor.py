@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ...scenario.tables.ders import Motor
 from ...scenario.tables.units.motor_circuit import STRAY_ONSET, bisect
 from .model import NoEquilibrium, Switching, UnitModel
-from .motor_starter import Starter, operate, set_starter
+from .motor_starter import Starter, is_starter_timing, operate, set_starter
 from .records import Floats, UnitStates, clip
 
 FRAME_KP, FRAME_KI = 60.0, 900.0
@@ -20,6 +20,8 @@ WIDEST_SLIP = 0.5
 RIPPLE_DAMPING = 0.05
 """Switching leaves a flux that turns at slip frequency and, at standstill, dies more slowly than Heun's rule would
 make it grow. This damping ratio, times the slip, is added to it. No steady state changes."""
+_STANDSTILL_PU = 0.05
+"""A fan coasts for ever, and starts from this speed as from rest."""
 
 
 class Parameters(Starter):
@@ -94,6 +96,9 @@ class MotorModel(UnitModel[Motor, Parameters, States]):
         if not unit.running:
             coast(unit, x, connected, elapsed_s)
         return operate(unit, x.speed / (1 + x.supply), connected, by_itself, elapsed_s)
+
+    def is_timing(self, unit: Parameters, x: States) -> bool:
+        return is_starter_timing(unit) or (not unit.running and x.speed > _STANDSTILL_PU)
 
     def fastest_rate(self, unit: Parameters, w0: float, loop_gain: float) -> float:
         y = abs(unit.y)

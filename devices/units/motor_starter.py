@@ -32,6 +32,12 @@ def set_starter(unit: Starter, der: Motor) -> None:
     unit.low_s = unit.back_s = unit.stalled_s = 0.0
 
 
+def is_starter_timing(unit: Starter) -> bool:
+    if not unit.running:
+        return unit.back_s > 0 and unit.restart_delay_s < math.inf
+    return unit.low_s > 0 or (unit.stalled_s > 0 and unit.stall_trip_s < math.inf)
+
+
 def operate(unit: Starter, speed: float, connected: bool, by_itself: bool, elapsed_s: float) -> Switching | None:
     """`speed` is a share of its supply's frequency."""
     if not connected:

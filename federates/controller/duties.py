@@ -142,15 +142,16 @@ class Duties:
             started_offline=own.started_offline[units],
         )
 
-    def ceiling_pu(self) -> float:
+    def ceiling_pu(self, filling_s: float) -> float:
         """For every PV unit that takes one: the most that leaves the other units above their lowest outputs.
 
         Curtailing moves power from one term to the other, so the answer is right however late it arrives.
+        A longer `filling_s` than `FILLING_S` brings a battery more gently to the same charge.
         """
         own, (v_pu, i_pu, highest, p, q) = self._plates, np.nan_to_num(self._smooth)
         reach = np.sqrt(np.maximum((v_pu * (RATED_PU - (highest - i_pu))) ** 2 - q**2, 0.0))
-        filling = (self._charge - 1) * own.hours * 3600 / FILLING_S
-        lowest = np.minimum(np.fmax(np.maximum(own.low.real, -reach), filling) + RESERVE_PU, MOST_RESERVE_PU)
+        filling = ((self._charge - 1) * own.hours * 3600 + RESERVE_PU * FILLING_S) / filling_s
+        lowest = np.minimum(np.fmax(np.maximum(own.low.real, -reach) + RESERVE_PU, filling), MOST_RESERVE_PU)
         lowest = np.maximum(lowest, own.low.real)
         running = own.balancing & (i_pu > NO_CURRENT_PU)
         if not running.any():

@@ -13,9 +13,10 @@ from ..events.outage import outage_spans
 from ..job import Job
 from ..messages.commands import Command
 from ..messages.frames import FrameCodec, Report
-from ..messages.names import CONTROLLER_IN, CONVERTERS_IN, ORDERS
+from ..messages.long_steps import Pace, TwoClocks
+from ..messages.names import CONTROLLER_IN, CONVERTERS_IN, ORDERS, PACE
 from ..messages.orders import Orders
-from ..step import Sink, Wire
+from ..step import Message, Sink, Wire
 from .supervisor import IslandStep, Supervisor
 
 CLOCK_TOLERANCE_S = 0.01
@@ -39,6 +40,8 @@ class ControllerFederate:
         self._outages = Outages(outage_spans(scenario, job.plan, "commands"))
         self._names = [der.name for der in scenario.der]
         self._cells = [tables.cell(name) for name in self._names]
+        self._clocks, self._row_us = TwoClocks(), job.row_us if job.takes_long_steps else None
+        self._under_way: list[Message] = []
         self._complaints: set[str] = set()
         sink.write("controller.csv", tables.heading((*tables.CONTROLLER, *DIAGNOSTICS)))
         sink.write("commands.csv", tables.heading((*tables.COMMANDS, *tables.MORE_COMMANDS)))
@@ -47,8 +50,15 @@ class ControllerFederate:
         return self._next_us
 
     def step(self, now_us: int, wire: Wire) -> None:
+        clocks = self._clocks
+        if self._row_us and (data := wire.read(PACE)):
+            clocks.follow(pace := Pace.decode(data))
+            if pace.skip_us:
+                self.supervisor.skip(pace.skip_us / 1e6)
+                self._next_us = now_us + pace.skip_us
+                return
         self._next_us = min(now_us + self._period_us, self._end_us) if now_us < self._end_us else None
-        messages, now_s = wire.receive(), now_us / 1e6
+        messages, now_s = self._arrived(now_us, wire), (now_us - clocks.skipped_us) / 1e6
         if self._idle or self._next_us is None:
             return
         if self._takes_orders and (data := wire.read(ORDERS)):
@@ -58,18 +68,33 @@ class ControllerFederate:
             self.supervisor.free[orders.held] = False
         reports = [report for message in messages if (report := self._read(message.data, now_s))]
         changes_pu, island_steps = self.supervisor.step(now_s, reports)
-        if island_steps:
-            self._sink.write("controller.csv", "".join(_row(now_s, step) for step in island_steps))
+        if island_steps and self._is_recorded(now_us):
+            self._sink.write("controller.csv", "".join(_row(now_us / 1e6, step) for step in island_steps))
         if changes_pu is not None or self.supervisor.curtailer.orders_kw:
             self._send(now_us, np.zeros((3, len(self._names))) if changes_pu is None else changes_pu, wire)
+
+    def _is_recorded(self, now_us: int) -> bool:
+        return not (self._row_us and self._clocks.thinned and now_us % self._row_us)
+
+    def _arrived(self, now_us: int, wire: Wire) -> list[Message]:
+        """A long step makes no frame come sooner."""
+        clocks, messages = self._clocks, wire.receive()
+        if not clocks.skipped_us:
+            return messages
+        messages = [Message(clocks.dynamic_us(arrival_us), data) for arrival_us, data in messages]
+        messages, now_us = sorted(self._under_way + messages, key=lambda each: each[0]), now_us - clocks.skipped_us
+        self._under_way = [each for each in messages if each.arrival_us > now_us]
+        return messages[: len(messages) - len(self._under_way)]
 
     def _read(self, data: bytes, now_s: float) -> Report | None:
         """Anyone can write to the endpoint, and a filter can garble what passes. That is a lost frame."""
         try:
             report = self._codec.decode(data)
+            if self._clocks.skipped_us:
+                report = report._replace(time_s=self._clocks.dynamic_us(microseconds(report.time_s)) / 1e6)
             if report.time_s > now_s + CLOCK_TOLERANCE_S:
                 raise ValueError("its time stamp is in the future")
-        except ValueError as error:
+        except (ValueError, OverflowError) as error:
             if str(error) not in self._complaints:
                 self._complaints.add(str(error))
                 self._log(now_s, CONTROLLER_IN, f"ignoring this message and any like it: {error}")
@@ -87,7 +112,8 @@ class ControllerFederate:
         now, references = f"{now_us / 1e6:.6f}", {n: f"{change:.9f}" for n, change in dv_pu.items()}
         rows = [f"{now},{self._cells[n]},{dp_kw[n]:.6f},{dq_kvar[n]:.6f},{references.get(n, '')},\n" for n in moved]
         rows += [f"{now},{self._cells[n]},0,0,,{ceiling_kw:.3f}\n" for n, ceiling_kw in ceilings_kw.items()]
-        self._sink.write("commands.csv", "".join(rows))
+        if self._is_recorded(now_us):
+            self._sink.write("commands.csv", "".join(rows))
         if not self._outages.at(now_us):
             command = Command(
                 {self._names[n]: dp_kw[n] for n in moved},
@@ -99,7 +125,7 @@ class ControllerFederate:
             wire.send(CONVERTERS_IN, command.encode(), now_us)
 
     def _log(self, now_s: float, target: str, detail: str) -> None:
-        tables.log_event(self._sink, microseconds(now_s), "control", target, detail)
+        tables.log_event(self._sink, microseconds(now_s) + self._clocks.skipped_us, "control", target, detail)
 
 
 def _row(now_s: float, step: IslandStep) -> str:

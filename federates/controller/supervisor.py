@@ -102,10 +102,16 @@ class Supervisor:
         self._islands: dict[tuple[int, ...], Island] = {}
         self._unloaders: dict[tuple[int, tuple[int, ...]], Unloader] = {}
         self._arranged_for: tuple[bool, bool] | None = None
+        self._start_s = self._settings.start_s - 1e-9
+
+    def skip(self, skipped_s: float) -> None:
+        """The study has taken a long step, which its clock leaves out."""
+        self._start_s -= skipped_s
+        self.curtailer.hasten(1 + skipped_s / self._settings.period_s)
 
     def step(self, now_s: float, reports: list[Report]) -> tuple[Floats | None, list[IslandStep]]:
         """One period: every unit's changes of P*, Q* and voltage reference, as three rows, or None if nobody acts."""
-        started = self.enabled and now_s >= self._settings.start_s - 1e-9
+        started = self.enabled and now_s >= self._start_s
         changed = [self._ties.update(report) for report in reports]
         if any(changed) or self._arranged_for != (self.enabled, started):
             self._arranged_for = (self.enabled, started)

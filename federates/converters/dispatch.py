@@ -14,6 +14,7 @@ from ...scenario.tables.helics import EXTERNAL
 from ..events.outage import outage_spans
 from ..job import Job
 from ..messages.commands import Command
+from ..messages.long_steps import TwoClocks
 from ..messages.orders import Orders
 from ..step import Message, Sink
 from ..tables import log_event
@@ -49,6 +50,8 @@ class Dispatch:
         for der in self._ders:  # A PV plant that starts at its ceiling has more sun than it gives.
             if isinstance(der, Pv) and any(curve.targets == (der.name.lower(),) for curve in self._curves):
                 self.shine(der.name, der.irradiance_w_m2)
+        self.clocks = TwoClocks()
+        """Commands wait by the dynamic time."""
         self._waiting: list[_Waiting] = []
         self._order, self._refusals = itertools.count(), 0
         self.p_max, self._own_p_max = units["p_max"], units["p_max"].tolist()
@@ -108,10 +111,10 @@ class Dispatch:
                 apply_us = max(
                     microseconds(command.apply_s), self._latency_us and message.arrival_us + self._latency_us
                 )
-                heapq.heappush(self._waiting, _Waiting(apply_us, next(self._order), command))
+                heapq.heappush(self._waiting, _Waiting(self.clocks.dynamic_us(apply_us), next(self._order), command))
             except ValueError as error:
                 self._refuse(now_us, "", str(error))
-        while self._waiting and self._waiting[0].apply_us <= now_us:
+        while self._waiting and self._waiting[0].apply_us <= now_us - self.clocks.skipped_us:
             self._correct(now_us, heapq.heappop(self._waiting).command)
         for curve in self._curves:
             name, value = "".join(curve.targets), curve.at(now_us / 1e6)

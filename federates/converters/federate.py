@@ -1,18 +1,19 @@
 """The converter federate: from each exchange it steps the units ahead to the next, against the feeder's equivalent."""
 
-from ...devices.units.records import Floats
 from ...scenario.errors import RunFailed
 from ..events.action import UnitAction, Units
 from ..events.event_queue import EventQueue
 from ..events.kinds import actions
 from ..job import Job
 from ..messages.clock import Clock
+from ..messages.long_steps import Pace
 from ..messages.names import CLOCK, EQUIVALENT, INJECTIONS, METERS, ORDERS, SAMPLES, UNITS
 from ..messages.orders import Orders
 from ..messages.values import Equivalent, Injections, Samples, UnitOrder
 from ..roles import publishes_units
 from ..step import Sink, Wire
 from .dispatch import Dispatch
+from .long_steps import LongSteps
 from .plant import PhasorPlant, TransientPlant
 from .points import UnitPoints
 from .unit_breakers import UnitBreakers
@@ -30,6 +31,9 @@ class ConvertersFederate:
         self._events_ahead = EventQueue((event for event in events if event.ahead), sink)
         self._breakers, self._slips = UnitBreakers(self._fleet, sink), self._fleet.units["slip"]
         self._units = Units(self._fleet, self._breakers, self._dispatch)
+        self._long_steps = None
+        if job.takes_long_steps:
+            self._long_steps = LongSteps(job, self._fleet, self._breakers, self._dispatch.clocks)
         self._next_us: int | None = 0
         self._sampled = 0
         self._watched = publishes_units(job)
@@ -62,13 +66,12 @@ class ConvertersFederate:
 
         self._next_us = next_us = equivalent.next_us
         self._unit_orders += equivalent.unit_orders
-        self._record(self._plant.advance(now_us, next_us or now_us), wire)
+        self._advance(now_us, equivalent, wire)
         readings = self._points.read(now_us, look := again or job.is_look(now_us))
         if look:
             wire.publish(METERS, equivalent.readings + readings)
         if next_us is None:
             return self._plant.finish(equivalent)
-        self._advanced_from_us = now_us
         if self._switched_by_peers and job.bridge and job.bridge.has(next_us) and next_us - 1 > now_us:
             # A unit is switched ahead of its instant, and what the peers want for that is known only just before it.
             self._injection_due, self._next_us = True, next_us - 1
@@ -83,7 +86,14 @@ class ConvertersFederate:
         if self._clock and now_us % job.exchange_us == 0:  # The gateway's instants.
             self._clock.doze(now_us, job.exchange_us)
 
-    def _record(self, readings: Floats, wire: Wire) -> None:
+    def _advance(self, now_us: int, equivalent: Equivalent, wire: Wire) -> None:
+        if self._long_steps and equivalent.pace:
+            pace = Pace.decode(equivalent.pace)
+            readings = self._long_steps.thin(pace, self._plant.advance(now_us, pace.next_us - pace.skip_us))
+            self._long_steps.take(pace, wire)
+            self._advanced_from_us = now_us + pace.skip_us
+        else:
+            readings, self._advanced_from_us = self._plant.advance(now_us, equivalent.next_us or now_us), now_us
         if readings.size:
             self._log.record(readings)
             if self._watched:
@@ -108,5 +118,6 @@ class ConvertersFederate:
         self._events_ahead.apply(next_us, self._units)
         while self._unit_orders:
             self._breakers.order(*self._unit_orders.pop(0))
-        injections = Injections(fleet.injections, fleet.free_injections, self._slips, bytes(fleet.connected))
+        standing = self._long_steps.standing(next_us) if self._long_steps else b""
+        injections = Injections(fleet.injections, fleet.free_injections, self._slips, bytes(fleet.connected), standing)
         wire.publish(INJECTIONS, injections.encode())

@@ -1,5 +1,7 @@
 """What opens and closes the units' breakers: their own logic, events, orders, and the sequence of a start."""
 
+import math
+
 from ...devices.stepping.fleet import Fleet
 from ...scenario.schema import microseconds
 from ...scenario.tables.ders import Source, generates
@@ -17,6 +19,9 @@ class UnitBreakers:
         """When each unit that is starting will be ready."""
         ders = enumerate(fleet.ders)
         self._standing_by = {n for n, der in ders if isinstance(der, Source) and der.standby and not der.online}
+
+    def next_start_us(self) -> float:
+        return min(self._starting.values(), default=math.inf)
 
     def advance(self, from_us: int, to_us: int) -> None:
         """The other methods then act at `to_us`."""

@@ -1,6 +1,7 @@
 """When the feeder next meets the converters: at the job's instants, and at those that only the run can tell."""
 
 import heapq
+import math
 
 from ..job import Job
 
@@ -18,6 +19,9 @@ class Exchanges:
         self._job = job
         self._added_us: list[int] = []
         self._spell_from_us = self._limited_us = _LONG_AGO_US
+        self._foreseen_us = math.inf
+        self.skipped_us = 0
+        """By long steps. No angle turns in that time."""
         self.settled_us = _LONG_AGO_US
         """Before this instant, the currents may be beyond the units' limits."""
 
@@ -39,6 +43,14 @@ class Exchanges:
 
     def add(self, at_us: int) -> None:
         heapq.heappush(self._added_us, at_us)
+
+    def foresee(self, at_us: float) -> None:
+        """The overcurrent devices will act then, unless their currents change. It replaces the last such time."""
+        self._foreseen_us = at_us
+
+    def due_us(self) -> float:
+        """When protection may next act."""
+        return min([self._foreseen_us, *self._added_us[:1]])
 
     def jolt(self, now_us: int) -> None:
         """The network has changed in a way that can drive the units into their current limits, or out of them."""

@@ -1,9 +1,11 @@
 """The feeder federate: at each exchange it applies the events, solves OpenDSS, and publishes the network equivalent."""
 
+import functools
 import math
 
 from ...feeders.language.script import Script
 from ...feeders.network.live_circuit import Network
+from ...feeders.network.stated import stated_kva
 from ...scenario.errors import RunFailed
 from ...scenario.keys import from_plain
 from ...scenario.tables.ders import Motor
@@ -21,6 +23,7 @@ from .dynamics import FeederDynamics
 from .exchanges import Exchanges
 from .load_response import LoadResponse
 from .log import FeederLog
+from .long_steps.pacer import Pacer
 from .points import FeederPoints
 from .protection.arcs import make_arcs
 from .protection.overcurrent import make_overcurrent
@@ -42,6 +45,7 @@ class FeederFederate:
         self._network = network = Network(job.at_the_start, from_plain(Script, job.model), events, job.plan)
         self._events = EventQueue((event for event in events if isinstance(event, FeederAction)), sink)
         self._switchgear, self._exchanges = Switchgear(job, sink, network), Exchanges(job)
+        self._pacer = Pacer(job, functools.partial(stated_kva, network.engine)) if job.takes_long_steps else None
         self._curves = FeederCurves(job.plan.curves, network)
         self._points = FeederPoints(job, network, self._switchgear, self._curves)
         self._dynamics = FeederDynamics(job, network)
@@ -69,7 +73,7 @@ class FeederFederate:
 
     def step(self, now_us: int, wire: Wire) -> None:
         job, network, exchanges, j, again = self._job, self._network, self._exchanges, self._start, False
-        free = None
+        free, standing = None, b""
         if not now_us:
             self._log = FeederLog(job, self._sink, network)
             if not self._at_rest:
@@ -82,7 +86,7 @@ class FeederFederate:
             if any(injections.connected[n] > network.connected[n] for n in self._motors):
                 exchanges.jolt(now_us)
             network.connect(injections.connected)
-            j, network.slips = injections.j, injections.slips
+            j, network.slips, standing = injections.j, injections.slips, injections.standing
             free = j
             if injections.free.size:
                 free = injections.free
@@ -113,6 +117,12 @@ class FeederFederate:
 
         self._next_us, settled = exchanges.after(now_us, again), now_us >= exchanges.settled_us
         z, areas = (network.z, network.areas) if network.version != self._version else (None, None)
+        self._last_us, pace, recorded = now_us, b"", settled or now_us == job.end_us
+        if self._pacer and self._next_us:
+            decided = self._pacer.decide(now_us, self._next_us, standing, z is not None, self._due_us)
+            pace, self._next_us, self._last_us = decided.encode(), decided.next_us, now_us + decided.skip_us
+            exchanges.skipped_us += decided.skip_us
+            recorded &= decided.kept or not decided.thinned
         equivalent = Equivalent(
             v0=v0,
             slope=network.slope,
@@ -125,12 +135,17 @@ class FeederFederate:
             areas=areas,
             start=None if now_us else j,
             dynamics=self._dynamics.at(now_us),
+            pace=pace,
         )
         wire.publish(EQUIVALENT, equivalent.encode())
-        if settled or now_us == job.end_us:
+        if recorded:
             self._log_makeshift(now_us)
             self._log.record(now_us)
-        self._version, self._last_us = network.version, now_us
+        self._version = network.version
+
+    def _due_us(self) -> float:
+        """When the model's controls, its protection or a breaker that waits may next act."""
+        return 0 if self._switchgear.may_act() else min(self._exchanges.due_us(), 1e6 * self._network.controls.due_s())
 
     def _log_makeshift(self, now_us: int) -> None:
         if self._makeshift != self._network.solving.makeshift:

@@ -124,6 +124,13 @@ class Switchgear:
         """The breakers with an order that waits, and whether it is to close."""
         return {name: request.close for name, request in self._waiting.items()}
 
+    def may_act(self) -> bool:
+        """Whether an order waits for something that the units can bring about, and not for a dead side's return."""
+        return any(
+            not request.close or min(map(abs, self._across(self._ties[name])[:2])) >= _LIVE_PU
+            for name, request in self._waiting.items()
+        )
+
     def watch(self, now_us: int) -> bool:
         """Look at the network as just solved. True if a breaker moved."""
         if not self._waiting or now_us < self._look_us:

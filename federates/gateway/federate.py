@@ -11,7 +11,8 @@ from ...scenario.errors import RunFailed
 from .. import tables
 from ..job import Job
 from ..messages.frames import FrameCodec
-from ..messages.names import METERS, ORDERS
+from ..messages.long_steps import Pace
+from ..messages.names import METERS, ORDERS, PACE
 from ..messages.orders import Order, decode_readings
 from ..peers import Peers
 from ..step import Sink, Wire
@@ -39,7 +40,7 @@ class GatewayFederate:
             self.dms = DmsSide(job, sink, self._book)
         self._listens = job.joined is not None or bool(job.subscriptions)
         self._next_us: int | None = 0
-        self._again = False
+        self._again, self._pace = False, Pace(0, 0, 0, thinned=False, kept=False)
         self._recorded = [(point.name, len(point.columns)) for point in job.plan.recorded]
         if job.plan.recorded:
             columns = (column for point in job.plan.recorded for column in point.columns)
@@ -56,9 +57,13 @@ class GatewayFederate:
 
     def step(self, now_us: int, wire: Wire) -> None:
         job, bridge, repeated = self._job, self._bridge, self._again
-        if repeated or job.is_look(now_us):
+        if job.takes_long_steps and (data := wire.read(PACE)):
+            self._pace = Pace.decode(data)
+        pace = self._pace
+        if repeated or (job.is_look(now_us) and not pace.skips(now_us)):
             frames = self._look(wire)
-            if job.recording and (job.recording.has(now_us) or now_us == job.end_us):
+            left_out = pace.thinned and now_us % job.row_us
+            if job.recording and not left_out and (job.recording.has(now_us) or now_us == job.end_us):
                 self._record(now_us)
             if self.dms and (now_us % job.exchange_us == 0 or now_us == job.end_us):
                 self.dms.step(now_us, self._readings, frames, wire)
@@ -71,7 +76,8 @@ class GatewayFederate:
             sends = True
         if sends and (orders := self._book.take(self._again)):
             wire.publish(ORDERS, orders.encode())
-        instants = (now_us + 1 if self._again else None, job.next_look_us(now_us), self._listen_us(now_us))
+        look_us = job.next_look_us(pace.next_us - 1 if pace.skips(now_us + 1) else now_us)
+        instants = (now_us + 1 if self._again else None, look_us, self._listen_us(now_us))
         self._next_us = min((instant for instant in instants if instant is not None), default=None)
 
     def _listen_us(self, after_us: int) -> int | None:

@@ -21,3 +21,5 @@ ORDERS = "gateway/orders"
 METERS = "converters/meters"
 
 CLOCK = "gateway/clock"
+
+PACE = "converters/pace"

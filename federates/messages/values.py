@@ -16,8 +16,8 @@ REQUESTS = ("none", "close", "open")
 """What a tie has been told to do, and waits for the controller to make possible."""
 
 _SAMPLES_HEAD = struct.Struct("<4q")
-_EQUIVALENT_HEAD = struct.Struct("<d7q")
-_INJECTIONS_HEAD = struct.Struct("<3q")
+_EQUIVALENT_HEAD = struct.Struct("<d8q")
+_INJECTIONS_HEAD = struct.Struct("<4q")
 
 
 @dataclass(frozen=True)
@@ -103,11 +103,13 @@ class Equivalent(NamedTuple):
     start: Phasors | None = None
     """At time zero, the injections that are an equilibrium."""
     dynamics: Dynamics | None = None
+    pace: bytes = b""
+    """In an adaptive run, a `long_steps.Pace`."""
 
     def encode(self) -> bytes:
         ports = -1 if self.z is None else self.z.shape[1]
         orders = json.dumps(self.unit_orders).encode() if self.unit_orders else b""
-        tails = self.dynamics.encode() if self.dynamics else b"", self.requests, self.readings, orders
+        tails = self.dynamics.encode() if self.dynamics else b"", self.pace, self.requests, self.readings, orders
         head = _EQUIVALENT_HEAD.pack(self.grid_slip_rad_s, self.next_us or 0, len(self.v0), ports, *map(len, tails))
         arrays = (
             array.tobytes() for array in (self.v0, self.slope, self.z, self.areas, self.start) if array is not None
@@ -116,19 +118,20 @@ class Equivalent(NamedTuple):
 
     @staticmethod
     def decode(data: bytes) -> "Equivalent":
-        slip, next_us, rows, ports, dynamic, ties, read, ordered = _EQUIVALENT_HEAD.unpack_from(data)
+        slip, next_us, rows, ports, dynamic, paced, ties, read, ordered = _EQUIVALENT_HEAD.unpack_from(data)
         v0, slope = np.frombuffer(data, np.complex128, 2 * rows, _EQUIVALENT_HEAD.size).reshape(2, rows)
         end = len(data) - ties - read - ordered
         orders = tuple(map(UnitOrder._make, json.loads(data[-ordered:]))) if ordered else ()
         always = v0, slope, slip, next_us or None, orders, data[end : end + ties], data[end + ties : end + ties + read]
+        pace, end = data[end - paced : end], end - paced
         dynamics, end = Dynamics.decode(data[end - dynamic : end]) if dynamic else None, end - dynamic
         if ports < 0:
-            return Equivalent(*always, dynamics=dynamics)
+            return Equivalent(*always, dynamics=dynamics, pace=pace)
         at = _EQUIVALENT_HEAD.size + 2 * v0.nbytes
         z = np.frombuffer(data, np.complex128, rows * ports, at).reshape(rows, ports)
         areas = np.frombuffer(data, np.int64, rows, at + z.nbytes)
         start = np.frombuffer(data[at + z.nbytes + areas.nbytes : end], np.complex128)
-        return Equivalent(*always, z, areas, start if len(start) else None, dynamics)
+        return Equivalent(*always, z, areas, start if len(start) else None, dynamics, pace)
 
 
 class Injections(NamedTuple):
@@ -139,14 +142,18 @@ class Injections(NamedTuple):
     slips: NDArray[np.float64]
     """Each unit's own frequency error, per unit."""
     connected: bytes
+    standing: bytes = b""
+    """In an adaptive run, a `long_steps.Standing` at the end of each control period."""
 
     def encode(self) -> bytes:
-        head = _INJECTIONS_HEAD.pack(len(self.j), len(self.free), len(self.connected))
-        return b"".join((head, self.j.tobytes(), self.free.tobytes(), self.slips.tobytes(), self.connected))
+        head = _INJECTIONS_HEAD.pack(len(self.j), len(self.free), len(self.connected), len(self.standing))
+        arrays = self.j.tobytes(), self.free.tobytes(), self.slips.tobytes()
+        return b"".join((head, *arrays, self.connected, self.standing))
 
     @staticmethod
     def decode(data: bytes) -> "Injections":
-        ports, free, units = _INJECTIONS_HEAD.unpack_from(data)
+        ports, free, units, standing = _INJECTIONS_HEAD.unpack_from(data)
         both = np.frombuffer(data, np.complex128, ports + free, _INJECTIONS_HEAD.size)
         slips = np.frombuffer(data, np.float64, units, _INJECTIONS_HEAD.size + both.nbytes)
-        return Injections(both[:ports], both[ports:], slips, data[len(data) - units :])
+        end = len(data) - standing
+        return Injections(both[:ports], both[ports:], slips, data[end - units : end], data[end:])

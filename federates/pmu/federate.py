@@ -11,7 +11,8 @@ from .. import tables
 from ..events.outage import outage_notices, outage_spans
 from ..job import Job
 from ..messages.frames import ANALOGS, FIELDS, FrameCodec
-from ..messages.names import CONTROLLER_IN, GATEWAY_IN, SAMPLES
+from ..messages.long_steps import Pace, TwoClocks
+from ..messages.names import CONTROLLER_IN, GATEWAY_IN, PACE, SAMPLES
 from ..messages.values import Samples
 from ..step import Sink, Wire
 
@@ -36,7 +37,7 @@ class PmuFederate:
         self._job, self._sink = job, sink
         self._next_us: int | None = min(job.sample_batch_us, job.end_us)
         self._interval_us = 1e6 / settings.rate_hz if settings.rate_hz else job.period_us
-        self._frames = 0
+        self._frames, self._clocks = 0, TwoClocks()
         self._requests = bytes(len(job.plan.ties))
         self._unsent: list[_Frame] = []
 
@@ -76,7 +77,12 @@ class PmuFederate:
         return self._next_us
 
     def step(self, now_us: int, wire: Wire) -> None:
-        job = self._job
+        job, clocks = self._job, self._clocks
+        if job.takes_long_steps and (data := wire.read(PACE)):
+            clocks.follow(pace := Pace.decode(data))
+            if pace.skip_us:
+                self._next_us = now_us + pace.skip_us
+                return
         self._next_us = min(now_us + job.sample_batch_us, job.end_us) if now_us < job.end_us else None
         while self._notices and self._notices[-1].at_us <= now_us:
             at_us, target, detail = self._notices.pop()
@@ -88,16 +94,18 @@ class PmuFederate:
         self._estimator.feed(samples.phasors[..., :2])
         self._analogs.feed(samples.phasors[:, : self._units, 2])
         self._requests = samples.requests
-        while (stamp_us := round(self._frames * self._interval_us)) + self._estimator.delay_us <= now_us:
+        latest_us = now_us - clocks.skipped_us - self._estimator.delay_us
+        while (stamp_us := round(self._frames * self._interval_us)) <= latest_us:
             self._frames += 1
-            self._report(stamp_us, wire)
+            self._report(stamp_us, not clocks.thinned or now_us % job.row_us == 0, wire)
         # The controller's messages are put together at the same instants, served or not, so their requests agree.
         if now_us % job.period_us == 0 or now_us == job.end_us:
             for stamp_us, numbers, lost, arrival_us in self._unsent:
                 wire.send(CONTROLLER_IN, self._codec.encode(stamp_us, numbers, lost, self._requests), arrival_us)
             self._unsent.clear()
 
-    def _report(self, stamp_us: int, wire: Wire) -> None:
+    def _report(self, stamp_us: int, recorded: bool, wire: Wire) -> None:
+        """The stamp is in dynamic time."""
         values = self._estimator.measure(stamp_us)
         self._errors.add_to(values)
         # A current of zero means an open breaker, so rounding must not make one.
@@ -107,7 +115,8 @@ class PmuFederate:
         whole[len(FIELDS) :, : self._units] = values[I_PU, : self._units] + analogs.real, 100 * analogs.imag
         numbers = (self._number_format % tuple(whole.T.ravel().tolist())).split(",")
 
-        arrival_us, gone = stamp_us + self._delay.draw_us(), self._loss.draw()
+        arrival_us, gone = stamp_us + self._delay.draw_us() + self._clocks.skipped_us, self._loss.draw()
+        stamp_us = self._clocks.study_us(stamp_us)
         if cut_off := self._outages.at(stamp_us):
             gone = gone.copy()
             for who in cut_off:
@@ -118,6 +127,8 @@ class PmuFederate:
             if self._job.gateway_hears_frames:
                 wire.send(GATEWAY_IN, self._codec.encode(stamp_us, numbers, lost, self._requests), arrival_us)
 
+        if not recorded:
+            return
         stamp, arrival = f"{stamp_us / 1e6:.6f}", f"{arrival_us / 1e6:.6f}"
         columns = [numbers[field :: len(whole)] for field in range(len(whole))]
         rows = zip([stamp] * len(lost), self._cells, ["" if out else arrival for out in lost], *columns, strict=True)

@@ -1,5 +1,6 @@
 """The model's regulators, capacitors and other controls."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -58,6 +59,12 @@ class Controls:
         except EngineError as error:
             raise RunFailed(f"a control of the model failed: {error}") from error
         self._keep_manual()
+
+    def due_s(self) -> float:
+        """When the first of the delays that are running will be over."""
+        queue = self._engine.CtrlQueue
+        rows = (row.split(",") for row in queue.Queue()[1:]) if queue.QueueSize() else ()
+        return min((3600 * float(row[1]) + float(row[2]) for row in rows), default=math.inf) - self._start_s
 
     def positions(self) -> dict[str, int]:
         """By column of feeder.csv."""

@@ -158,6 +158,8 @@ def _steps(scenario: Scenario) -> Iterator[str]:
     ):
         if microseconds(value) % microseconds(unit):
             yield f"{name}: {value:g} is no multiple of simulation.{unit_name} ({unit:g}); change one of them"
+    if steps.adaptive and steps.fidelity == "emt":
+        yield 'simulation.adaptive: long steps need phasors; set it to false, or simulation.fidelity to "phasor"'
     rows = scenario.duration_s / steps.record_s * len(scenario.der)
-    if rows > MAX_ROWS:
+    if rows > MAX_ROWS and not steps.adaptive:
         yield f"simulation.record_s: {rows:.2g} rows of results are over the limit of {MAX_ROWS:.0e}; raise it"

@@ -17,6 +17,10 @@ class Simulation(Table):
         "Time between OpenDSS solves. Set it to `step_s` to solve at every step.", default=0.01, ge=5e-5, le=0.05
     )
     record_s: float = key("Time between rows of the results.", default=0.01, ge=5e-5, le=60)
+    adaptive: bool = key(
+        "Take long steps while the plant is at rest, and thin the results to match. For studies of hours.",
+        default=False,
+    )
     emt_step_s: float = key(
         'The longest step at `fidelity = "emt"`; it is shortened around events, and for inner loops.',
         default=1e-4,

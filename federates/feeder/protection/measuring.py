@@ -29,7 +29,7 @@ class MeasuringElement:
     """
 
     def __init__(self, plant: Plant, buses: Sequence[int]) -> None:
-        self._phasors = BusPhasors(plant.network, buses)
+        self._phasors, self._exchanges = BusPhasors(plant.network, buses), plant.exchanges
         self._network, self._nominal_hz, every_us = plant.network, plant.job.plan.nominal_hz, plant.job.exchange_us
         self._period_us = math.ceil(_SHORTEST_US / every_us) * every_us
         count = max(round(_WINDOW_US / self._period_us), _LEAST_SAMPLES)
@@ -40,7 +40,7 @@ class MeasuringElement:
 
     def look(self, now_us: int) -> None:
         """The voltages are those of this instant, and the rest that of the last sample."""
-        v = self._phasors.read()
+        v, now_us = self._phasors.read(), now_us - self._exchanges.skipped_us
         magnitudes, v1 = np.abs(v), v.sum(axis=1) / 3
         self.lowest_pu, self.highest_pu = magnitudes.min(axis=1), magnitudes.max(axis=1)
         v1[np.abs(v1) < BLOCKED_PU] = np.nan

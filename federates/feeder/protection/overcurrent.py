@@ -39,6 +39,7 @@ class Overcurrent:
             exchanges.jolt(now_us)
         self._version = network.version
         next_us = min((timing.next_us() for timing in timings), default=math.inf)
+        exchanges.foresee(next_us)
         if next_us <= now_us + job.exchange_us:
             exchanges.add(max(int(next_us), now_us + 1))
         return any(moved)
