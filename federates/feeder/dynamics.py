@@ -21,6 +21,7 @@ class FeederDynamics:
         job, network = self._job, self._network
         if not job.steps_transients and now_us != job.end_us:
             return None
+        network.catch_up()
         if self._circuits is None:
             if job.steps_transients or job.for_modes:
                 kept = extent.for_transients(network.engine, network.layout, job.scenario, job.plan)

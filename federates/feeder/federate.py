@@ -50,6 +50,7 @@ class FeederFederate:
         self._points = FeederPoints(job, network, self._switchgear, self._curves)
         self._dynamics = FeederDynamics(job, network)
         self._curves.follow(0)
+        network.allow_estimates(skips=job.exchange_us > job.step_us and not job.steps_transients)
         self._loads = LoadResponse(job, sink, network) if job.scenario.loads else None
         self._start, self._at_rest = network.start()
         plant = Plant(job, sink, network, self._switchgear, self._exchanges)
@@ -108,6 +109,7 @@ class FeederFederate:
                 moved |= scheme.watch(now_us)
         if now_us >= self._controls_us:
             self._controls_us = (now_us // CONTROLS_US + 1) * CONTROLS_US
+            network.catch_up()
             network.controls.act(now_us / 1e6)
             moved = moved or network.solver.stale()
         if moved:

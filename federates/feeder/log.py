@@ -43,6 +43,7 @@ class FeederLog:
             self._log_blackouts(now_us)
         if changed or now_us >= self._due_us or now_us == self._job.end_us:
             self._due_us = (now_us // self._every_us + 1) * self._every_us
+            self._network.catch_up()
             self._sink.write(
                 "feeder.csv", self._format % (now_us / 1e6, *self._meters.read(), *self._positions.values())
             )

@@ -42,6 +42,7 @@ class FeederPoints:
         """
         if not (self._always or (wanted and self._any)):
             return b""
+        self._network.catch_up()
         values = self._readers.read(now_us / 1e6 if settled else None)
         self._counters.count(now_us, values)
         return encode_readings(values) if wanted else b""

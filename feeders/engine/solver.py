@@ -1,7 +1,7 @@
 """The engine's node voltages, its factorised admittance matrix, and a power flow that is always checked."""
 
 import contextlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import cffi
@@ -20,6 +20,8 @@ Indices = NDArray[np.intp]
 
 WHOLE_MATRIX = 2
 """An option of `BuildYMatrixD`: shunts too, and not the series elements alone."""
+_RELAXED_ITERATIONS = 20
+"""A network that needs more is left to the engine."""
 _ACCELERATED_ITERATIONS = 300
 """They are spent only where the engine has failed, so the limit is generous."""
 _MEMORY = 6
@@ -36,17 +38,24 @@ class NotConverged(RunFailed):
 
 
 class Solver:
-    """`v` is the engine's own array of node voltages, with the ground at 0. It is valid until the next `rebuild`."""
-
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self.names: list[str] = []
-        self.v: Phasors = np.zeros(1, complex)
+        self._v: Phasors = np.zeros(1, complex)
+        self.pending: Callable[[], Phasors] | None = None
+        """What gives `v`, where working it out has been put off until somebody asks."""
         self._numbers: dict[str, int] = {}
         self._tolerance_pu: float = engine.Solution.Convergence()
         self.loosened = False
         """The tolerance could not be met, so the engine's default stands in for it until the next `rebuild`."""
         self.rebuild()
+
+    @property
+    def v(self) -> Phasors:
+        """The engine's own array of node voltages, with the ground at 0. Ask for it anew after each solve."""
+        if self.pending:
+            self._v[:], self.pending = self.pending(), None
+        return self._v
 
     def aim_for(self, tolerance_pu: float) -> None:
         self._tolerance_pu, self.loosened = tolerance_pu, False
@@ -67,7 +76,7 @@ class Solver:
         except EngineError as error:
             raise RunFailed(f"OpenDSS could not build the admittance matrix: {error}") from error
         names = self._engine.Circuit.YNodeOrder()
-        self.v, self._i = (self._view(pointer, len(names)) for pointer in (matrix.VVector(), matrix.IVector()))
+        self._v, self._i = (self._view(pointer, len(names)) for pointer in (matrix.VVector(), matrix.IVector()))
         if names == self.names:
             self.v[:] = before
             return False
@@ -88,7 +97,7 @@ class Solver:
         self._i[:] = 0
         matrix.GetPCInjCurr()
         self._i *= -1
-        self.v *= 1 + _TRIAL_RISE
+        self._v *= 1 + _TRIAL_RISE
         matrix.GetPCInjCurr()
         slope = self._back_substitute() / _TRIAL_RISE
         self.stand_at(solved)
@@ -116,6 +125,29 @@ class Solver:
         solution.SolveNoControl()
         solution.MaxIterations(most)
         self.stand_at(v)
+
+    def relax(self, nodes: Indices, amps: Phasors, within_v: NDArray[np.float64]) -> bool:
+        """The engine's own iteration, with these currents beside its sources', until no node moves by `within_v`.
+
+        It is quicker than setting current sources, and can stop after one round. If it fails, `v` is as it was. If not,
+        the engine's elements know nothing of the solution until it is `accept`ed.
+        """
+        matrix, v, i = self._engine.YMatrix, self.v, self._i
+        i[:] = 0
+        i[nodes] = amps
+        matrix.GetSourceInjCurrents()
+        driven, guess = i.copy(), v.copy()
+        before = guess
+        for _ in range(_RELAXED_ITERATIONS):
+            matrix.GetPCInjCurr()
+            if before is guess:
+                matrix.LoadsNeedUpdating(False)
+            matrix.SolveSystem()
+            if np.count_nonzero(np.abs(v - before) <= within_v) == len(v):
+                return True
+            i[:], before = driven, v.copy()
+        v[:] = guess
+        return False
 
     def solve(self) -> None:
         solution, guess = self._engine.Solution, self.v.copy()
@@ -161,7 +193,7 @@ class Solver:
             self.v[:] = answers[-1] - weights @ np.diff(answers, axis=0)
 
     def _back_substitute(self) -> Phasors:
-        v = np.zeros_like(self.v)
+        v = np.zeros(len(self._v), complex)
         self._engine.YMatrix.SolveSystem(v)
         return v
 

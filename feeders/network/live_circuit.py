@@ -2,7 +2,7 @@
 
 import cmath
 from collections.abc import Sequence
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,12 +28,20 @@ from .ports import Ports
 from .powers import Powers
 from .solving import Solving
 
+if TYPE_CHECKING:
+    from .estimator import Estimator
+
 LARGE_NODES = 1000
 """Above this size a solve is costly enough to be stopped sooner."""
 _START_TOLERANCE_PU, _TOLERANCE_PU, _LARGE_TOLERANCE_PU = 1e-7, 1e-6, 1e-5
 """Of a solve. The start's is tighter, as any error there would set the units swinging."""
 _SLOPE_HOLDS_PU = 0.003
 """The loads' slope costs a back-substitution, and changes little with the voltage. It is renewed after this move."""
+_STATIC = {"vsource", "line", "transformer", "autotrans", "reactor", "capacitor", "fault", "load", "generator"}
+_STATIC |= {"pvsystem", "storage", "regcontrol", "capcontrol", "fuse", "relay", "recloser", "swtcontrol"}
+_STATIC |= {"monitor", "energymeter", "sensor"}
+"""Classes with no state of their own between solves, which change no current unless the matrix changes too."""
+_LEAST_BASE_V = 100.0
 
 
 class CircuitEvent(PlacedEvent, Protocol):
@@ -52,6 +60,8 @@ class Network:
         freeze_generators(engine)
         self.solver = Solver(engine)
         self.large = len(self.solver.names) > LARGE_NODES
+        self._tolerance_pu = _LARGE_TOLERANCE_PU if self.large else _TOLERANCE_PU
+        self._is_static = all(name.partition(".")[0].lower() in _STATIC for name in engine.Circuit.AllElementNames())
         self.gauge = Gauge(engine, layout.topology, self.solver)
         for der in scenario.der:
             if der.adopt:
@@ -66,7 +76,7 @@ class Network:
             event.install(self.disturbances)
         self.customers = Customers(engine, layout.topology, self.solver, {*layout.switches, *layout.guarded.elements})
         self.powers = Powers(engine, self.customers, layout.rating_kva)
-        self.solving = Solving(self.solver, self.ports, layout, scenario.der, self.disturbances)
+        self.solving = Solving(self.solver, self.ports, scenario.der, self.disturbances)
         self.connected = bytes([True] * len(scenario.der))
         self.slips = np.zeros(len(scenario.der))
         """Each unit's own frequency error, per unit, as the converters last gave it. -1 if it was not running."""
@@ -77,7 +87,17 @@ class Network:
         """Counts the changes of Z and of the areas."""
         self._switched = True
         self._grid_rad = 0.0
-        """The grid's angle at the last solve."""
+        """The grid's angle at the last start."""
+        self._estimator: Estimator | None = None
+        self._rows: Phasors | None = None
+        self._relaxes, self._caught_up = False, True
+
+    def allow_estimates(self, skips: bool) -> None:
+        """Call it before the start. Each solve then begins from an estimate, which with `skips` may stand in for it."""
+        from .estimator import MOST_SKIPS, Estimator  # Not above: planning does without compiled code.
+
+        self._relaxes = skips and self._is_static
+        self._estimator = Estimator(self.grid, self.powers, len(self.connected), MOST_SKIPS * self._relaxes)
 
     def start(self) -> tuple[Phasors, bool]:
         """The injections of the equilibrium, and whether the model's controls came to rest there.
@@ -96,7 +116,9 @@ class Network:
         balance()
         settled = self.controls.settle(balance)
         self.controls.start_timers()
-        self.solver.aim_for(_LARGE_TOLERANCE_PU if self.large else _TOLERANCE_PU)
+        self.solver.aim_for(self._tolerance_pu)
+        if self._estimator:
+            self._restart(self._estimator)
         return self._j, settled
 
     def switch(self, name: str, closed: bool) -> None:
@@ -115,7 +137,7 @@ class Network:
             self.connected, self._switched = connected, True
 
     def solve(self, j: Phasors, free: Phasors | None = None, patient: bool = False) -> Phasors:
-        """Solve with these injections, and give V0. `rows` holds the rows as solved, and `slope` that of V0.
+        """Solve with these injections, and give V0. `slope` is that of V0. Where an estimate holds, it stands in.
 
         `free` are the injections with no current limit, if the units limit theirs against the equivalent; it is `j`
         itself while none does. `patient` says that the two may be left to agree in later exchanges.
@@ -125,22 +147,43 @@ class Network:
             given, j = j, self._without_dead(j)
             if free is not None:
                 free = j if free is given else self._without_dead(free)
-        # An island has turned since the last solve. Turning its voltages too saves iterations.
-        for ports, rows, nodes in self._turning:
-            turn = cmath.rect(1.0, cmath.phase(np.vdot(self._j[ports], j[ports])))
-            self.solver.v[nodes] *= turn
-            self.slope[rows] *= turn
-        self._j = j = self.solving.solve(j, free, patient)
-        self.rows = self.ports.measure(self.solver.v)
-        levels = np.abs(self.rows)
-        turned, self._grid_rad = self._grid_rad != self.grid.turned_rad, self.grid.turned_rad
-        if turned or self.grid.slip_rad_s or np.count_nonzero(np.abs(levels - self._slope_levels) > _SLOPE_HOLDS_PU):
-            self.slope, self._slope_levels = self.ports.measure(self.solver.load_slope()), levels
-        if self.solving.settled_areas:
-            # The units follow the slope round the same loop that would swing.
-            self.slope[np.isin(self.areas, self.solving.settled_areas)] = 0
-            self._slope_levels = np.full(len(self.z), np.inf)
-        return self.rows - self.z @ j
+        estimator, solver, solving = self._estimator, self.solver, self.solving
+        self._j, self._rows, self._caught_up = j, None, False
+        plain = solving.is_plain(j, free, patient)
+        if estimator:
+            if not plain:
+                estimator.forget()
+            solver.pending = estimator.voltages
+            if estimator.estimate(j) and plain:
+                return estimator.v0.copy()
+        self._j = j = solving.solve(j, free, patient)
+        self._rows, self._caught_up = self.ports.measure(solver.v), self.ports.injected is not None
+        self._renew_slope(self._rows)
+        if not estimator:
+            return self._rows - self.z @ j
+        estimator.learn(
+            j, solver.v, self._rows, plain and not (solving.settled_areas or solving.makeshift or solver.loosened)
+        )
+        return estimator.v0.copy()
+
+    @property
+    def rows(self) -> Phasors:
+        """Those of the equivalent, at the last solve."""
+        if self._rows is None:
+            assert self._estimator
+            self._rows = self._estimator.v0 + self.z.dot(self._j)
+        return self._rows
+
+    def catch_up(self) -> None:
+        """Call it before asking the engine itself for a voltage, a current or a power of the last solve.
+
+        `solver.v` and `rows` do not need it. It costs a round of the engine's iteration, and changes no later result.
+        """
+        if not self._caught_up:
+            self._caught_up, v = True, self.solver.v.copy()
+            self.ports.inject(self._j)
+            if not self.solver.stale():  # Or the engine would rebuild its matrix behind our back.
+                self.solver.accept(v)
 
     def unit_currents(self) -> NDArray[np.float64]:
         """Each unit's highest, per unit, as last solved. Just after a change it may be beyond the unit's limit."""
@@ -153,6 +196,15 @@ class Network:
         if self._switched:
             self.islands.update([self.layout.units[n] for n in self._sources if self.connected[n]])
         return self.islands.areas
+
+    def _renew_slope(self, rows: Phasors) -> None:
+        levels = np.abs(rows)
+        if np.count_nonzero(np.abs(levels - self._slope_levels) > _SLOPE_HOLDS_PU):
+            self.slope[:], self._slope_levels = self.ports.measure(self.solver.load_slope()), levels
+        if self.solving.settled_areas:
+            # The units follow the slope round the same loop that would swing.
+            self.slope[np.isin(self.areas, self.solving.settled_areas)] = 0
+            self._slope_levels = np.full(len(self.z), np.inf)
 
     def _without_dead(self, j: Phasors) -> Phasors:
         j = j.copy()
@@ -179,6 +231,7 @@ class Network:
             self._node_buses = np.array(
                 [topology.sources[0], *(topology.numbers[bus_of(n)] for n in self.solver.names)]
             )
+            self._bases_v = np.maximum(self.gauge.bases_v, _LEAST_BASE_V)[self._node_buses]
         self.ports.locate(self.solver)
         self.z = self.ports.impedance(self.solver)
         self.areas = self._row_areas()
@@ -189,12 +242,19 @@ class Network:
         self.solver.v[self.node_areas == DEAD] = 0
         self.gauge.locate(self.fed)
         self.customers.locate(self.islands.closed)
-        self.solving.locate(self.z, self.areas, self.connected)
-        port_areas = self.areas[: len(self._j)]
-        self._dead_ports = np.flatnonzero(port_areas == DEAD)
-        self._turning = [
-            [np.flatnonzero(each == area) for each in (port_areas, self.areas, self.node_areas)]
-            for area in range(1, self.islands.areas.max() + 1)
-        ]
+        self.solving.locate(
+            self.z, self.areas, self.connected, self._tolerance_pu * self._bases_v if self._relaxes else None
+        )
+        self._dead_ports = np.flatnonzero(self.areas[: len(self._j)] == DEAD)
         self.slope, self._slope_levels = np.zeros(len(self.z), complex), np.full(len(self.z), np.inf)
+        if self._estimator:
+            self._restart(self._estimator)
         self.version += 1
+
+    def _restart(self, estimator: "Estimator") -> None:
+        """From the voltages as they stand, which are then only a first guess."""
+        v = self.solver.v
+        estimator.locate(self.z, np.concatenate([self.areas, self.node_areas]), self._bases_v, self._tolerance_pu)
+        estimator.estimate(self._j)
+        estimator.learn(self._j, v, self.ports.measure(v), sound=False)
+        self.slope = estimator.slope

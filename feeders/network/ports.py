@@ -42,9 +42,12 @@ class Ports:
         """By port and port."""
         amps = [1000 * der.kva / (count * at.base_v) for der, count, at in zip(ders, counts, layout.units, strict=True)]
         self._base_a = np.array(amps, float)[self.owners]
+        self.base_va = self._base_a * np.array([at.base_v for at in layout.units], float)[self.owners]
         self._setters = source_setters(engine)
         first = engine.Isource.Count() + 1
         self._indices = range(first, first + len(self.owners))
+        self.injected: Phasors | None = None
+        """What the engine's current sources were last given, unless that has been withdrawn."""
         self._shunts: list[list[str]] = []
         self.stand_ins: set[str] = set()
         """The elements that stand for the units' own sources and impedances, in lower case."""
@@ -64,13 +67,20 @@ class Ports:
             select(index)
             set_amps(magnitude)
             set_angle(angle)
+        self.injected = j
+
+    def withdraw(self) -> None:
+        """Leave the engine's current sources with nothing, for `Solver.relax`."""
+        if self.injected is not None:
+            self.inject(np.zeros(len(self.owners), complex))
+            self.injected = None
 
     def currents(self, j: Phasors, v: Phasors) -> Phasors:
         """Out of each port, with these injections and voltages, if its unit is connected."""
         return j - self._admittances @ v
 
     def measure(self, v: Phasors) -> Phasors:
-        return self.from_nodes @ v[self.nodes]
+        return self.from_nodes.dot(v[self.nodes])
 
     def locate(self, solver: Solver) -> None:
         """Find the rows among the nodes. Call it after each `Solver.rebuild`."""
@@ -81,12 +91,13 @@ class Ports:
         for n, row in enumerate(rows):
             for node, weight in row:
                 self.from_nodes[n, columns[node]] += weight
+        self.to_amps = self.from_nodes[: len(self.owners)].T * self.base_va
+        """At `nodes`, of each port's injection. A port takes its current in the pattern in which it senses voltage."""
 
     def impedance(self, solver: Solver) -> Phasors:
-        """Z, by one back-substitution a port. A port takes its current in the pattern in which it senses voltage."""
+        """Z, by one back-substitution a port."""
         z = np.zeros((len(self.from_nodes), len(self.owners)), complex)
-        for port, unit in enumerate(self.owners):
-            amps = self.from_nodes[port] * self._layout.units[unit].base_v * self._base_a[port]
+        for port, amps in enumerate(self.to_amps.T):
             z[:, port] = self.measure(solver.response(self.nodes, amps))
         return z
 

@@ -24,6 +24,10 @@ class Powers:
         """What multiplies the model's loads."""
         self.revision = 0
         """Counts the changes."""
+        self.edits = 0
+        """Counts those that `multiplier` does not show."""
+        self.multiplier = 1.0
+        """The engine's own: the level, and what the loads' factors have in common."""
         self.settings: dict[str, tuple[complex, bool]] = {}
         """Of each load that has been written: its kW + j kvar, and whether the level multiplies that."""
         self.writes = 0
@@ -35,11 +39,6 @@ class Powers:
         self._written = np.zeros(0, complex)
         self._factors: LoadFactors | None = None
 
-    @property
-    def multiplier(self) -> float:
-        """The engine's own: the level, and what the loads' factors have in common."""
-        return self.level * (self._factors.common if self._factors else 1.0)
-
     def allow_factors(self) -> LoadFactors:
         """Call it before the run, for `set_factors`. What it gives says the order of the loads."""
         self._factors = LoadFactors(self._engine, self._customers)
@@ -49,11 +48,12 @@ class Powers:
         """They multiply whatever else sets each load, and leave `level` and `settings` as they are."""
         if self._factors and self._factors.follow(factors, live, least_move):
             self.revision += 1
+            self.edits += 1
             self.set_level(self.level)
 
     def set_level(self, level: float) -> None:
         self.revision += level != self.level
-        self.level = level
+        self.level, self.multiplier = level, level * (self._factors.common if self._factors else 1.0)
         self._engine.Solution.LoadMult(self.multiplier)
         self._engine.YMatrix.LoadsNeedUpdating(True)
 
@@ -90,6 +90,7 @@ class Powers:
         """To the active element."""
         engine = self._engine
         self.revision += 1
+        self.edits += 1
         if element.startswith("pvsystem."):
             engine.PVsystems.Irradiance(power.real)
         elif element.startswith("generator."):

@@ -9,7 +9,6 @@ only where the real ones could, and a load whose current jumps at some voltage e
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..engine.circuit import LOOSEST_TOLERANCE
 from ..engine.solver import Phasors, Solver
@@ -37,15 +36,14 @@ class Settled(NamedTuple):
 
 
 class Settling:
-    """For one state of the network. `base_va` is each port's rating.
+    """For one state of the network.
 
     The engine must hold the injections `given`, and a first guess of the voltages.
     """
 
-    def __init__(self, solver: Solver, ports: Ports, limits: CurrentLimits, base_va: NDArray[np.float64]) -> None:
+    def __init__(self, solver: Solver, ports: Ports, limits: CurrentLimits) -> None:
         self._solver, self._ports, self._limits = solver, ports, limits
-        amps = ports.from_nodes[: len(ports.owners)] * base_va[:, None]
-        responses = [solver.response(ports.nodes, each) for each in amps]
+        responses = [solver.response(ports.nodes, each) for each in ports.to_amps.T]
         self._responses = np.array(responses, complex).reshape(-1, len(solver.v)).T
 
     def is_needed(self, given: Phasors, free: Phasors) -> bool:

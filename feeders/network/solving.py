@@ -1,4 +1,4 @@
-"""Which way an exchange is solved: by the engine for the injections as given, or else by `Settling`."""
+"""Which way an exchange is solved: by iteration for the injections as given, or else by `Settling`."""
 
 from collections.abc import Sequence
 
@@ -10,26 +10,24 @@ from ..engine.solver import NotConverged, Phasors, Solver
 from .current_limits import CurrentLimits
 from .disturbances import Disturbances
 from .islands import DEAD
-from .layout import Layout
 from .ports import Ports
 from .settling import Settling
 
 
 class Solving:
-    def __init__(
-        self, solver: Solver, ports: Ports, layout: Layout, ders: Sequence[Der], disturbances: Disturbances
-    ) -> None:
+    def __init__(self, solver: Solver, ports: Ports, ders: Sequence[Der], disturbances: Disturbances) -> None:
         self._solver, self._ports, self._ders, self._disturbances = solver, ports, ders, disturbances
-        ratings = [1000 * der.kva / len(at.phases) for der, at in zip(ders, layout.units, strict=True)]
-        self._base_va = np.array(ratings, float)[ports.owners]
         self.settled_areas: list[int] = []
         """The islands whose current limits were last solved together with their loads."""
         self.makeshift: str | None = None
         """What stood in for a solution at the last solve, if there was none."""
         self._ever_faulted = False
 
-    def locate(self, z: Phasors, areas: NDArray[np.int64], connected: bytes) -> None:
-        """Call it when the network has changed."""
+    def locate(
+        self, z: Phasors, areas: NDArray[np.int64], connected: bytes, within_v: NDArray[np.float64] | None
+    ) -> None:
+        """Call it when the network has changed. With `within_v`, it may be solved by `Solver.relax`."""
+        self._within_v = within_v
         owners = self._ports.owners
         live = np.frombuffer(connected, bool)[owners] & (areas[: len(owners)] != DEAD)
         self._z, self._areas, self._live = z, areas, live
@@ -38,8 +36,18 @@ class Solving:
         self._changed = self._unchecked = True
         self._ever_faulted |= any(short.on for short in self._disturbances.short_circuits)
 
+    def is_plain(self, j: Phasors, free: Phasors | None, patient: bool) -> bool:
+        """Whether the current limits need no look. The arguments, here and below, are those of `Network.solve`."""
+        unlimited = patient or free is None or (free is j and not self._unchecked)
+        return unlimited and not (self.settled_areas or self.makeshift)
+
     def solve(self, j: Phasors, free: Phasors | None, patient: bool) -> Phasors:
-        """Gives the injections as solved. The arguments are those of `Network.solve`."""
+        """Gives the injections as solved."""
+        if self._within_v is not None and not self._changed and self.is_plain(j, free, patient):
+            self._ports.withdraw()
+            if self._solver.relax(self._ports.nodes, self._ports.to_amps.dot(j), self._within_v):
+                return j
+            self._within_v = None
         if free is j and not (self._unchecked or self.settled_areas or self.makeshift):
             free = None
         between = bool(self.makeshift) and not self._changed
@@ -77,5 +85,5 @@ class Solving:
         return self._made_limits
 
     def _settling(self) -> Settling:
-        self._made_settling = self._made_settling or Settling(self._solver, self._ports, self._limits(), self._base_va)
+        self._made_settling = self._made_settling or Settling(self._solver, self._ports, self._limits())
         return self._made_settling

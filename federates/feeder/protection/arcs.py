@@ -30,6 +30,7 @@ class Arc:
         network, short, event = self._plant.network, self._short, self._short.event
         if not short.on or (event.deionise_s is None and self._version == network.version):
             return False
+        network.catch_up()
         amps = max(short.amps().values())
         if self._version != network.version:
             self._version = network.version

@@ -28,6 +28,7 @@ class Overcurrent:
         numbers = sorted({*self._busy, *self._sensors.alert()})
         timings = [self._timings[n] for n in numbers]
         for timing in timings:
+            network.catch_up()
             if timing.device.switched in ordered:
                 timing.reset()
             timing.advance(now_us, self._is_closed(timing.device), *read_terminal(network.engine, timing.device))
