@@ -14,6 +14,8 @@ _AT_BOUND, _IDLE_PU = 1e-7, 0.01
 """A unit that gives next to nothing this close to full or empty is held there by its own limit."""
 _CHARGING_PU = 0.03
 """A battery that fills more gently than this meets its limit with no transient."""
+_CURTAILING_S = 10.0
+"""A controller may cut the charging back this long before a battery would be full."""
 
 
 class Stores:
@@ -41,5 +43,5 @@ class Stores:
             left = 1 - charge if rate > 0 else charge
             longest_s = min(longest_s, min(max(left / _APPROACH, _LEAST_SHARE), _MOST_SHARE) / abs(rate))
             if left > 0 and (rate < 0 or p_pu < -_CHARGING_PU):
-                due_s = min(due_s, left / abs(rate))
+                due_s = min(due_s, left / abs(rate) - _CURTAILING_S * (rate > 0))
         return due_s, longest_s

@@ -96,7 +96,7 @@ class Supervisor:
         self._limits_pu = np.array([[1.0], [1.0], [REFERENCE_STEP]]) * self._limit_pu
         self._plates = Nameplates.of(scenario.der)
         self._duties: dict[frozenset[int], Duties] = {}
-        self.curtailer = Curtailer(self._plates)
+        self.curtailer = Curtailer(self._plates, self._settings.period_s)
         self._ties = TieStates(plan)
         self._recent: deque[Report] = deque()
         self._islands: dict[tuple[int, ...], Island] = {}
@@ -107,7 +107,7 @@ class Supervisor:
     def skip(self, skipped_s: float) -> None:
         """The study has taken a long step, which its clock leaves out."""
         self._start_s -= skipped_s
-        self.curtailer.hasten(1 + skipped_s / self._settings.period_s)
+        self.curtailer.skip(skipped_s)
 
     def step(self, now_s: float, reports: list[Report]) -> tuple[Floats | None, list[IslandStep]]:
         """One period: every unit's changes of P*, Q* and voltage reference, as three rows, or None if nobody acts."""

@@ -80,7 +80,7 @@ def scale(series: Series, reading: Reading, profile: Profile, target: Target, du
         kind=profile.kind,
         targets=target.names,
         alone=in_power and bool(target.names),
-        settled=profile.kind != "irradiance" or bool(reading.weather),
+        settled=profile.kind != "irradiance" or bool(reading.weather or profile.settled),
     )
     return Scaled(curve, warnings, in_power)
 

@@ -15,7 +15,7 @@ _ONLY_FOR: dict[str, tuple[Kind, ...]] = {
     "der": ("irradiance", "p-setpoint", "q-setpoint"),
     "loads": ("load",),
     "per_load": ("load",),
-    **dict.fromkeys(ARRAY_KEYS, ("irradiance",)),
+    **dict.fromkeys(("settled", *ARRAY_KEYS), ("irradiance",)),
 }
 
 
@@ -67,6 +67,11 @@ class Profile(Table):
     sheet: str | None = key("The workbook's sheet. Not set: the only one with a table.", default=None)
     tag: str | None = key(
         "The series to take from a table with a row for each tag and instant. With `per_load`, the meters' channel.",
+        default=None,
+    )
+    settled: bool | None = key(
+        "For irradiance from a table. True: the run starts in equilibrium with its first value. "
+        "Not set: each plant starts at its `p_kw`, and steps to that.",
         default=None,
     )
     tilt_deg: float | None = key("For a weather file, the array's tilt. Not set: 0.", default=None, ge=0, le=90)

@@ -13,8 +13,8 @@ from support.common import ROOT, simulate
 QUANTITIES = ("v_pu", "f_hz", "p_kw", "q_kvar")
 REFERENCES = {file.parent.name: file.parent for file in sorted(ROOT.glob("tests/references/*/scenario.toml"))}
 OUTAGE_RUNS = ("ieee13-black-start", "ieee13-protection")
-TIMED_RUNS = [name for name in bundled_runs() if not name.startswith("dms-") and name not in OUTAGE_RUNS]
-"""They need no DMS, and no relay picks an instant, which would move with the exchanges."""
+TIMED_RUNS = [name for name in bundled_runs() if not name.startswith(("dms-", "ieee13-day", *OUTAGE_RUNS))]
+"""They last seconds and need no DMS, and no relay picks an instant, which would move with the exchanges."""
 AFTER_FAULT_S = 0.05
 WAVE_SPACING_S = 1.25e-4
 """So near an event, waveforms.csv may have no row to interpolate from."""
