@@ -55,6 +55,7 @@ nav:
       - how-to/black-start.md
       - how-to/comparing.md
       - how-to/sweeps.md
+      - how-to/sizing.md
       - how-to/own-controller.md
       - how-to/points.md
       - how-to/join.md

@@ -25,6 +25,7 @@ COMMANDS = (
     "compare",
     "tune",
     "sweep",
+    "size",
     "modes",
     "export",
     "list",

@@ -42,7 +42,7 @@ koopgrid run ieee13 --set pmu.latency_s=0.1 --set der.bess680.kva=1500 --set "ev
 | 0 | It finished, whether or not the island was restored |
 | 1 | It [failed or was interrupted](../how-to/failures.md) |
 | 2 | Bad input. Every problem is listed, and nothing was started. |
-| 3 | It finished, but an [expectation](expectations.md) was not met, or `tune` found no gains that restore |
+| 3 | It finished, but an [expectation](expectations.md) was not met, `tune` found no gains that restore, or `size` no size that is viable |
 
 If one of their runs fails, `compare` goes on and exits 1, and `sweep` goes on and exits 0.
 """
@@ -57,6 +57,7 @@ _SEE = {
     "compare": "[Compare controllers](../how-to/comparing.md)",
     "tune": "[Tune the PI](../how-to/comparing.md#tune-the-pi)",
     "sweep": "[Sweep a grid of values](../how-to/sweeps.md)",
+    "size": "[Size a battery or a genset](../how-to/sizing.md)",
     "modes": "[Check an island's stability](../how-to/stability.md)",
     "export": "[Run under HELICS](../how-to/helics.md)",
     "host": "[Use several machines](../how-to/helics.md#use-several-machines)",

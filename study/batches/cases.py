@@ -16,10 +16,11 @@ from ..assessment.metrics import MetricsSink
 from ..assessment.viability import VerdictSink
 from ..report.thinning import Thinner, bucket_edges
 from ..storage.rows import BLOCK_BYTES, Floats, Parser
+from .usage import UsageSink
 
 Result = dict[str, Any]
-"""`status` ("complete" or "failed"), `cause`, `metrics`, `verdict`, `expectations` and, if asked for, `traces`.
-`lost` if its worker died."""
+"""`status` ("complete" or "failed"), `cause`, `metrics`, `verdict`, `expectations` and, if asked for, `traces`
+and `usage`. `lost` if its worker died."""
 
 TRACED = ("prediction_error_pu", "gamma", "compute_ms")
 _UNIT_COLUMNS = ("time_s", "der", "online", "v_pu", "f_hz")
@@ -30,6 +31,8 @@ class Case(NamedTuple):
     job_text: str
     traced: bool = False
     """Whether its records are kept for plots."""
+    metered: bool = False
+    """Whether the units' `usage` is wanted."""
 
 
 def variant(job: Job, seed: int, kind: str | None = None, options: Mapping[str, Any] | None = None) -> Job:
@@ -50,10 +53,10 @@ def controller_source(job: Job) -> bytes:
         raise RunFailed(f"cannot read {file}: {error.strerror}") from error
 
 
-def run_case(job_text: str, traced: bool = False) -> Result:
+def run_case(job_text: str, traced: bool = False, metered: bool = False) -> Result:
     """Run an encoded job in this process. A run that fails is a result too."""
     job = Job.decode(job_text)
-    sink = _CaseSink(job, traced)
+    sink = _CaseSink(job, traced, metered)
     try:
         run_local(job, sink)
     except RunFailed as error:
@@ -74,9 +77,10 @@ def succeeded(result: Result) -> bool:
 class _CaseSink:
     """The metrics, verdict and expectations, the controller's own figures and, for plots, the thinned records."""
 
-    def __init__(self, job: Job, traced: bool) -> None:
+    def __init__(self, job: Job, traced: bool, metered: bool) -> None:
         scenario = job.scenario
         self._metrics, self._verdict, self._expectations = MetricsSink(job), VerdictSink(job), ExpectationSink(job)
+        self._usage = UsageSink(job) if metered else None
         self._names = [der.name for der in scenario.der]
         self._parsers = {"controller.csv": Parser("controller.csv", ("time_s", *TRACED))}
         self._steps = [np.empty((0, 1 + len(TRACED)))]
@@ -91,6 +95,8 @@ class _CaseSink:
     def write(self, file: str, text: str) -> None:
         for sink in (self._metrics, self._verdict, self._expectations):
             sink.write(file, text)
+        if self._usage:
+            self._usage.write(file, text)
         if file in self._waiting:
             self._waiting[file] += text.encode("utf-8", "replace")
             if len(self._waiting[file]) >= BLOCK_BYTES:
@@ -109,6 +115,8 @@ class _CaseSink:
         result: Result = {"status": "complete", "cause": None, "metrics": self._metrics.metrics() | own}
         result["verdict"] = self._verdict.verdict(result["metrics"])
         result["expectations"] = self._expectations.judgements(result)
+        if self._usage:
+            result["usage"] = self._usage.usage()
         if self._units:
             controller = Thinner(self._edges_s, len(TRACED))
             controller.add(steps[:, 0], steps[:, 1:])

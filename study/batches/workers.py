@@ -37,7 +37,7 @@ class Batch:
     """Worker processes, started as they are needed and kept until the `with` block ends."""
 
     def __init__(self, workers: int | None = None) -> None:
-        self._size = min(workers or cores(), _MAX_WORKERS)
+        self.size = min(workers or cores(), _MAX_WORKERS)
         self._idle: list[_Worker] = []
         self._busy: dict[Any, tuple[_Worker, int]] = {}
 
@@ -62,7 +62,7 @@ class Batch:
     def stream(self, cases: Iterator[Case]) -> Iterator[tuple[int, Result]]:
         """Each result with its case's number, as it comes. A case is taken only when a worker is free for it."""
         while True:
-            while len(self._busy) < self._size and (case := next(cases, None)):
+            while len(self._busy) < self.size and (case := next(cases, None)):
                 worker = self._free_worker()
                 self._busy[worker.pipe] = worker, case.number
                 with contextlib.suppress(OSError):  # A worker that has died shows when it is read.
@@ -125,7 +125,7 @@ def _serve(pipe: Any) -> None:
         while True:
             case: Case = pipe.recv()
             try:
-                result = run_case(case.job_text, case.traced)
+                result = run_case(case.job_text, case.traced, case.metered)
             except Exception as error:
                 result = failure(f"{type(error).__name__}: {error}")
             pipe.send(result)
