@@ -1,4 +1,4 @@
 """Learning a linear model from measurements: observables, priors, OKID and ERA.
 
-It may use `readings`, `options` and `interface`.
+It may use `readings`, `options`, `interface` and `machine_code`.
 """

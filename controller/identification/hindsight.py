@@ -28,7 +28,7 @@ class _Sent(NamedTuple):
 
 
 class _Seen(NamedTuple):
-    reading: Reading
+    reading: tuple[int, float, float, bytes]
     shifted: Floats
     trusted: bool
 
@@ -44,7 +44,7 @@ class Hindsight(Generic[Model]):
         self._delay_s = 0.0
 
     def record(self, now_s: float, command: Floats) -> None:
-        self._spans[-1][1].append(_Sent(now_s, command))
+        self._spans[-1][1].append(_Sent(now_s, command.copy()))
         self.model.record(now_s, command)
 
     def update(self, reading: Reading, shifted: Floats, trusted: bool) -> None:
@@ -56,7 +56,7 @@ class Hindsight(Generic[Model]):
         elif reading.time_s > self._began_s + KEPT_S:
             self._began_s = reading.time_s
             self._spans.append((copy.deepcopy(self.model), []))
-        self._spans[-1][1].append(_Seen(reading, shifted, trusted))
+        self._spans[-1][1].append(_Seen(reading.save(), shifted.copy(), trusted))
         self.model.update(reading, shifted, trusted)
 
     def _read_again(self) -> None:
@@ -67,5 +67,6 @@ class Hindsight(Generic[Model]):
                 if isinstance(each, _Sent):
                     self.model.record(*each)
                 else:
-                    reading = each.reading._replace(caused_s=each.reading.time_s - self._delay_s)
+                    reading = Reading(*each.reading)
+                    reading.caused_s = reading.time_s - self._delay_s
                     self.model.update(reading, each.shifted, each.trusted)

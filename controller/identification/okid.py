@@ -1,8 +1,13 @@
 """Estimates of the Markov parameters: the paper's least squares, and the recursive Kalman-filter form."""
 
+import math
+
 import numpy as np
 
+from koopgrid.compiled.objects import Array3, Array4, Matrix, Shared, Vector, exported
+
 from ..interface import Floats
+from ..machine_code import LAWS, dot, put
 
 SURPRISE = 3.0
 """An innovation beyond this many standard deviations is a disturbance of the level, not news about the model."""
@@ -24,7 +29,8 @@ def impulse_response(y: Floats, u: Floats, lags: int) -> Floats:
     return flat.reshape(len(y), lags, inputs).swapaxes(0, 1)
 
 
-class MarkovFilter:
+@LAWS.add
+class MarkovFilter(Shared):
     """Kalman filters that estimate each output's level together with the coefficients of its response.
 
         level+ = level + regressors . coefficients + disturbance,    measured = level + noise
@@ -33,73 +39,130 @@ class MarkovFilter:
     filters, one for each prior, weighted by how well they have predicted. Arrays are shaped (output, prior, ...).
     """
 
+    level: Vector
+    coefficients: Matrix
+    """Both are blends of the priors' estimates."""
+    innovation: Vector
+    log_likelihood: Matrix
+    """Of the last frame that was learned from."""
+    own_disturbance: Vector
+    """A variance for each prior, which is added to the one that all are given."""
+    _x: Array3
+    """The level, and then the coefficients."""
+    _p: Array4
+    _prior_mean: Array3
+    _prior_covariance: Array4
+    _forgetting: float
+    _weight: Matrix
+    _log_weight: Matrix
+    _bias: Matrix
+    _row: Vector
+    _column: Vector
+
     def __init__(self, mean: Floats, covariance: Floats, log_weight: Floats) -> None:
         outputs, priors, size = mean.shape
-        self._prior_mean, self._keep = mean, np.sqrt(1 - FORGETTING)
-        # Entry 0 of the state is the level.
+        self._prior_mean, self._prior_covariance, self._forgetting = mean, covariance, FORGETTING
         self._x = np.concatenate((np.zeros((outputs, priors, 1)), mean), axis=2)
         self._p = np.zeros((outputs, priors, size + 1, size + 1))
-        self._p[..., 1:, 1:] = covariance
-        kept = np.append(1.0, np.full(size, self._keep))
-        self._kept, self._mixed_in = np.outer(kept, kept), FORGETTING * self._p
-        self._p[..., 0, 0] = 1.0
-        self._log_weight = np.broadcast_to(log_weight, (outputs, priors)).copy()
-        self._bias = np.zeros((outputs, priors))
-        self._row = np.ones((outputs, 1, size + 1))
-        self.innovation = np.zeros(outputs)
-        self.log_likelihood = np.zeros((outputs, priors))
-        """Of the last frame that was learned from."""
-        self._normalise()
-        self._blend()
+        self._p[..., 1:, 1:], self._p[..., 0, 0] = covariance, 1.0
+        self._log_weight = np.zeros((outputs, priors)) + log_weight
+        self._weight = np.exp(self._log_weight) / np.exp(log_weight).sum()
+        self.level, self.coefficients = np.zeros(outputs), (self._weight[..., None] * mean).sum(axis=1)
+        self.innovation, self.own_disturbance = np.zeros(outputs), np.zeros(priors)
+        self._bias, self.log_likelihood = np.zeros((outputs, priors)), np.zeros((outputs, priors))
+        self._row, self._column = np.ones(size + 1), np.zeros(size + 1)
 
-    def update(self, regressors: Floats, measured: Floats, noise: Floats, disturbance: Floats, learn: bool) -> None:
-        """Take one frame. `regressors` is (output or 1, coefficient); the two variances are (output, prior or 1)."""
-        x, p, row = self._x, self._p, self._row
-        row[:, 0, 1:] = regressors
-        x[..., 0] = predicted = np.vecdot(x, row)
-        column = (p @ row[..., None])[..., 0] if learn else p[..., 0].copy()
-        own = (np.vecdot(column, row) if learn else column[..., 0]) + disturbance
-        # Innovations that keep one sign betray a drift too slow to be a surprise.
-        own += noise * np.maximum(9 * DRIFT * self._bias**2 - 4 * DRIFT, 0.0)
-        error = measured[:, None] - predicted
-        self.innovation = np.vecdot(self.weight, error)
-        expected = own + noise
-        variance = np.maximum(expected, (error / SURPRISE) ** 2)
-        column[..., 0] = own + (variance - expected)
-        p[..., 0, :] = p[..., :, 0] = column
-        deviation = np.sqrt(variance)
-        scaled, score = column / deviation[..., None], error / deviation
-        x += scaled * score[..., None]
-        p -= scaled[..., :, None] * scaled[..., None, :]
-        self._bias += 0.2 * (score - self._bias)
+    @exported
+    def update(
+        self, output: int, regressors: Vector, measured: float, noise: float, disturbance: float, learn: bool
+    ) -> None:
+        """Take one frame's value of one output. `noise` and `disturbance` are variances."""
+        put(regressors, self._row, 1)
+        self.innovation[output] = 0.0
+        for prior in range(len(self.own_disturbance)):
+            self._correct(output, prior, measured, noise, disturbance + self.own_disturbance[prior], learn)
+            if learn:
+                self._forget(output, prior)
         if learn:
-            self._weigh(error, expected)
-            self._forget()
-        self._blend()
+            self._weigh(output)
+        self._blend(output)
 
-    def second_moment(self, combination: Floats) -> Floats:
-        """The expected square of a sum of coefficients, given as (output, coefficient)."""
-        row = combination[:, None, :]
-        variance = np.vecdot((self._p[..., 1:, 1:] @ row[..., None])[..., 0], row)
-        return np.vecdot(self.weight, np.vecdot(self._x[..., 1:], row) ** 2 + variance)
+    @exported
+    def second_moment(self, output: int, start: int, count: int) -> float:
+        """The expected square of the sum of some neighbouring coefficients."""
+        found, x, p = 0.0, self._x, self._p
+        for prior in range(len(self.own_disturbance)):
+            mean = variance = 0.0
+            for i in range(1 + start, 1 + start + count):
+                mean += x[output, prior, i]
+                for j in range(1 + start, 1 + start + count):
+                    variance += p[output, prior, i, j]
+            found += self._weight[output, prior] * (mean * mean + variance)
+        return found
 
-    def _weigh(self, error: Floats, variance: Floats) -> None:
-        """By Student's t, so that one disturbance cannot decide between the priors."""
-        self.log_likelihood = -0.5 * np.log(variance) - 2.5 * np.log1p(error**2 / (4 * variance))
-        log_weight = self._log_weight + self.log_likelihood
-        self._log_weight = np.maximum(log_weight - log_weight.max(axis=1, keepdims=True), LEAST_LOG_WEIGHT)
-        self._normalise()
+    def _correct(self, output: int, prior: int, measured: float, noise: float, disturbance: float, learn: bool) -> None:
+        """One step of one Kalman filter."""
+        x, p, row, column = self._x[output, prior], self._p[output, prior], self._row, self._column
+        size, bias = len(x), self._bias[output, prior]
+        x[0] = dot(x, row)
+        put(p[0], column, 0)
+        if learn:
+            for i in range(1, size):
+                regressor = row[i]
+                for j in range(size):
+                    column[j] += regressor * p[i, j]
+        own = (dot(column, row) if learn else column[0]) + disturbance
+        # Innovations that keep one sign betray a drift too slow to be a surprise.
+        own += noise * max(9 * DRIFT * bias * bias - 4 * DRIFT, 0.0)
+        error, expected = measured - x[0], own + noise
+        variance = max(expected, (error / SURPRISE) ** 2)
+        column[0] = own + (variance - expected)
+        deviation = math.sqrt(variance)
+        score = error / deviation
+        for i in range(size):
+            p[0, i] = p[i, 0] = column[i]
+            column[i] /= deviation
+            x[i] += column[i] * score
+        for i in range(size):
+            scaled = column[i]
+            for j in range(size):
+                p[i, j] -= scaled * column[j]
+        self._bias[output, prior] += 0.2 * (score - bias)
+        self.innovation[output] += self._weight[output, prior] * error
+        if learn:  # By Student's t, so that one disturbance cannot decide between the priors.
+            surprise = math.log1p(error * error / (4 * expected))
+            self.log_likelihood[output, prior] = -0.5 * math.log(expected) - 2.5 * surprise
 
-    def _forget(self) -> None:
+    def _forget(self, output: int, prior: int) -> None:
         """Relax towards the prior, which bounds the covariance: dividing by a forgetting factor would not."""
-        self._x[..., 1:] += (1 - self._keep) * (self._prior_mean - self._x[..., 1:])
-        self._p *= self._kept
-        self._p += self._mixed_in
+        x, p, covariance = self._x[output, prior], self._p[output, prior], self._prior_covariance[output, prior]
+        share = self._forgetting
+        keep = math.sqrt(1 - share)
+        for i in range(len(covariance)):
+            x[i + 1] += (1 - keep) * (self._prior_mean[output, prior, i] - x[i + 1])
+            p[0, i + 1] = p[i + 1, 0] = keep * p[0, i + 1]
+            for j in range(len(covariance)):
+                p[i + 1, j + 1] = keep * keep * p[i + 1, j + 1] + share * covariance[i, j]
 
-    def _normalise(self) -> None:
-        weight = np.exp(self._log_weight)
-        self.weight = weight / weight.sum(axis=1, keepdims=True)
+    def _weigh(self, output: int) -> None:
+        log_weight, weight, best, whole = self._log_weight[output], self._weight[output], -math.inf, 0.0
+        for prior in range(len(weight)):
+            log_weight[prior] += self.log_likelihood[output, prior]
+            best = max(best, log_weight[prior])
+        for prior in range(len(weight)):
+            log_weight[prior] = max(log_weight[prior] - best, LEAST_LOG_WEIGHT)
+            weight[prior] = math.exp(log_weight[prior])
+            whole += weight[prior]
+        for prior in range(len(weight)):
+            weight[prior] /= whole
 
-    def _blend(self) -> None:
-        blend = (self.weight[:, None, :] @ self._x)[:, 0]
-        self.level, self.coefficients = blend[:, 0], blend[:, 1:]
+    def _blend(self, output: int) -> None:
+        x, weight = self._x[output], self._weight[output]
+        for i in range(len(self._row)):
+            blend = 0.0
+            for prior in range(len(weight)):
+                blend += weight[prior] * x[prior, i]
+            if i:
+                self.coefficients[output, i - 1] = blend
+            else:
+                self.level[output] = blend

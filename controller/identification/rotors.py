@@ -13,8 +13,11 @@ import math
 
 import numpy as np
 
-from ..interface import Floats
+from koopgrid.compiled.objects import Matrix, Shared, Vector
+
+from ..machine_code import LAWS
 from .okid import MarkovFilter
+from .responses import decay
 
 LAG_S = 0.3
 """Of each of the two lags. Shorter answers sooner to what the model misses, and leaves less margin for delay."""
@@ -58,42 +61,53 @@ def _filter() -> MarkovFilter:
     return MarkovFilter(np.array([means]), np.array([covariances]), np.log(beliefs))
 
 
-class RotorModel:
+@LAWS.add
+class RotorModel(Shared):
     """P* and P are per unit on the running units' rating, and count from the first frame."""
+
+    _learning: bool
+    _started: bool
+    _filter: MarkovFilter
+    _lagged: Matrix
+    """f, P* and P, each after the smoothing and after each lag."""
+    _terms: Vector
+    _changes: Vector
 
     def __init__(self, learning: bool) -> None:
         self._learning, self._filter = learning, _filter()
-        self._lagged: Floats | None = None
-        """f, P* and P, after the smoothing and after each lag."""
-        self._terms = np.zeros(7)
+        self._lagged, self._terms, self._changes = np.zeros((3, 3)), np.zeros(7), np.zeros(7)
 
-    @property
     def gain(self) -> float:
-        return max(float(self._filter.coefficients[0, 0]), LEAST_GAIN)
+        return max(self._filter.coefficients[0, 0], LEAST_GAIN)
 
-    def update(self, elapsed_s: float, signals: Floats, trusted: bool) -> None:
-        """`signals` are f, P* and P. Unless the frame is `trusted`, only the level follows it."""
-        before = np.tile(signals, (3, 1)) if self._lagged is None else self._lagged
-        self._lagged = lagged = before.copy()
-        for stage, lag_s in enumerate((SMOOTHING_S, LAG_S, LAG_S)):
-            lagged[stage] += (1 - math.exp(-elapsed_s / lag_s)) * (
-                (lagged[stage - 1] if stage else signals) - lagged[stage]
-            )
-        f, p_set, p = lagged[2]
-        rate, curve = (lagged[1] - lagged[2]) / LAG_S, (lagged[0] - 2 * lagged[1] + lagged[2]) / LAG_S**2
-        last, self._terms = self._terms, np.array([p_set, -p, -rate[0], -curve[0], rate[1], -rate[2], -curve[2]])
-        scale = np.array([1, USUAL_DROOP, USUAL_DROOP])
-        moving = float(np.linalg.norm(scale * np.hypot(rate, LAG_S * curve)))
+    def update(self, elapsed_s: float, f_pu: float, p_set_pu: float, p_pu: float, trusted: bool) -> None:
+        """Unless the frame is `trusted`, only the level follows it."""
+        f, f_rate, f_curve = self._lag(0, f_pu, elapsed_s)
+        p_set, set_rate, set_curve = self._lag(1, p_set_pu, elapsed_s)
+        p, p_rate, p_curve = self._lag(2, p_pu, elapsed_s)
+        self._started = True
+        terms = (p_set, -p, -f_rate, -f_curve, set_rate, -p_rate, -p_curve)
+        for n in range(len(terms)):
+            self._changes[n], self._terms[n] = terms[n] - self._terms[n], terms[n]
+        rates = f_rate**2 + USUAL_DROOP**2 * (set_rate**2 + p_rate**2)
+        curves = f_curve**2 + USUAL_DROOP**2 * (set_curve**2 + p_curve**2)
+        moving = math.sqrt(rates + LAG_S**2 * curves)
         disturbance = (WANDER_PU**2 + (MISFIT * moving) ** 2) * elapsed_s
         learn = self._learning and trusted and moving > QUIET_PU
-        self._filter.update(
-            (self._terms - last)[None], np.array([f]), np.full((1, 1), NOISE_PU**2), np.full((1, 1), disturbance), learn
-        )
+        self._filter.update(0, self._changes, f, NOISE_PU**2, disturbance, learn)
+
+    def _lag(self, signal: int, value: float, elapsed_s: float) -> tuple[float, float, float]:
+        """The signal after the lags, and its first two derivatives."""
+        lagged = self._lagged[signal]
+        for stage in range(3):
+            fresh = 1 - decay(elapsed_s, LAG_S if stage else SMOOTHING_S) if self._started else 1.0
+            lagged[stage] = value = lagged[stage] + fresh * (value - lagged[stage])
+        return value, (lagged[1] - value) / LAG_S, (lagged[0] - 2 * lagged[1] + value) / LAG_S**2
 
     def at_rest(self, p_set: float) -> float:
         """The frequency that this P* leads to, if the load stays as it is."""
-        if self._lagged is None:
-            return 0.0
-        swing = self._filter.coefficients[0, 2:] @ self._terms[2:]
-        droop, p = max(self._filter.coefficients[0, 1], 0.0), self._lagged[:, 2]
-        return float(self._filter.level[0] - swing + self.gain * (p_set - self._lagged[2, 1]) - droop * (p[0] - p[2]))
+        coefficients, lagged, swing = self._filter.coefficients[0], self._lagged, 0.0
+        for n in range(2, len(coefficients)):
+            swing += coefficients[n] * self._terms[n]
+        from_load = max(coefficients[1], 0.0) * (lagged[2, 0] - lagged[2, 2])
+        return self._filter.level[0] - swing + self.gain() * (p_set - lagged[1, 2]) - from_load

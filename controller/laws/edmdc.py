@@ -6,6 +6,8 @@ It has `koopman`'s repairs (increments, recursive estimates with priors, surpris
 prediction over the delay), but fits the transition matrix itself: there are no Markov parameters and no ERA.
 """
 
+import copy
+
 import numpy as np
 
 from ..identification import priors
@@ -69,9 +71,7 @@ class TransitionModel:
         self._last: Reading | None = None
         self._change, self._moved = np.zeros(SIZE), np.zeros(2 + len(setup.kva))
         self._a, self._b = np.zeros((SIZE, SIZE)), np.zeros((SIZE, 2, lags))
-        self._own = np.zeros(self._filter.coefficients.shape)
         self._delayed = slice(SIZE, SIZE + 2 * lags)
-        self._own[:2, self._delayed] = np.kron(np.eye(2), np.ones(lags))
         self._gain = np.full(2, priors.GAINS @ priors.GAIN_WEIGHTS)
 
     @property
@@ -79,12 +79,13 @@ class TransitionModel:
         return float(self._filter.innovation[V])
 
     def record(self, now_s: float, command: Floats) -> None:
+        self._commands.log.make_room()
         self._commands.add(now_s, command)
 
     def update(self, reading: Reading, shifted: Floats, trusted: bool) -> None:
-        last, self._last = self._last or reading, reading
+        last, self._last = self._last or reading, copy.copy(reading)
         elapsed_s = reading.time_s - last.time_s
-        commands = self._commands.response(last.caused_s, reading.caused_s)
+        commands = self._response(last.caused_s, reading.caused_s).reshape(2, -1)
         self._moved = self._moved * np.exp(-elapsed_s / STIR_S) + np.append(commands[:, 0], shifted)
         self._noise.add(reading.island)
         noise = np.append(self._noise.variance, [ANGLE_NOISE**2] * 2)
@@ -93,10 +94,11 @@ class TransitionModel:
         disturbance = np.append(WANDER**2 * elapsed_s, [0.01, 0.01])
         disturbance[:P] += self._gain**2 * (stepped + (COMMAND_MISFIT * np.abs(commands).max(axis=1)) ** 2)
         z = np.append(reading.island, [np.sin(reading.angle_rad).mean(), np.cos(reading.angle_rad).mean()])
-        before = self._filter.level
+        before = self._filter.level.copy()
         regressors = np.concatenate((self._change * min(elapsed_s / self._period_s, 1.0), commands.ravel(), shifted))
         learn = self._learning and trusted and bool(np.abs(self._moved).max() > QUIET_PU)
-        self._filter.update(regressors[None], z, noise[:, None], disturbance[:, None], learn)
+        for row in range(SIZE):
+            self._filter.update(row, regressors, z[row], noise[row], disturbance[row], learn)
         if elapsed_s > 0:
             self._change = (self._filter.level - before) * self._period_s / elapsed_s
         self._commands.forget_before(reading.caused_s)
@@ -113,9 +115,10 @@ class TransitionModel:
         changes = [self._b[..., 0]]
         for lag in range(1, self._lags):
             changes.append(self._a @ changes[-1] + self._b[..., lag])
-        direct = np.maximum((coefficients * self._own).sum(axis=1), LEAST_GAIN)
-        variance = np.maximum(self._filter.second_moment(self._own) / direct**2 - 1, 0.0)
-        return np.cumsum(changes, axis=0)[:, :2], self._gain, variance[:2]
+        own = [(output, SIZE + output * self._lags, self._lags) for output in range(2)]
+        direct = np.maximum([coefficients[row, start : start + lags].sum() for row, start, lags in own], LEAST_GAIN)
+        variance = np.maximum(np.array([self._filter.second_moment(*each) for each in own]) / direct**2 - 1, 0.0)
+        return np.cumsum(changes, axis=0)[:, :2].copy(), self._gain, variance
 
     def state_space(self, gain: Floats) -> tuple[Floats, Floats]:
         """The state is the two levels, dz, and the delayed commands."""
@@ -129,17 +132,20 @@ class TransitionModel:
         rows[4 + SIZE :, 2 + SIZE : -4] = np.eye(held - 2)
         return rows[:, :-2], rows[:, -2:]
 
-    def free_response(self, times_s: Floats) -> Floats:
-        since_s = self._last.caused_s if self._last else float(times_s[0])
-        behind = max(round((times_s[0] - since_s) / self._period_s), 1)
-        every_s = np.append(times_s[0] - self._period_s * np.arange(behind - 1, 0, -1), times_s)
-        commands = self._commands.responses(since_s, every_s).reshape(len(every_s), -1)
+    def free_response(self, now_s: float, course: Floats) -> None:
+        since_s = self._last.caused_s if self._last else now_s
+        behind = max(round((now_s - since_s) / self._period_s), 1)
+        commands = [self._response(since_s, now_s + self._period_s * step) for step in range(1 - behind, len(course))]
         changes = np.diff(commands, axis=0, prepend=0.0) @ self._b.reshape(SIZE, -1).T
         previous = self._change
         for change in changes:
             change += self._a @ previous
             previous = change
-        return (self._filter.level + changes.cumsum(axis=0))[behind - 1 :, :2]
+        course[...] = (self._filter.level + changes.cumsum(axis=0))[behind - 1 :, :2]
+
+    def _response(self, since_s: float, until_s: float) -> Floats:
+        self._commands.respond(since_s, until_s)
+        return self._commands.moved.copy()
 
 
 class Edmdc(Adaptive):

@@ -3,6 +3,7 @@
 docs/explanation/controller.md says why it does not restore an island.
 """
 
+import copy
 from collections import deque
 
 import numpy as np
@@ -11,10 +12,13 @@ from ..identification.era import Factors, realise, truncated_svd
 from ..identification.observables import lift
 from ..identification.okid import impulse_response
 from ..interface import Action, Floats, Frame, Setup, Target
+from ..machine_code import LAWS
 from ..options import PaperOptions, read
 from ..readings import F, Inbox, Reading, V
 from ..regulation.lqr import lqr
 from ..regulation.margins import loop_diagnostics
+
+LAWS.load()
 
 LEAST_SINGULAR_VALUE = 1e-10
 """Only rounding is cut off, since the paper truncates by order alone."""
@@ -91,7 +95,7 @@ class Paper:
 
     def act(self, now_s: float, target: Target) -> Action:
         n, options = len(self._setup.kva), self._options
-        readings = self._inbox.take(now_s)
+        readings = list(map(copy.copy, self._inbox.take(now_s)))
         # One sample a step: the newest, or the last one again.
         full = len(self._window) == options.window
         self._window.extend((readings[-1:] or [self._window[-1]]) if full else readings)

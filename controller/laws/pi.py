@@ -23,16 +23,19 @@ class Pi(Secondary):
         self._spread_ki = options.terminal_ki if setup.voltage == "each" else options.sharing_ki
         lags_s = np.array([options.frequency_filter_s, options.voltage_filter_s])
         self._keep = np.exp(-setup.period_s / np.maximum(lags_s, 1e-9))
-        self._fresh: list[Reading] = []
+        self._fresh: list[tuple[float, Floats]] = []
         self._measured, self._distance = np.zeros(2), np.zeros(len(setup.kva))
         self._error: Floats | None = None
 
     def learn(self, reading: Reading, distance: Floats, trusted: bool) -> None:
         """Frames that come faster than the commands are averaged over a period."""
         since_s = reading.time_s - 0.99 * self.setup.period_s
-        self._fresh = [*(earlier for earlier in self._fresh if earlier.time_s > since_s), reading]
-        self._measured = sum((fresh.island[:P] for fresh in self._fresh), np.zeros(2)) / len(self._fresh)
-        self._distance = distance
+        self._fresh = [
+            *(each for each in self._fresh if each[0] > since_s),
+            (reading.time_s, reading.island[:P].copy()),
+        ]
+        self._measured = sum((measured for _, measured in self._fresh), np.zeros(2)) / len(self._fresh)
+        self._distance[...] = distance
 
     def common(self, now_s: float, goal: Floats, low: Floats, high: Floats) -> Floats:
         error = goal - self._measured

@@ -5,12 +5,15 @@ answer the errors that will be left when they have done.
 """
 
 import math
-from collections import deque
 
 import numpy as np
 
+from koopgrid.compiled.objects import Matrix, Shared, Vector, exported
+
+from ..identification.responses import Log, decay
 from ..identification.rotors import RotorModel
 from ..interface import Floats, Setup
+from ..machine_code import LAWS, clip, dot
 from ..options import LearningOptions
 from ..readings import REFERENCE_GAIN, F, P, Reading, V
 from .lqr import integrator_gain
@@ -32,55 +35,87 @@ DELAY_S = 0.05
 """Commands are taken to act this late. The rotor's model takes up the difference."""
 
 
-class GensetRegulator:
+@LAWS.add
+class GensetRegulator(Shared):
     """Its powers are per unit on the rating of the units that run, so a trip is a step of load to the others."""
 
+    gain: Vector
+    command: Vector
+    spread: Vector
+    _rotors: RotorModel
+    _kva: Vector
+    _weight: Vector
+    _effort: Vector
+    _spread_gain: float
+    _distance: Vector
+    _distance_smooth: Vector
+    _sent: Log
+    """The sums of dP* and dQ*, by when they act. The first row is what the last frame has seen."""
+    _time_s: float
+    _units_p: Vector
+    _p: float
+    _followed: float
+    _v_unexplained: float
+
     def __init__(self, setup: Setup, options: LearningOptions) -> None:
-        self._kva, self._rotors = setup.kva, RotorModel(options.learning)
+        self._kva, self._rotors = np.array(setup.kva, float), RotorModel(options.learning)
         self._effort = np.array([options.frequency_effort, options.voltage_effort]) * (SETTLING_S / setup.period_s) ** 2
         self._spread_gain = SPREAD_PER_S[setup.voltage] * setup.period_s
-        self._distance, self._distance_smooth = np.zeros((2, len(setup.kva)))
-        self._last: Reading | None = None
-        self._under_way: deque[tuple[float, Floats]] = deque()
-        self._sent, self._seen = np.zeros(2), np.zeros(2)
-        self._p = self._followed = self._v_unexplained = 0.0
-
-    @property
-    def gain(self) -> Floats:
-        return np.array([self._rotors.gain, VOLTAGE_GAIN])
+        self.spread, self._weight, self._distance, self._distance_smooth, self._units_p = (
+            np.zeros(len(setup.kva)) for _ in range(5)
+        )
+        self.gain, self.command = np.array([self._rotors.gain(), VOLTAGE_GAIN]), np.zeros(2)
+        self._sent, self._time_s = Log(2), -math.inf
 
     def record(self, now_s: float, command: Floats) -> None:
-        """`command` is each unit's dP* and dQ*, as two rows."""
-        if self._last is not None:
-            self._sent = self._sent + command @ self._weight(self._last)
-            self._under_way.append((now_s + DELAY_S, self._sent))
+        """The first two rows of `command` are each unit's dP* and dQ*."""
+        self._sent.make_room()
+        self._record(now_s, command)
 
-    def update(self, reading: Reading, distance: Floats, trusted: bool) -> None:
-        self._distance = distance
-        last, self._last = self._last or reading, reading
-        elapsed_s = reading.time_s - last.time_s
-        while self._under_way and self._under_way[0][0] <= reading.time_s:
-            self._seen = self._under_way.popleft()[1]
-        self._p += (reading.units[P] - last.units[P]) @ self._weight(reading)
-        self._rotors.update(elapsed_s, np.array([reading.island[F], self._seen[0], self._p]), trusted)
-        self._followed += (1 - math.exp(-elapsed_s / EXCITER_S)) * (self._seen[1] - self._followed)
-        fresh = 1 - math.exp(-elapsed_s / SMOOTHING_S) if elapsed_s else 1.0
+    @exported
+    def _record(self, now_s: float, command: Matrix) -> None:
+        self._sent.append(now_s + DELAY_S)
+        for row in range(2):
+            self._sent.rows[self._sent.last, row] += dot(command[row], self._weight)
+
+    @exported
+    def update(self, reading: Reading, distance: Vector, trusted: bool) -> None:
+        elapsed_s, sent = reading.time_s - self._time_s if self._time_s > -math.inf else 0.0, self._sent
+        self._time_s = reading.time_s
+        while sent.first < sent.last and sent.times_s[sent.first + 1] <= reading.time_s:
+            sent.first += 1
+        self._weigh_units(reading)
+        fresh = 1 - decay(elapsed_s, SMOOTHING_S) if elapsed_s else 1.0
+        for unit in range(len(distance)):
+            if elapsed_s:
+                self._p += (reading.units[P, unit] - self._units_p[unit]) * self._weight[unit]
+            self._units_p[unit], self._distance[unit] = reading.units[P, unit], distance[unit]
+            self._distance_smooth[unit] += fresh * (distance[unit] - self._distance_smooth[unit])
+        self._rotors.update(elapsed_s, reading.island[F], sent.rows[sent.first, 0], self._p, trusted)
+        self.gain[0] = self._rotors.gain()
+        self._followed += (1 - decay(elapsed_s, EXCITER_S)) * (sent.rows[sent.first, 1] - self._followed)
         self._v_unexplained += fresh * (reading.island[V] - VOLTAGE_GAIN * self._followed - self._v_unexplained)
-        self._distance_smooth += fresh * (distance - self._distance_smooth)
 
-    def command(self, goal: Floats, caution: Floats) -> Floats:
-        """For each unit, on its own rating. `caution` multiplies the efforts."""
-        error = (
-            np.array([self._rotors.at_rest(self._sent[0]), self._v_unexplained + VOLTAGE_GAIN * self._sent[1]]) - goal
-        )
-        error[1] = min(max(error[1], -MOST_VOLTAGE_PU), MOST_VOLTAGE_PU)
-        return -integrator_gain(np.ones(2), self._effort * caution) * error / self.gain
+    @exported
+    def steer(self, goal: Vector, caution: Vector, share: float, low: Vector, high: Vector) -> None:
+        """Set `command`, for units with this share of the island's rating. `caution` multiplies the efforts."""
+        sent = self._sent.rows[self._sent.last]
+        v_error = clip(self._v_unexplained + VOLTAGE_GAIN * sent[1] - goal[V], -MOST_VOLTAGE_PU, MOST_VOLTAGE_PU)
+        errors = self._rotors.at_rest(sent[0]) - goal[F], v_error
+        for n in range(2):
+            each = -integrator_gain(1.0, self._effort[n] * caution[n]) * errors[n] / self.gain[n]
+            self.command[n] = clip(share * each, low[n], high[n])
 
-    def spread(self, goal: Floats) -> Floats:
-        """Each unit's further dQ*, to bring its distance to the goal."""
-        rate = (self._distance - self._distance_smooth) / SMOOTHING_S
-        return self._spread_gain * (goal - self._distance_smooth - FIELD_S * rate)
+    @exported
+    def share_out(self, goal: Vector) -> None:
+        """Set `spread` to each unit's further dQ*, to bring its distance to the goal."""
+        for unit in range(len(goal)):
+            rate = (self._distance[unit] - self._distance_smooth[unit]) / SMOOTHING_S
+            self.spread[unit] = self._spread_gain * (goal[unit] - self._distance_smooth[unit] - FIELD_S * rate)
 
-    def _weight(self, reading: Reading) -> Floats:
-        kva = self._kva * ~reading.idle
-        return kva / (kva.sum() or 1.0)
+    def _weigh_units(self, reading: Reading) -> None:
+        running_kva = 0.0
+        for unit in range(len(self._kva)):
+            running_kva += 0.0 if reading.idle[unit] else self._kva[unit]
+        for unit in range(len(self._kva)):
+            self._weight[unit] = 0.0 if reading.idle[unit] else self._kva[unit] / running_kva

@@ -1,10 +1,12 @@
 """The discrete-time linear quadratic regulator, and its saturation."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..interface import Floats
+from ..machine_code import clip
 
 MAX_DOUBLINGS = 40
 """A horizon of 2^40 steps. A cost that has not settled by then has no limit."""
@@ -53,9 +55,9 @@ def lqr(a: Floats, b: Floats, q: Floats, r: Floats) -> Regulator:
     return Regulator(a=a, b=b, q=q, r=r, s=s, k=np.linalg.solve(b.T @ s @ b + r, b.T @ s @ a))
 
 
-def integrator_gain(gain: Floats, weight: Floats) -> Floats:
+def integrator_gain(gain: float, weight: float) -> float:
     """The LQR gain of y+ = y + gain u under the cost y^2 + weight u^2, in closed form."""
-    s = 0.5 + np.sqrt(0.25 + weight / gain**2)
+    s = 0.5 + math.sqrt(0.25 + weight / gain**2)
     return s * gain / (weight + s * gain**2)
 
 
@@ -74,14 +76,13 @@ def preview_gain(regulator: Regulator, outputs: int, steps: int) -> Floats:
     return (on_increments[:-1] - on_increments[1:]).swapaxes(0, 1).reshape(len(k), -1)
 
 
-def saturate(u: Floats, low: Floats, high: Floats, level_gain: Floats) -> Floats:
-    """Bound a pair of inputs, by aiming the bounded one at the nearest goal that it can reach.
+def saturate(u: Floats, low: Floats, high: Floats, level_gain: Floats) -> None:
+    """Bound a pair of inputs in place, by aiming the bounded one at the nearest goal that it can reach.
 
     Clipping each alone would leave one input compensating for a move that the other is not allowed to make.
     """
-    excess = u - np.minimum(np.maximum(u, low), high)
-    if not np.count_nonzero(excess):
-        return u
-    worst = int(np.argmax(np.abs(excess)))
-    u = u - excess[worst] * np.clip(level_gain[:, worst] / max(level_gain[worst, worst], 1e-9), -1, 1)
-    return np.minimum(np.maximum(u, low), high)
+    excess = u[0] - clip(u[0], low[0], high[0]), u[1] - clip(u[1], low[1], high[1])
+    worst = 1 if abs(excess[1]) > abs(excess[0]) else 0
+    for n in range(2):
+        share = clip(level_gain[n, worst] / max(level_gain[worst, worst], 1e-9), -1.0, 1.0)
+        u[n] = clip(u[n] - excess[worst] * share, low[n], high[n])

@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
-from ..interface import Floats
+from koopgrid.compiled.objects import Shared, Vector, exported
+
+from ..machine_code import LAWS
 from ..readings import NoiseMeter
 
 LOBES = 3
@@ -22,39 +24,53 @@ MOST = 1000.0
 FADES_S = 30.0
 
 
-class RingingWatch:
+@LAWS.add
+class _Loop(Shared):
+    factor: float
+    _peaks: Vector
+    """Of the last swings, the newest first. Zero where there was none."""
+    _time_s: float
+    _crossed_s: float
+    _counted: bool
+
     def __init__(self) -> None:
-        self._loops = [_Loop(), _Loop()]
-        self._noise = NoiseMeter(np.array([1e-5, 1e-4]), np.array([1e-4, 3e-3]))
-
-    @property
-    def factor(self) -> Floats:
-        """On the weights of dP* and dQ*."""
-        return np.array([loop.factor for loop in self._loops])
-
-    def update(self, time_s: float, measured: Floats, goal: Floats) -> None:
-        self._noise.add(measured)
-        least = np.maximum(LEAST_PU, NOISE_MARGIN * np.sqrt(self._noise.variance))
-        for loop, error, size in zip(self._loops, (measured - goal).tolist(), least.tolist(), strict=True):
-            loop.update(time_s, error, size)
-
-
-class _Loop:
-    def __init__(self) -> None:
-        self.factor = 1.0
-        self._peaks: list[float] = []
+        self.factor, self._peaks = 1.0, np.zeros(LOBES)
         self._time_s = self._crossed_s = -math.inf
-        self._counted = False
 
     def update(self, time_s: float, error: float, least: float) -> None:
         self.factor **= math.exp((self._time_s - time_s) / FADES_S)
         self._time_s = time_s
         if abs(error) < least:
             return
-        if time_s > self._crossed_s + LONGEST_S:
-            self._peaks = []
-        if not self._peaks or error * self._peaks[-1] < 0:
-            self._peaks, self._crossed_s, self._counted = [*self._peaks[1 - LOBES :], error], time_s, False
-        self._peaks[-1] = max(self._peaks[-1], error, key=abs)
-        if len(self._peaks) == LOBES and not self._counted and self._peaks[-1] / self._peaks[-3] > DYING:
+        peaks, separate = self._peaks, time_s > self._crossed_s + LONGEST_S
+        if separate or error * peaks[0] < 0:
+            for n in range(LOBES - 1, 0, -1):
+                peaks[n] = 0.0 if separate else peaks[n - 1]
+            peaks[0], self._crossed_s, self._counted = error, time_s, False
+        if abs(error) > abs(peaks[0]):
+            peaks[0] = error
+        if peaks[-1] and not self._counted and peaks[0] / peaks[2] > DYING:
             self.factor, self._counted = min(GENTLER * self.factor, MOST), True
+
+
+@LAWS.add
+class RingingWatch(Shared):
+    factor: Vector
+    """On the weights of dP* and dQ*."""
+    _frequency: _Loop
+    _voltage: _Loop
+    _noise: NoiseMeter
+
+    def __init__(self) -> None:
+        self.factor, self._frequency, self._voltage = np.ones(2), _Loop(), _Loop()
+        self._noise = NoiseMeter(np.array([1e-5, 1e-4]), np.array([1e-4, 3e-3]))
+
+    @exported
+    def update(self, time_s: float, measured: Vector, goal: Vector) -> None:
+        """Each of the last two begins with frequency and voltage."""
+        self._noise.add(measured)
+        for n in range(2):
+            loop = self._voltage if n else self._frequency
+            least = max(LEAST_PU[n], NOISE_MARGIN * math.sqrt(self._noise.variance[n]))
+            loop.update(time_s, measured[n] - goal[n], least)
+            self.factor[n] = loop.factor

@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from koopgrid.compiled.objects import Shared, Vector
+
 from ..interface import Floats
+from ..machine_code import LAWS
 
 BUDGET_PU = 0.25
 """Commands may go unanswered by this much. Less winds up less, but takes a slow or delayed answer for none."""
@@ -14,39 +17,39 @@ STEEPNESS = 4
 """Past the budget the allowance falls with this power: twice the budget leaves a sixteenth of the step."""
 
 
-class WindupGuard:
+@LAWS.add
+class WindupGuard(Shared):
     """Throttles a channel whose commands change neither the power delivered nor the error.
 
     Through a droop, a command must do one or the other, unless the units are at their limits or do not hear it. The
     two cases look the same from here, so the channel is slowed and never stopped: it finds out when it is heard again.
     """
 
-    def __init__(self, channels: int, noise: Floats | float) -> None:
-        self._noise = noise
-        self._direction = np.zeros(channels)
-        self._worst = np.zeros(channels)
-        self._anchor = np.zeros(channels)
-        self._error = np.zeros(channels)
-        self.allowance = self._full = np.ones(channels)
-        self.throttling = False
+    allowance: Vector
+    _noise: Vector
+    _direction: Vector
+    _worst: Vector
+    _anchor: Vector
+    _error: Vector
 
-    def update(self, error: Floats, sent: Floats, power: Floats) -> None:
+    def __init__(self, noise: Floats) -> None:
+        self._noise, self.allowance = noise, np.ones(len(noise))
+        self._direction, self._worst, self._anchor, self._error = (np.zeros(len(noise)) for _ in range(4))
+
+    def update(self, channel: int, error: float, sent: float, power: float) -> None:
         """`sent` is the sum of the commands that the frame could have seen. A positive command raises the error."""
-        self._error += SMOOTHING * (error - self._error)
-        size, direction, gap = np.abs(self._error), -np.sign(self._error), sent - power
-        progress = (direction != self._direction) | (size < (1 - LEAST_PROGRESS) * self._worst - self._noise)
-        unanswered = direction * (gap - self._anchor)
-        self._anchor = np.where(progress | (unanswered < 0), gap, self._anchor)
-        self._worst = np.where(progress, size, np.maximum(self._worst, size))
-        self._direction = direction
-        unanswered[progress] = 0.0
-        self.throttling = max(unanswered.tolist()) > BUDGET_PU
-        self.allowance = (BUDGET_PU / np.maximum(unanswered, BUDGET_PU)) ** STEEPNESS if self.throttling else self._full
+        self._error[channel] = error = self._error[channel] + SMOOTHING * (error - self._error[channel])
+        direction, gap, worst = -np.sign(error), sent - power, self._worst[channel]
+        fallen = abs(error) < (1 - LEAST_PROGRESS) * worst - self._noise[channel]
+        progress = fallen or direction != self._direction[channel]
+        unanswered = 0.0 if progress else direction * (gap - self._anchor[channel])
+        if progress or unanswered < 0:
+            self._anchor[channel] = gap
+        self._worst[channel] = abs(error) if progress else max(worst, abs(error))
+        self._direction[channel] = direction
+        self.allowance[channel] = (BUDGET_PU / max(unanswered, BUDGET_PU)) ** STEEPNESS
 
-    def bounds(self, limit: Floats) -> tuple[Floats, Floats]:
+    def bounds(self, channel: int, limit: float) -> tuple[float, float]:
         """The step limits, narrowed on the side that has gone unanswered."""
-        if not self.throttling:
-            return -limit, limit
-        low = np.where(self._direction < 0, self.allowance, 1.0)
-        high = np.where(self._direction > 0, self.allowance, 1.0)
-        return -limit * low, limit * high
+        direction, narrowed = self._direction[channel], limit * self.allowance[channel]
+        return -(narrowed if direction < 0 else limit), narrowed if direction > 0 else limit

@@ -18,8 +18,8 @@ class SourceCopy:
     def __init__(self, folder):
         self.folder, self.root = folder, folder / "koopgrid"
         project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
-        # Python's bytecode comes along, and serves for each file that is not edited. The compiled step does not.
-        litter = shutil.ignore_patterns("*.o", "*.nb[ci]", "*.pyc.*", "*.csv", "*.html")
+        # Python's bytecode comes along, and serves for each file that is not edited. So does machine code.
+        litter = shutil.ignore_patterns("*.nb[ci]", "*.pyc.*", "*.csv", "*.html")
         for package, source in project["tool"]["setuptools"]["package-dir"].items():
             shutil.copytree(ROOT / source, folder.joinpath(*package.split(".")), ignore=litter)
 

@@ -29,5 +29,6 @@ def test_the_recursive_filter_finds_the_markov_parameters_through_disturbances(s
     past = np.zeros((lags, 2))
     for k in range(400):
         past = np.vstack((u[:, k], past[:-1]))
-        bank.update(past.reshape(1, -1), level[:, k], np.full((2, 1), 1e-4), np.full((2, 1), 1e-4), True)
+        for output in range(2):
+            bank.update(output, past.ravel(), level[output, k], 1e-4, 1e-4, True)
     np.testing.assert_allclose(bank.coefficients.reshape(2, lags, 2).swapaxes(0, 1), markov(a, b, c, lags), atol=0.01)

@@ -1,5 +1,7 @@
 """The printed algorithm, step by step."""
 
+import copy
+
 import numpy as np
 import pytest
 from support.droop_island import Island
@@ -54,6 +56,6 @@ def test_a_wrapping_angle_is_not_a_jump():
     for k in range(4):
         phasor = np.exp([1j * (3.0 + 0.1 * k)])
         inbox.put(Frame(0.03 * k, phasor, phasor, np.array([60.5])))
-    y, z = paper.prepare_data(inbox.take(1.0), np.zeros(2))
+    y, z = paper.prepare_data(list(map(copy.copy, inbox.take(1.0))), np.zeros(2))
     assert y[0] == pytest.approx([0.0, 0.1, 0.2, 0.3])
     assert z[:, -1] == pytest.approx([0.0, np.sin(3.3) - np.sin(3.0), np.cos(3.3) - np.cos(3.0), 0.5 / 60])

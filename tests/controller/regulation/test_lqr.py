@@ -21,7 +21,7 @@ def test_the_lqr_is_python_controls(seed):
 
 
 def test_the_scalar_lqr_is_python_controls():
-    assert integrator_gain(np.array([0.3]), np.array([7.0]))[0] == pytest.approx(control.dlqr(1, 0.3, 1, 7)[0].item())
+    assert integrator_gain(0.3, 7.0) == pytest.approx(control.dlqr(1, 0.3, 1, 7)[0].item())
 
 
 def test_a_model_that_cannot_be_stabilised_is_refused():
@@ -41,4 +41,6 @@ def test_the_gain_on_the_free_response_is_the_state_feedback(seed):
 
 def test_saturation_drops_the_compensation_for_a_move_that_is_not_made():
     gain, bound = np.array([[1.0, -0.5], [0.0, 1.0]]), np.ones(2)
-    assert saturate(gain @ [0.2, 10.0], -bound, bound, gain) == pytest.approx(gain @ [0.2, 1.0])
+    u = gain @ [0.2, 10.0]
+    saturate(u, -bound, bound, gain)
+    assert u == pytest.approx(gain @ [0.2, 1.0])
