@@ -148,7 +148,7 @@ class Job:
 
     def is_look(self, now_us: int) -> bool:
         """Whether points are read at this exchange."""
-        return any(now_us == self.end_us or each.has(now_us) for each in self._looks)
+        return self.has_gateway and any(now_us == self.end_us or each.has(now_us) for each in self._looks)
 
     def next_look_us(self, now_us: int) -> int | None:
         return min(self.end_us, *(each.after(now_us) for each in self._looks)) if now_us < self.end_us else None
@@ -161,7 +161,7 @@ class Job:
         """The feeder and the converters meet on a regular grid, at each event and look, and at the end."""
         if now_us >= self.end_us:
             return None
-        if again or self.iterates_at(now_us):
+        if again or (self.iterates and self.iterates_at(now_us)):
             return now_us + 1
         regular = (now_us // self.exchange_us + 1) * self.exchange_us
         if self.joined:

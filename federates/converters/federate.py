@@ -60,16 +60,17 @@ class ConvertersFederate:
             raise RunFailed("the feeder published no equivalent")
         equivalent = Equivalent.decode(data)
         self._plant.follow(now_us, equivalent)
-        again = self._obey(now_us, wire)
+        again = job.has_gateway and self._obey(now_us, wire)
         self._dispatch.update(now_us, wire.receive())
         self._events.apply(now_us, self._units)
 
         self._next_us = next_us = equivalent.next_us
         self._unit_orders += equivalent.unit_orders
         self._advance(now_us, equivalent, wire)
-        readings = self._points.read(now_us, look := again or job.is_look(now_us))
-        if look:
-            wire.publish(METERS, equivalent.readings + readings)
+        if job.has_gateway:
+            readings = self._points.read(now_us, look := again or job.is_look(now_us))
+            if look:
+                wire.publish(METERS, equivalent.readings + readings)
         if next_us is None:
             return self._plant.finish(equivalent)
         if self._switched_by_peers and job.bridge and job.bridge.has(next_us) and next_us - 1 > now_us:
@@ -101,7 +102,7 @@ class ConvertersFederate:
 
     def _obey(self, now_us: int, wire: Wire) -> bool:
         """True if this instant is one of an iteration."""
-        if not (self._job.has_gateway and (data := wire.read(ORDERS))):
+        if not (data := wire.read(ORDERS)):
             return False
         orders = Orders.decode(data)
         self._dispatch.obey(now_us, orders)

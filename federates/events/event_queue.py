@@ -1,5 +1,6 @@
 """Applying a federate's share of the events, in order of time and then of the file."""
 
+import math
 from collections import deque
 from collections.abc import Iterable
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -26,14 +27,16 @@ class EventQueue(Generic[T]):
             for n, at_us in enumerate(action.edges_us())
         )
         self._edges = deque(sorted(edges))
+        self.due_us = self._edges[0].at_us if self._edges else math.inf
 
     def is_due(self, now_us: int) -> bool:
-        return bool(self._edges) and self._edges[0].at_us <= now_us
+        return self.due_us <= now_us
 
     def apply(self, now_us: int, on: T) -> None:
         """Apply all that is due, and write its lines."""
-        while self.is_due(now_us):
+        while self.due_us <= now_us:
             edge = self._edges.popleft()
+            self.due_us = self._edges[0].at_us if self._edges else math.inf
             action = self._actions[edge.number]
             if line := (action.end if edge.ends else action.start)(on):
                 kind = action.end_kind if edge.ends and action.end_kind else action.event.kind

@@ -18,10 +18,10 @@ REQUESTS = ("none", "close", "open")
 _SAMPLES_HEAD = struct.Struct("<4q")
 _EQUIVALENT_HEAD = struct.Struct("<d8q")
 _INJECTIONS_HEAD = struct.Struct("<4q")
+_COMPLEX, _FLOAT = np.dtype(np.complex128), np.dtype(np.float64)
 
 
-@dataclass(frozen=True)
-class Samples:
+class Samples(NamedTuple):
     """True positive-sequence phasors at the PMUs' sites, per unit, at every step since the last batch.
 
     The batch that is read at time T ends at T - step. Angles are against a frame turning at nominal frequency.
@@ -35,17 +35,14 @@ class Samples:
     """For each tie, an index into `REQUESTS`."""
 
     def encode(self) -> bytes:
-        steps, sites, _ = self.phasors.shape
-        return (
-            _SAMPLES_HEAD.pack(self.first_step, steps, sites, len(self.requests))
-            + self.phasors.tobytes()
-            + self.requests
-        )
+        first_step, phasors, requests = self
+        steps, sites, _ = phasors.shape
+        return b"".join((_SAMPLES_HEAD.pack(first_step, steps, sites, len(requests)), phasors.tobytes(), requests))
 
     @staticmethod
     def decode(data: bytes) -> "Samples":
         first_step, steps, sites, ties = _SAMPLES_HEAD.unpack_from(data)
-        phasors = np.frombuffer(data, np.complex128, steps * sites * 3, _SAMPLES_HEAD.size).reshape(steps, sites, 3)
+        phasors = np.ndarray((steps, sites, 3), _COMPLEX, data, _SAMPLES_HEAD.size)
         return Samples(first_step, phasors, data[len(data) - ties :])
 
 
@@ -107,31 +104,40 @@ class Equivalent(NamedTuple):
     """In an adaptive run, a `long_steps.Pace`."""
 
     def encode(self) -> bytes:
-        ports = -1 if self.z is None else self.z.shape[1]
-        orders = json.dumps(self.unit_orders).encode() if self.unit_orders else b""
-        tails = self.dynamics.encode() if self.dynamics else b"", self.pace, self.requests, self.readings, orders
-        head = _EQUIVALENT_HEAD.pack(self.grid_slip_rad_s, self.next_us or 0, len(self.v0), ports, *map(len, tails))
-        arrays = (
-            array.tobytes() for array in (self.v0, self.slope, self.z, self.areas, self.start) if array is not None
+        v0, slope, slip, next_us, unit_orders, requests, readings, z, areas, start, dynamics, pace = self
+        ports, network = -1, b""
+        if z is not None:
+            ports, network = z.shape[1], b"".join(array.tobytes() for array in (z, areas, start) if array is not None)
+        dynamic = dynamics.encode() if dynamics else b""
+        orders = json.dumps(unit_orders).encode() if unit_orders else b""
+        head = _EQUIVALENT_HEAD.pack(
+            slip, next_us or 0, len(v0), ports, len(requests), len(readings), len(pace), len(dynamic), len(orders)
         )
-        return b"".join((head, *arrays, *tails))
+        return b"".join((head, v0.tobytes(), slope.tobytes(), requests, readings, pace, dynamic, orders, network))
 
     @staticmethod
     def decode(data: bytes) -> "Equivalent":
-        slip, next_us, rows, ports, dynamic, paced, ties, read, ordered = _EQUIVALENT_HEAD.unpack_from(data)
-        v0, slope = np.frombuffer(data, np.complex128, 2 * rows, _EQUIVALENT_HEAD.size).reshape(2, rows)
-        end = len(data) - ties - read - ordered
-        orders = tuple(map(UnitOrder._make, json.loads(data[-ordered:]))) if ordered else ()
-        always = v0, slope, slip, next_us or None, orders, data[end : end + ties], data[end + ties : end + ties + read]
-        pace, end = data[end - paced : end], end - paced
-        dynamics, end = Dynamics.decode(data[end - dynamic : end]) if dynamic else None, end - dynamic
-        if ports < 0:
-            return Equivalent(*always, dynamics=dynamics, pace=pace)
-        at = _EQUIVALENT_HEAD.size + 2 * v0.nbytes
-        z = np.frombuffer(data, np.complex128, rows * ports, at).reshape(rows, ports)
-        areas = np.frombuffer(data, np.int64, rows, at + z.nbytes)
-        start = np.frombuffer(data[at + z.nbytes + areas.nbytes : end], np.complex128)
-        return Equivalent(*always, z, areas, start if len(start) else None, dynamics, pace)
+        slip, next_us, rows, ports, ties, read, paced, dynamic, ordered = _EQUIVALENT_HEAD.unpack_from(data)
+        both = np.frombuffer(data, _COMPLEX, 2 * rows, _EQUIVALENT_HEAD.size)
+        at = _EQUIVALENT_HEAD.size + both.nbytes
+        requests, readings, pace = (
+            data[at : (at := at + ties)],
+            data[at : (at := at + read)],
+            data[at : (at := at + paced)],
+        )
+        dynamics = Dynamics.decode(data[at : (at := at + dynamic)]) if dynamic else None
+        orders = tuple(map(UnitOrder._make, json.loads(data[at : (at := at + ordered)]))) if ordered else ()
+        z, areas, start = _network(data[at:], rows, ports) if ports >= 0 else (None, None, None)
+        return Equivalent(
+            both[:rows], both[rows:], slip, next_us or None, orders, requests, readings, z, areas, start, dynamics, pace
+        )
+
+
+def _network(data: bytes, rows: int, ports: int) -> tuple[Phasors, NDArray[np.int64], Phasors | None]:
+    z = np.frombuffer(data, _COMPLEX, rows * ports).reshape(rows, ports)
+    areas = np.frombuffer(data, np.int64, rows, z.nbytes)
+    start = np.frombuffer(data[z.nbytes + areas.nbytes :], _COMPLEX)
+    return z, areas, start if len(start) else None
 
 
 class Injections(NamedTuple):
@@ -146,14 +152,14 @@ class Injections(NamedTuple):
     """In an adaptive run, a `long_steps.Standing` at the end of each control period."""
 
     def encode(self) -> bytes:
-        head = _INJECTIONS_HEAD.pack(len(self.j), len(self.free), len(self.connected), len(self.standing))
-        arrays = self.j.tobytes(), self.free.tobytes(), self.slips.tobytes()
-        return b"".join((head, *arrays, self.connected, self.standing))
+        j, free, slips, connected, standing = self
+        head = _INJECTIONS_HEAD.pack(len(j), len(free), len(connected), len(standing))
+        return b"".join((head, j.tobytes(), free.tobytes(), slips.tobytes(), connected, standing))
 
     @staticmethod
     def decode(data: bytes) -> "Injections":
         ports, free, units, standing = _INJECTIONS_HEAD.unpack_from(data)
-        both = np.frombuffer(data, np.complex128, ports + free, _INJECTIONS_HEAD.size)
-        slips = np.frombuffer(data, np.float64, units, _INJECTIONS_HEAD.size + both.nbytes)
+        both = np.frombuffer(data, _COMPLEX, ports + free, _INJECTIONS_HEAD.size)
+        slips = np.frombuffer(data, _FLOAT, units, _INJECTIONS_HEAD.size + both.nbytes)
         end = len(data) - standing
         return Injections(both[:ports], both[ports:], slips, data[end - units : end], data[end:])

@@ -4,8 +4,9 @@ import contextlib
 import heapq
 import itertools
 import os
+from collections import defaultdict
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from ...scenario.errors import RunFailed
 from ..job import Job
@@ -23,44 +24,41 @@ _PROGRESS_US = 50_000
 """Simulated time between two calls of `progress`, which would slow the run if it were called at every step."""
 
 
-class _Posted(NamedTuple):
-    """A message on its way. They sort in the order in which HELICS delivers them."""
-
-    arrival_us: int
-    sender: str
-    serial: int
-    data: bytes
+_Posted = tuple[int, str, int, bytes]
+"""A message on its way: its arrival, sender, serial number and data. They sort as HELICS delivers them."""
 
 
 class _LocalWire:
-    def __init__(self, role: Role, everyone: list["_LocalWire"]) -> None:
+    def __init__(self, role: Role) -> None:
         self.role = role
         self.now_us = 0
-        self._everyone = everyone
-        self._values: dict[str, bytes | None] = dict.fromkeys(role.reads)
+        self._values: dict[str, bytes] = {}
         self._inbox: list[_Posted] = []
         self._sent = itertools.count()
+        self._readers: dict[str, list[dict[str, bytes]]] = defaultdict(list)
+        self._inboxes: dict[str | None, list[_Posted]] = {}
+
+    def connect(self, other: "_LocalWire") -> None:
+        for name in other.role.reads:
+            self._readers[name].append(other._values)
+        self._inboxes[other.role.endpoint] = other._inbox
 
     def publish(self, name: str, data: bytes) -> None:
-        for wire in self._everyone:
-            if name in wire._values:
-                wire._values[name] = data
+        for values in self._readers[name]:
+            values[name] = data
 
     def read(self, name: str) -> bytes | None:
-        data, self._values[name] = self._values[name], None
-        return data
+        return self._values.pop(name, None)
 
     def send(self, destination: str, data: bytes, arrival_us: int) -> None:
-        entry = _Posted(max(arrival_us, self.now_us), self.role.endpoint or "", next(self._sent), data)
-        for wire in self._everyone:
-            if wire.role.endpoint == destination:
-                heapq.heappush(wire._inbox, entry)
+        if (inbox := self._inboxes.get(destination)) is not None:
+            heapq.heappush(inbox, (max(arrival_us, self.now_us), self.role.endpoint or "", next(self._sent), data))
 
     def receive(self) -> list[Message]:
-        arrived = []
-        while self._inbox and self._inbox[0].arrival_us <= self.now_us:
-            posted = heapq.heappop(self._inbox)
-            arrived.append(Message(posted.arrival_us, posted.data))
+        arrived, inbox = [], self._inbox
+        while inbox and inbox[0][0] <= self.now_us:
+            arrival_us, _, _, data = heapq.heappop(inbox)
+            arrived.append(Message(arrival_us, data))
         return arrived
 
 
@@ -71,27 +69,30 @@ def run_local(
 
     `progress` is told the simulated seconds. A job that has joined a federation needs its `peers`.
     """
-    wires: list[_LocalWire] = []
-    wires += [_LocalWire(role, wires) for role in roles(job)]
+    wires = [_LocalWire(role) for role in roles(job)]
+    for wire, other in itertools.product(wires, wires):
+        wire.connect(other)
     steps: list[Step] = []
     due: list[tuple[int, int, int]] = []  # a heap of each federate's next time, its rank and its index
-    wire, told_us = wires[0], 0
+    wire, told_us, end_us = wires[0], 0, job.end_us
     try:
         for index, wire in enumerate(wires):
             steps.append(wire.role.make(job, sink))
-            if (first_us := next_step_us(steps[index], -1, job.end_us)) is not None:
+            if (first_us := next_step_us(steps[index], -1, end_us)) is not None:
                 heapq.heappush(due, (first_us, wire.role.rank, index))
         if peers:
             named = {each.role.name: step for each, step in zip(wires, steps, strict=True)}
             cast("GatewayFederate", named["gateway"]).meet(peers, cast("FeederFederate", named["feeder"]).restart)
         with _one_thread():
             while due:
-                now_us, rank, index = heapq.heappop(due)
-                wire = wires[index]
+                now_us, rank, index = due[0]
+                wire, step = wires[index], steps[index]
                 wire.now_us = now_us
-                steps[index].step(now_us, wire)
-                if (next_us := next_step_us(steps[index], now_us, job.end_us)) is not None:
-                    heapq.heappush(due, (next_us, rank, index))
+                step.step(now_us, wire)
+                if (next_us := next_step_us(step, now_us, end_us)) is None:
+                    heapq.heappop(due)
+                else:
+                    heapq.heapreplace(due, (next_us, rank, index))
                 if progress and now_us >= told_us:
                     progress(now_us / 1e6)
                     told_us = now_us + _PROGRESS_US
