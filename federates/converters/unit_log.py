@@ -10,10 +10,8 @@ from ...devices.units.records import Floats, fields
 from ...scenario.tables.ders import Der
 from .. import tables
 from ..job import Job
+from ..rows.template import EMPTY, Template, literal
 from ..step import Sink
-
-_EMPTY = "%.0s"
-"""It takes a number, and prints nothing."""
 
 
 class _Cell(NamedTuple):
@@ -34,36 +32,36 @@ class UnitLog:
         self._columns = [name for name in (*tables.DERS, *added) if name != "der"]
         self._cells = []
         for der, own in zip(self._ders, own_columns, strict=True):
-            cells = dict.fromkeys(added, _Cell(0, _EMPTY)) | _common_cells(der, job.plan.nominal_hz)
+            cells = dict.fromkeys(added, _Cell(0, EMPTY)) | _common_cells(der, job.plan.nominal_hz)
             cells |= {name: _Cell(READING_COUNT + n, "%.8g") for n, name in enumerate(own)}
             self._cells.append([cells[name] for name in self._columns])
 
-        places = np.array([[cell.place for cell in row] for row in self._cells], int)
-        in_order = not self._cells or (places == np.arange(len(self._columns))).all()
-        self._places = None if in_order else places[None]
-        self._scale = np.array([[cell.scale for cell in row] for row in self._cells])
-        self._offset = np.array([[cell.offset for cell in row] for row in self._cells])
-        self._format = "".join(
-            ",".join([time.format, tables.cell(der.name).replace("%", "%%"), *(cell.format for cell in rest)]) + "\n"
-            for der, (time, *rest) in zip(self._ders, self._cells, strict=True)
+        width = READING_COUNT + max(map(len, own_columns), default=0)
+        self._places = np.array([n * width + cell.place for n, row in enumerate(self._cells) for cell in row], np.intp)
+        self._scale = np.array([cell.scale for row in self._cells for cell in row], float)
+        self._offset = np.array([cell.offset for row in self._cells for cell in row], float)
+        self._template = Template(
+            "".join(
+                ",".join([time.format, literal(tables.cell(der.name)), *(cell.format for cell in rest)]) + "\n"
+                for der, (time, *rest) in zip(self._ders, self._cells, strict=True)
+            )
         )
         sink.write("ders.csv", tables.heading((*tables.DERS, *added)))
 
     def record(self, readings: Floats) -> None:
-        self._sink.write("ders.csv", self._format * len(readings) % tuple(self._values(readings).ravel().tolist()))
+        self._sink.write("ders.csv", self._template.text(self._values(readings)))
 
     def first_as_json(self, readings: Floats) -> bytes:
-        units, rows = {}, self._values(readings[:1])[0].tolist()
+        units, rows = {}, self._values(readings[:1]).reshape(len(self._ders), -1).tolist()
         for der, cells, row in zip(self._ders, self._cells, rows, strict=True):
-            values = (None if cell.format == _EMPTY else value for cell, value in zip(cells, row, strict=True))
+            values = (None if cell.format == EMPTY else value for cell, value in zip(cells, row, strict=True))
             units[der.name] = dict(zip(self._columns, values, strict=True))
         times_s = [unit.pop("time_s") for unit in units.values()]
         return json.dumps({"time_s": round(times_s[0], 6), "units": units}).encode()
 
     def _values(self, readings: Floats) -> Floats:
-        if self._places is not None:
-            readings = np.take_along_axis(readings, self._places, axis=2)
-        return readings * self._scale + self._offset
+        """A row for each instant, with all the units' cells."""
+        return readings.reshape(len(readings), -1).take(self._places, 1) * self._scale + self._offset
 
 
 def _common_cells(der: Der, hz: float) -> dict[str, _Cell]:
@@ -78,7 +76,7 @@ def _common_cells(der: Der, hz: float) -> dict[str, _Cell]:
         "i_pu": _Cell(place("i_high"), "%.7f"),
         "p_set_kw": _Cell(place("p_set"), "%.4f", der.kva),
         "q_set_kvar": _Cell(place("q_set"), "%.4f", der.kva),
-        "soc_pct": _Cell(place("charge"), "%.5f" if der.stores_energy else _EMPTY, 100),
+        "soc_pct": _Cell(place("charge"), "%.5f" if der.stores_energy else EMPTY, 100),
         "limited": _Cell(place("limited"), "%d"),
         "online": _Cell(place("running"), "%d"),
         "island": _Cell(place("area"), "%d"),

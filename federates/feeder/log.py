@@ -10,49 +10,55 @@ from ...scenario.schema import microseconds
 from ...scenario.tables.ders import generates
 from .. import tables
 from ..job import Job
+from ..rows.template import Template
 from ..step import Sink
 from .island_log import IslandLog
 
 LARGE_RECORD_US = 100_000
-"""Summing the power of every element of a large feeder costs more than solving it, so its rows are this far apart."""
+"""A row takes a pass over every node and element, so those of a large feeder are this far apart."""
 
 
 class FeederLog:
     def __init__(self, job: Job, sink: Sink, network: Network) -> None:
         self._job, self._sink, self._network = job, sink, network
         self._meters = Meters(network)
-        self._islands = IslandLog(sink, network, self._meters.branches)
+        self._islands = IslandLog(sink, network, self._meters)
         self._every_us = max(microseconds(job.scenario.simulation.record_s), LARGE_RECORD_US * network.large)
-        self._due_us, self._version = 0, network.version
+        self._due_us, self._end_us, self._version = 0, job.end_us, network.version
         self._positions = network.controls.positions()
         self._dead = network.islands.bus_areas == DEAD
         self._loosened = False
         numbers = [*tables.FEEDER, *self._meters.columns]
-        self._format = "%.6f" + ",%.8g" * (len(numbers) - 1) + ",%d" * len(self._positions) + "\n"
+        self._numbers = "%.6f" + ",%.8g" * (len(numbers) - 1)
+        self._template = self._make_template()
         sink.write("feeder.csv", tables.heading([*numbers, *self._positions]))
 
     def record(self, now_us: int) -> None:
-        if self._loosened != self._network.solver.loosened:
+        network, last = self._network, now_us == self._end_us
+        if self._loosened != network.solver.loosened:
             self._loosened = not self._loosened
             detail = f"loosened to {LOOSEST_TOLERANCE:g} pu" if self._loosened else "met again"
             tables.log_event(self._sink, now_us, "tolerance", "power flow", detail)
-        changed = self._network.version != self._version
+        changed = network.version != self._version
         if changed:
-            self._version = self._network.version
+            self._version = network.version
             self._log_moves(now_us)
             self._log_blackouts(now_us)
-        if changed or now_us >= self._due_us or now_us == self._job.end_us:
+            self._meters.locate()
+        if changed or now_us >= self._due_us or last:
             self._due_us = (now_us // self._every_us + 1) * self._every_us
-            self._network.catch_up()
-            self._sink.write(
-                "feeder.csv", self._format % (now_us / 1e6, *self._meters.read(), *self._positions.values())
-            )
-            self._islands.record(now_us, changed, last=now_us == self._job.end_us)
-        if now_us == self._job.end_us:
+            self._sink.write("feeder.csv", self._template.text(self._meters.read(now_us / 1e6)))
+            self._islands.record(now_us, changed, last)
+        if last:
             self._write_buses()
+
+    def _make_template(self) -> Template:
+        return Template(self._numbers + "".join(f",{position:d}" for position in self._positions.values()) + "\n")
 
     def _log_moves(self, now_us: int) -> None:
         before, self._positions = self._positions, self._network.controls.positions()
+        if self._positions != before:
+            self._template = self._make_template()
         for column, position in self._positions.items():
             element, _, what = column.rpartition(":")
             if position != before[column] and element.lower() not in self._network.layout.switches:

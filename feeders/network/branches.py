@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..engine.circuit import Engine
+from ..engine.solver import Phasors
 from ..engine.topology import Topology
 
 RATED_CLASSES = ("line", "transformer", "autotrans")
@@ -62,11 +63,15 @@ class Branches:
             first += terminals * conductors
         self._places, self._weights = np.array(places, np.intp), np.array(weights, float)
 
-    def loadings(self) -> NDArray[np.float64]:
-        """For each of `ratings`: the current in its most loaded conductor or winding, over the normal rating."""
+    def loadings(self, amps: Phasors | None = None) -> NDArray[np.float64]:
+        """For each of `ratings`: the current in its most loaded conductor or winding, over the normal rating.
+
+        `amps` are those of all the engine's `PDElements`. Without them it is asked.
+        """
         if not self.ratings:
             return np.zeros(0)
-        amps = np.asarray(self._engine.PDElements.AllCurrents(), float).view(complex)
+        if amps is None:
+            amps = np.asarray(self._engine.PDElements.AllCurrents(), float).view(complex)
         return np.maximum.reduceat(np.abs(amps[self._places]) * self._weights, self._starts)
 
     def shares(self, name: str) -> dict[int, float]:

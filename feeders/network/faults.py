@@ -1,12 +1,16 @@
 """The faults that are on: those of events, and any that the model has."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ...scenario.tables.fault import Fault
 from ..engine.circuit import Engine
-from ..engine.elements import currents_of
+from ..engine.elements import admittance_of, currents_of, nodes_of
+from ..engine.solver import Indices, Phasors
 from ..engine.topology import Topology, bus_of
 from .connections import Bus, Connection
 
@@ -64,6 +68,7 @@ class Faults:
     def __init__(self, engine: Engine, topology: Topology) -> None:
         self._engine = engine
         self._buses: dict[str, int] = {}
+        self._on: list[tuple[int, Indices, Phasors]] = []
         engine.Circuit.SetActiveClass("fault")
         for name in (f"fault.{own}" for own in engine.ActiveClass.AllNames()):
             if engine.Circuit.SetActiveElement(name) < 0:
@@ -73,8 +78,16 @@ class Faults:
             if bus == bus_of(far) and bus in topology.numbers and set(nodes) & set(map(str, Bus(engine, bus).phases)):
                 self._buses[name] = topology.numbers[bus]
 
-    def read(self) -> Iterator[FaultOn]:
+    def locate(self, fed: NDArray[np.bool_]) -> None:
+        """Call it when the network has changed. `fed` says which nodes have a supply."""
+        self._on = []
         for name, bus in self._buses.items():
             self._engine.Circuit.SetActiveElement(name)
             if self._engine.CktElement.Enabled():
-                yield FaultOn(bus, float(self._engine.CktElement.Losses()[0]) / 1000)
+                nodes = nodes_of(self._engine)
+                # On a phase that a fuse has opened, a fault takes only what the others induce.
+                if fed[nodes[nodes > 0]].any():
+                    self._on.append((bus, nodes, admittance_of(self._engine)))
+
+    def read(self, v: Phasors) -> list[FaultOn]:
+        return [FaultOn(bus, np.vdot(v[nodes], y @ v[nodes]).real / 1000) for bus, nodes, y in self._on]

@@ -57,7 +57,6 @@ class Gauge:
         """The bus of each of `magnitudes`."""
         self._wyes = np.array(wyes, dtype=np.intp)[:, None] + range(3)
         self._scale = 1 / np.array([pair.base_v for pair in self._pairs])
-        self._sequences = np.array([[1, 1], [1 / LAG, LAG], [LAG, 1 / LAG]])
         self._names: list[str] = []
         self.locate(np.ones(len(solver.v), bool))
 
@@ -67,28 +66,28 @@ class Gauge:
             self._names = self._solver.names
             self._high = self._solver.index((pair.bus, pair.high) for pair in self._pairs)
             self._low = self._solver.index((pair.bus, pair.low) for pair in self._pairs)
+            self._wye_nodes = self._high[self._wyes.T], self._low[self._wyes.T]
             self._three = self._solver.index(self._triples).reshape(-1, 3)
         live = live_nodes[self._high] & live_nodes[self._low] & (self._high > 0)
-        self._live = (self._high[live], self._low[live], self._scale[live])
-        self._live_three = self._three[live_nodes[self._three].any(axis=1)]
+        self.live_pairs = (self._high[live], self._low[live], self._scale[live])
+        """The two nodes of each voltage on a live bus, and the factor to per unit."""
+        self.live_triples = self._three[live_nodes[self._three].any(axis=1)]
+        """The nodes of each live three-phase bus, in the order of their rotation."""
 
     def magnitudes(self) -> NDArray[np.float64]:
         return np.abs(self._solver.v[self._high] - self._solver.v[self._low]) * self._scale
 
     def neutral_shifts(self) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
         """The three-phase buses that the model grounds, and their zero-sequence voltages in per unit."""
-        v, first = self._solver.v, self._wyes[:, 0]
-        volts = np.abs((v[self._high[self._wyes]] - v[self._low[self._wyes]]).sum(axis=1))
+        v, first, (high, low) = self._solver.v, self._wyes[:, 0], self._wye_nodes
+        volts = np.abs((v[high] - v[low]).sum(axis=0))
         return self.owners[first], volts * self._scale[first] / 3
 
-    def extremes(self) -> tuple[float, float, float]:
-        """Over the live buses: the lowest and highest voltage, and the worst negative sequence, in percent."""
-        v, (high, low, scale) = self._solver.v, self._live
+    def extremes(self) -> tuple[float, float]:
+        """The lowest and highest voltage of the live buses."""
+        v, (high, low, scale) = self._solver.v, self.live_pairs
         magnitudes = np.abs(v[high] - v[low]) * scale
-        magnitudes.sort()
-        sequences = np.abs(v[self._live_three] @ self._sequences)
-        unbalance = np.maximum.reduce(sequences[:, 1] / (sequences[:, 0] + 1e-9), initial=0.0)
-        return (magnitudes[0], magnitudes[-1], 100 * unbalance) if len(magnitudes) else (0.0, 0.0, 0.0)
+        return (magnitudes.min(), magnitudes.max()) if len(magnitudes) else (0.0, 0.0)
 
 
 def _ungrounded(topology: Topology, buses: list[Bus], solver: Solver) -> list[bool]:

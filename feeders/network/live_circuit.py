@@ -167,6 +167,11 @@ class Network:
         return estimator.v0.copy()
 
     @property
+    def injections(self) -> Phasors:
+        """As last solved."""
+        return self._j
+
+    @property
     def rows(self) -> Phasors:
         """Those of the equivalent, at the last solve."""
         if self._rows is None:

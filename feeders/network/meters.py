@@ -4,16 +4,17 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from .balance import KW, Balance
 from .branches import Branches
 from .distances import distances_km
-from .grid_source import UNBALANCE
 from .live_circuit import Network
-from .ports import PREFIX
+from .meter_bank import Group, MeterBank, Records, pairs
+from .passives import Passives
 
-_GRID, _DER, _LOAD, _LOSS = range(4)
-_GROUPS = {"vsource": _GRID, "load": _LOAD, "indmach012": _LOAD}
-_GROUPS |= dict.fromkeys(("generator", "pvsystem", "storage", "isource", "vccs"), _DER)
+_TIME, _VOLTAGES, _POWERS, _TIES = 0, 1, 4, 8
+"""Where each part of a row starts."""
 
 
 class MapBus(NamedTuple):
@@ -32,36 +33,51 @@ class MapBus(NamedTuple):
 
 class Meters:
     def __init__(self, network: Network) -> None:
-        self._network = network
-        self.branches = Branches(network.engine, network.layout.topology)
-        elements = [name.lower() for name in network.engine.Circuit.AllElementNames()]
-        self._groups = np.zeros((4, len(elements)))
-        for n, name in enumerate(elements):
-            group = _DER if name.startswith(f"reactor.{PREFIX}") else _GROUPS.get(name.partition(".")[0], _LOSS)
-            group = _GRID if name.startswith(UNBALANCE) else group
-            self._groups[group, n] = -1 if group in (_GRID, _DER) else 1
-        layout = network.layout
+        self._network, layout = network, network.layout
+        self.branches = Branches(network.engine, layout.topology)
+        self._passives, self._bank = Passives(network), MeterBank()
+        self._balance = Balance(network, self._passives)
         self._nodes = [(at, node) for at in layout.recorded for node in at.phases]
         self.columns = [f"{tie.element}:{what}" for tie in layout.ties for what in ("p_kw", "q_kvar", "closed")]
         self.columns += [f"{at.bus}.{node}:v_pu" for at, node in self._nodes]
+        self.locate()
 
-    def read(self) -> list[float]:
-        """Voltage extremes and unbalance; power from the grid and the units, into loads and lost; then `columns`."""
-        network, layout = self._network, self._network.layout
-        absorbed_kw = np.asarray(network.engine.Circuit.AllElementLosses())[::2]
-        values = [*network.gauge.extremes(), *(self._groups @ absorbed_kw).tolist()]
-        for tie, probe in zip(layout.ties, layout.probes[1::2], strict=False):
-            closed, flow = network.islands.closed[tie.element.lower()], 0j
-            if closed:
-                network.engine.Circuit.SetActiveElement(tie.element)
-                powers = np.asarray(network.engine.CktElement.TotalPowers(), float).view(complex)
-                buses = layout.topology.branches[tie.element.lower()].buses
-                flow = -complex(sum(powers[n] for n, bus in enumerate(buses) if bus == buses[probe.terminal]))
-            values += [flow.real, flow.imag, closed]
-        for at, node in self._nodes:
-            high, low = network.solver.v[network.solver.index([(at.bus, node), (at.bus, at.neutral)])]
-            values.append(abs(high - low) / at.base_v)
-        return values
+    def locate(self) -> None:
+        """Call it when the network has changed."""
+        network, bank, nodes = self._network, self._bank, len(self._network.solver.names) + 1
+        self._passives.renew()
+        sums = {_POWERS + place: terms for place, terms in self._balance.locate().items()}
+        closed = [network.islands.closed[tie.element.lower()] for tie in network.layout.ties]
+        for n in np.flatnonzero(closed).tolist():
+            sums[_TIES + 3 * n], sums[_TIES + 3 * n + 1] = self._tie_flow(n)
+        live = Group(pairs(*network.gauge.live_pairs), pairs(network.gauge.live_triples, 0, 1), figures=3, blank=0.0)
+        groups, first = {_VOLTAGES: live}, _TIES + 3 * len(closed)
+        for column, (at, node) in enumerate(self._nodes, first):
+            high, low = network.solver.index([(at.bus, node), (at.bus, at.neutral)])
+            groups[column] = Group(pairs([high], low, 1 / at.base_v), figures=1)
+        bank.wire(nodes + len(network.ports.owners), _TIES + len(self.columns), sums, groups)
+        bank.row[_TIES + 2 : first : 3] = closed
+        self._v, self._j, self._row, self._kw = bank.x[:nodes], bank.x[nodes:], bank.row[None], bank.row[_POWERS:].data
+
+    def read(self, time_s: float) -> NDArray[np.float64]:
+        """One row, valid until the next: the time, voltage extremes and unbalance, the `Balance`, then `columns`."""
+        self._v[:], self._j[:] = self._network.solver.v, self._network.injections
+        self._bank.measure()
+        self._balance.complete(self._kw)
+        self._row[0, _TIME] = time_s
+        return self._row
+
+    def loadings(self) -> NDArray[np.float64]:
+        """For each of the branches' `ratings`."""
+        return self.branches.loadings(self._passives.currents(self._network.solver.v))
+
+    def _tie_flow(self, number: int) -> tuple[Records, Records]:
+        """Its kW and its kvar, out of it at the bus of its second probe."""
+        layout = self._network.layout
+        name, probe = layout.ties[number].element.lower(), layout.probes[2 * number + 1]
+        buses, chosen = layout.topology.branches[name].buses, np.zeros(len(self._passives.nodes), bool)
+        chosen[self._passives.conductors(name)].reshape(len(buses), -1)[np.equal(buses, buses[probe.terminal])] = True
+        return self._passives.power_into(chosen, -KW), self._passives.power_into(chosen, -1j * KW)
 
     def buses(self) -> Iterator[MapBus]:
         """The source's bus first."""
@@ -76,7 +92,7 @@ class Meters:
             for other in others:
                 neighbours[other].add(first)
         loadings: dict[tuple[int, int], float] = {}
-        for rating, loading in zip(self.branches.ratings, self.branches.loadings().tolist(), strict=True):
+        for rating, loading in zip(self.branches.ratings, self.loadings().tolist(), strict=True):
             first, *others = sorted({rows[bus] for bus in rating.buses})
             for other in others:
                 loadings[other, first] = max(loading, loadings.get((other, first), 0.0))

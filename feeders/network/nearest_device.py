@@ -9,6 +9,8 @@ from ..engine.protective import Device
 from .live_circuit import Network
 from .sensors import CURRENTS, measure, read_terminal
 
+_GROUND = " (ground)"
+
 
 class Seen(NamedTuple):
     """By the element of a device that is nearest to its pickup, or furthest past it."""
@@ -30,8 +32,13 @@ class NearestDevices:
             for bus in set(branch.buses):
                 self._at_bus[bus].append(name)
 
+    def names(self) -> list[str]:
+        """All that a `Seen` may have."""
+        return [device.name + end for devices in self._guards.values() for device in devices for end in ("", _GROUND)]
+
     def of(self, bus: int) -> Seen | None:
         """Of the first devices on the ways from this bus to the sources, the one that is furthest from operating."""
+        self._network.catch_up()
         firsts = (max(self._seen(name), key=_multiple) for name in dict.fromkeys(self._first_guarded(bus)))
         return min(firsts, key=_multiple, default=None)
 
@@ -52,7 +59,7 @@ class NearestDevices:
         for device in self._guards[branch]:
             volts, amps = read_terminal(self._network.engine, device)
             for stage in (stage for stage in device.stages if stage.quantity in CURRENTS):
-                name = device.name + " (ground)" * (stage.quantity == "ground")
+                name = device.name + _GROUND * (stage.quantity == "ground")
                 yield Seen(name, measure(stage.quantity, volts, amps), stage.levels[0])
 
 

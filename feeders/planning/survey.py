@@ -43,4 +43,4 @@ class Survey:
         self.gauge = Gauge(engine, topology, solver)
         zones = topology.zones()
         self.gauge.locate(np.array([True, *(zones[topology.numbers[bus_of(name)]] == 0 for name in solver.names)]))
-        self.lowest_pu, self.highest_pu, _ = self.gauge.extremes()
+        self.lowest_pu, self.highest_pu = self.gauge.extremes()

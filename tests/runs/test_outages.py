@@ -4,12 +4,13 @@ import functools
 
 import pytest
 from support.agreement import OUTAGE_RUNS, largest_differences, power_mismatch, traces
-from support.common import ROOT, simulate, summary
+from support.common import ROOT, summary
+from support.engine_sums import simulate_with_sums
 from support.launched import finished
 from support.plants import OPEN, event, forming, run
 from support.verdicts import judged, measured
 
-bundled = functools.cache(simulate)
+bundled = functools.cache(simulate_with_sums)
 
 
 def story(name, kinds):

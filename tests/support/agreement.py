@@ -9,6 +9,7 @@ from scipy.optimize import least_squares
 
 from koopgrid.scenario.reading.reader import bundled_runs, read
 from support.common import ROOT, simulate
+from support.engine_sums import simulate_with_sums
 
 QUANTITIES = ("v_pu", "f_hz", "p_kw", "q_kvar")
 REFERENCES = {file.parent.name: file.parent for file in sorted(ROOT.glob("tests/references/*/scenario.toml"))}
@@ -107,7 +108,8 @@ def recorded_at_every_step(source, *, solved_there=False):
     scenario = read(source)[0]
     keys = ["simulation.record_s", "simulation.exchange_s"] if solved_there else ["simulation.record_s"]
     idle = {} if scenario.event else {"duration_s": min(scenario.duration_s, 2.0)}
-    return simulate(source, dict.fromkeys(keys, scenario.simulation.step_s) | idle)
+    settings = dict.fromkeys(keys, scenario.simulation.step_s) | idle
+    return (simulate if solved_there else simulate_with_sums)(source, settings)
 
 
 def outside_fault_edges(run):
@@ -123,7 +125,7 @@ def power_mismatch(run):
     """Generation less load and losses, as a share of those, at each instant in both files.
 
     The converters work out their own output from the equivalent; the rest is summed by OpenDSS over its elements.
+    The run is one of `simulate_with_sums`, since in feeder.csv the loads take what is left.
     """
-    feeder = run.table("feeder").set_index("time_s")
-    feeder = feeder.join(traces(run).p_kw.sum(axis=1, skipna=False).rename("units_kw"), how="inner")
+    feeder = run.engine.join(traces(run).p_kw.sum(axis=1, skipna=False).rename("units_kw"), how="inner")
     return (feeder.units_kw + feeder.grid_kw) / (feeder.load_kw + feeder.loss_kw) - 1

@@ -1,0 +1,74 @@
+"""Many figures of the node voltages in one compiled call, wired anew only when the network changes."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from koopgrid.compiled.kernel import Kernel
+
+from ..engine.solver import Indices, Phasors
+from . import meter_program
+from .meter_program import GROUP, PAIR, SUM, TERM
+
+Records = NDArray[Any]
+GROUP_FIGURES = 6
+"""The lowest voltage, the highest, and the worst negative sequence in percent. Then the label of each."""
+
+
+def terms(weights: Phasors, first: Indices, second: Indices) -> Records:
+    """The real parts of `weights * x[first] * conj(x[second])`. Place 0 is the ground."""
+    counts = (weights != 0) & (first > 0) & (second > 0)
+    made = np.empty(np.count_nonzero(counts), TERM)
+    made["weight"], made["first"], made["second"] = weights[counts], first[counts], second[counts]
+    return made
+
+
+def pairs(high: ArrayLike, low: ArrayLike, scale: ArrayLike, labels: ArrayLike = 0) -> Records:
+    """The voltages `scale * (x[high] - x[low])`, in the shape of `high`."""
+    made = np.empty(np.shape(high), PAIR)
+    made["high"], made["low"], made["scale"], made["label"] = high, low, scale, labels
+    return made
+
+
+class Group(NamedTuple):
+    pairs: Records
+    triples: Records = np.zeros((0, 3), PAIR)
+    figures: int = GROUP_FIGURES
+    """How many of them are wanted."""
+    any_rotation: bool = False
+    """Whether a triple's larger sequence counts as its positive one, in whatever order its phases are connected."""
+    blank: float = math.nan
+    """A figure for which there is no pair, or no triple."""
+
+
+class MeterBank:
+    """Fill `x`, and `measure` gives `row`. Wiring replaces both."""
+
+    def __init__(self) -> None:
+        self._kernel = Kernel(meter_program.__name__)
+        self.measure = self._kernel.again
+        self.wire(0, 0, {}, {})
+
+    def wire(self, inputs: int, width: int, sums: Mapping[int, Records], groups: Mapping[int, Group]) -> None:
+        """Each sum of `terms` and each group is keyed by its first column. Other columns are left to the caller."""
+        self.x, self.row = np.zeros(inputs, complex), np.zeros(width)
+        all_terms, term_spans = _joined([np.zeros(0, TERM), *sums.values()])
+        all_pairs, pair_spans = _joined([np.zeros(0, PAIR), *(group.pairs for group in groups.values())])
+        triples, triple_spans = _joined([np.zeros((0, 3), PAIR), *(group.triples for group in groups.values())])
+        sum_records = [(column, *span) for column, span in zip(sums, term_spans, strict=True)]
+        group_records = [
+            (column, *own_pairs, *own_triples, group.figures, group.any_rotation, group.blank)
+            for (column, group), own_pairs, own_triples in zip(groups.items(), pair_spans, triple_spans, strict=True)
+        ]
+        wiring = all_terms, np.array(sum_records, SUM), all_pairs, triples, np.array(group_records, GROUP)
+        self._kernel.bind((self.x, *wiring, self.row))
+
+
+def _joined(parts: list[Records]) -> tuple[Records, list[tuple[int, int]]]:
+    """With the span of each part but the first, which only gives the type."""
+    ends = np.cumsum([len(part) for part in parts]).tolist()
+    return np.concatenate(parts), list(itertools.pairwise(ends))
