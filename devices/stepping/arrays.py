@@ -20,6 +20,8 @@ class Span(Record):
     w0: float
     """The nominal frequency, in rad/s."""
     grid_slip: float
+    limited: bool
+    """Whether the current limiter took part in the last evaluation."""
     limiter_error: float
     samples: int
     readings: int
@@ -98,6 +100,10 @@ class Arrays(NamedTuple):
     areas: Sequence[Area]
     z: Phasors
     """By row and port."""
+    z_by_unit: Phasors
+    """By row and unit: the answer to balanced injections, of which the first phase's is 1."""
+    driven: Phasors
+    """By unit: its first phase's injection, before any current limit."""
     work: Phasors
     """For the current limiter."""
     states: Floats

@@ -9,10 +9,10 @@ from ...scenario.errors import RunFailed
 from ...scenario.schema import Scenario, microseconds
 from ..units.kinds import STATE_COUNT
 from ..units.model import NoEquilibrium, Switching
+from ..units.phasors import LAG
 from ..units.records import CHARGE, Floats, Phasors, Records
 from .ambient import AmbientDraws
 from .arrays import AREA, PORT, READING_COUNT, ROW, SPAN, Arrays
-from .heun import LAG
 from .kernel import UnitsKernel
 from .self_trips import SelfTrips
 from .unit_records import make_units
@@ -62,6 +62,8 @@ class Fleet:
             rows=self._rows,
             areas=(),  # until `rewire`
             z=self._z,
+            z_by_unit=np.zeros((len(self._rows), count), complex),
+            driven=np.zeros(count, complex),
             work=np.zeros((ports, ports + 1), complex),
             states=states,
             ambient=self._ambient.between(0, 0),
@@ -103,6 +105,8 @@ class Fleet:
     def rewire(self, z: Phasors, areas: NDArray[np.int64]) -> None:
         """Take a changed network. Call `follow` first."""
         self._z[:], self._rows["area"] = z, areas
+        phases = np.arange(len(self._ports)) - self.units["port"][self._ports["unit"]]
+        self._arrays.z_by_unit[:] = np.add.reduceat(self._z * LAG**phases, self.units["port"], axis=1)
         self._arrays = self._arrays._replace(areas=np.zeros(1 + areas.max(initial=0), AREA))
         self.units["area"] = areas[self.units["port"]]
         running, voltages = np.array(self.connected, dtype=bool) & (self.units["area"] >= 0), self._voltages()

@@ -8,15 +8,14 @@ import cmath
 import math
 from collections.abc import Sequence
 
+from ..units.phasors import LAG, phasor, scaled, size, square
 from ..units.records import ANGLE, CHARGE, Floats, Phasors, Unit, clip
 from ..units.store import charge_rate
 from . import by_kind
 from .arrays import READING, Area, Arrays, Port, Reading, Row, read_as
 from .by_kind import CONFINE, DRIVE, OUTPUTS, RATES
-from .limiter import limit_currents, square
+from .limiter import limit_currents, needs_limiter, withheld
 
-LAG = complex(-0.5, -math.sqrt(0.75))
-"""From one phase to the next."""
 WIDEST_RISE = 0.05
 """The loads' slope is a tangent, and is trusted no further than this: a fault would carry it far beyond."""
 
@@ -64,21 +63,25 @@ def move(units: Sequence[Unit], x: Floats, first: Floats, second: Floats, step_s
 
 def evaluate(arrays: Arrays, x: Floats, dx: Floats, draw: Floats, at_us: float) -> None:
     """The network's answer to the state `x`, and the state's rates."""
-    span, units, ports, areas = arrays.spans[0], arrays.units, arrays.ports, arrays.areas
+    span, units, ports, areas, driven = arrays.spans[0], arrays.units, arrays.ports, arrays.areas, arrays.driven
     turn_areas(units, x, span.grid_slip * (at_us - span.from_us) * 1e-6, areas)
     for n in range(len(units)):
         units[n].e = 0j
-        inject(units[n], by_kind.call(DRIVE, units[n], x[n], draw[n], 0.0) if units[n].running else 0j, ports)
-    for p in range(len(ports)):
-        ports[p].v = row_value(ports, arrays.rows, arrays.z, areas, p)
-        ports[p].free_drop -= ports[p].v
-    span.limiter_error = max(span.limiter_error, limit_currents(units, ports, arrays.z, arrays.work))
+        driven[n] = by_kind.call(DRIVE, units[n], x[n], draw[n], 0.0) if units[n].running else 0j
+    span.limited = False
+    for n in range(len(units)):
+        unit, j = units[n], driven[n]
+        for p in range(unit.port, unit.port + unit.phases):
+            ports[p].j, ports[p].v = j, row_value(arrays.rows[p], arrays.z_by_unit[p], driven, areas)
+            j *= LAG
+        measure_any(unit, ports)
+        span.limited |= needs_limiter(unit)
+    if span.limited:
+        span.limiter_error = max(span.limiter_error, limit_currents(units, ports, arrays.z, arrays.work))
+        for unit in units:
+            measure_any(unit, ports)
     for n in range(len(units)):
         unit = units[n]
-        if unit.by_sequence:
-            measure_machine(unit, ports)
-        else:
-            measure(unit, ports)
         for k in range(unit.state_count):
             dx[n, k] = 0.0
         if unit.running:
@@ -89,14 +92,14 @@ def evaluate(arrays: Arrays, x: Floats, dx: Floats, draw: Floats, at_us: float) 
 
 def turn_areas(units: Sequence[Unit], x: Floats, grid_rad: float, areas: Sequence[Area]) -> None:
     """V0 follows the grid's angle in area 0, and in an island the mean of its sources' angles, by rating."""
-    areas[0].turn = cmath.rect(1.0, grid_rad)
+    areas[0].turn = phasor(grid_rad)
     for area in range(1, len(areas)):
         moved, rating = 0.0, 0.0
         for n in range(len(units)):
             if units[n].area == area and units[n].forms and units[n].running:
                 moved += units[n].kva * (x[n, ANGLE] - units[n].angle_then)
                 rating += units[n].kva
-        areas[area].turn = cmath.rect(1.0, moved / rating)
+        areas[area].turn = phasor(moved / rating)
 
 
 def track_levels(units: Sequence[Unit], areas: Sequence[Area], first: bool) -> None:
@@ -105,44 +108,61 @@ def track_levels(units: Sequence[Unit], areas: Sequence[Area], first: bool) -> N
         level = 1e-9  # An area may have no units.
         for unit in units:
             if unit.area == area:
-                level += unit.kva * abs(unit.v)
+                level += unit.kva * size(unit.v)
         if first:
             areas[area].level_then = level
         areas[area].rise = clip(level / areas[area].level_then - 1, -WIDEST_RISE, WIDEST_RISE)
 
 
-def inject(unit: Unit, j: complex, ports: Sequence[Port]) -> None:
-    """Set its Norton injections, and leave its internal voltages in `free_drop`."""
-    e = unit.e
-    for port in ports[unit.port : unit.port + unit.phases]:
-        port.j, port.free_drop = j, e
-        j, e = j * LAG, e * LAG
-
-
-def row_value(ports: Sequence[Port], rows: Sequence[Row], z: Phasors, areas: Sequence[Area], row: int) -> complex:
-    if rows[row].area < 0:
+def row_value(row: Row, z_by_unit: Phasors, driven: Phasors, areas: Sequence[Area]) -> complex:
+    """With no current limited."""
+    if row.area < 0:
         return 0j
-    area = areas[rows[row].area]
-    value = (rows[row].v0 + rows[row].slope * area.rise) * area.turn
-    for p in range(len(ports)):
-        value += z[row, p] * ports[p].j
-    return value
+    area = areas[row.area]
+    value = 0j
+    for n in range(len(driven)):
+        value += z_by_unit[n] * driven[n]
+    return value + (row.v0 + scaled(row.slope, area.rise)) * area.turn
+
+
+def measure_any(unit: Unit, ports: Sequence[Port]) -> None:
+    if unit.y == 0:
+        measure_current_source(unit, ports)
+    elif unit.by_sequence:
+        measure_machine(unit, ports)
+    else:
+        measure(unit, ports)
+
+
+def measure_voltage(unit: Unit, ports: Sequence[Port]) -> None:
+    v = ports[unit.port + unit.phases - 1].v
+    low = high = square(v)
+    for k in range(unit.phases - 2, -1, -1):
+        own = ports[unit.port + k].v
+        v, low, high = v * LAG.conjugate() + own, min(low, square(own)), max(high, square(own))
+    unit.v, unit.v_low, unit.v_high = scaled(v, 1 / unit.phases), math.sqrt(low), math.sqrt(high)
+    unit.limited, unit.slip = False, -1.0  # One that is not running reads 0 Hz.
 
 
 def measure(unit: Unit, ports: Sequence[Port]) -> None:
-    v, i, s, back = 0j, 0j, 0j, 1 + 0j
-    i_high, v_low, v_high = 0.0, math.inf, 0.0
-    unit.limited, unit.slip = False, -1.0  # One that is not running reads 0 Hz.
-    for port in ports[unit.port : unit.port + unit.phases]:
+    measure_voltage(unit, ports)
+    i, s, high = 0j, 0j, 0.0
+    for k in range(unit.phases - 1, -1, -1):
+        port = ports[unit.port + k]
         current = port.j - unit.y * port.v if unit.running else 0j
-        v, i, s = v + port.v * back, i + current * back, s + port.v * current.conjugate()
-        i_high, v_low, v_high = max(i_high, square(current)), min(v_low, square(port.v)), max(v_high, square(port.v))
-        back *= LAG.conjugate()
+        i, s, high = i * LAG.conjugate() + current, s + port.v * current.conjugate(), max(high, square(current))
         if port.share < 1:
             unit.limited = True
     each = 1 / unit.phases
-    unit.v, unit.i, unit.p, unit.q = v * each, i * each, s.real * each, s.imag * each
-    unit.i_high, unit.v_low, unit.v_high = math.sqrt(i_high), math.sqrt(v_low), math.sqrt(v_high)
+    unit.i, unit.p, unit.q, unit.i_high = scaled(i, each), s.real * each, s.imag * each, math.sqrt(high)
+
+
+def measure_current_source(unit: Unit, ports: Sequence[Port]) -> None:
+    """`measure` gives the same, but this current is balanced."""
+    measure_voltage(unit, ports)
+    i = ports[unit.port].j
+    s = unit.v * i.conjugate()
+    unit.i, unit.p, unit.q, unit.i_high = i, s.real, s.imag, size(i)
 
 
 def measure_machine(unit: Unit, ports: Sequence[Port]) -> None:
@@ -154,7 +174,7 @@ def measure_machine(unit: Unit, ports: Sequence[Port]) -> None:
     a.j, b.j, c.j = a.j + zero + negative, b.j + zero + negative * LAG.conjugate(), c.j + zero + negative * LAG
     measure(unit, ports)
     a.j, b.j, c.j = balanced
-    unit.i_negative = math.sqrt(square(unit.y_negative * v_negative))
+    unit.i_negative = size(unit.y_negative * v_negative)
 
 
 def negative_sequence(a: complex, b: complex, c: complex) -> complex:
@@ -162,24 +182,29 @@ def negative_sequence(a: complex, b: complex, c: complex) -> complex:
 
 
 def sample(arrays: Arrays, out: Phasors) -> None:
-    units, ports, rows = arrays.units, arrays.ports, arrays.rows
+    span, units, ports, rows = arrays.spans[0], arrays.units, arrays.ports, arrays.rows
     sample_units(units, arrays.states[0], out)
     for k in range(len(rows) - len(ports)):
-        out[len(units) + k // 2, k % 2] = row_value(ports, rows, arrays.z, arrays.areas, len(ports) + k)
+        row = len(ports) + k
+        value = row_value(rows[row], arrays.z_by_unit[row], arrays.driven, arrays.areas)
+        if span.limited and rows[row].area >= 0:
+            for p in range(len(ports)):
+                value += arrays.z[row, p] * withheld(units, ports[p])
+        out[len(units) + k // 2, k % 2] = value
 
 
 def sample_units(units: Sequence[Unit], x: Floats, out: Phasors) -> None:
     for n in range(len(units)):
         unit = units[n]
         out[n, 0], out[n, 1] = unit.v, unit.i
-        out[n, 2] = complex(unit.i_high - math.sqrt(square(unit.i)), x[n, CHARGE])
+        out[n, 2] = complex(unit.i_high - size(unit.i), x[n, CHARGE])
 
 
 def record(units: Sequence[Unit], x: Floats, now_us: int, out: Floats) -> None:
     for n in range(len(units)):
         unit = units[n]
         reading: Reading = read_as(out[n], READING)
-        reading.time_us, reading.v, reading.angle = now_us, abs(unit.v), cmath.phase(unit.v)
+        reading.time_us, reading.v, reading.angle = now_us, size(unit.v), cmath.phase(unit.v)
         reading.slip, reading.p, reading.q, reading.i_high = unit.slip, unit.p, unit.q, unit.i_high
         reading.p_set, reading.q_set, reading.charge = min(unit.p_set, unit.sun), unit.q_set, x[n, CHARGE]
         reading.limited, reading.running, reading.area = unit.limited, unit.running, unit.area

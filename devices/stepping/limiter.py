@@ -4,8 +4,10 @@ That clamps the magnitude and keeps the angle. A three-wire unit has one share f
 to zero. For given shares the network is linear, so it is solved exactly and only the shares are iterated.
 """
 
+import math
 from collections.abc import Sequence
 
+from ..units.phasors import LAG, square
 from ..units.records import Phasors, Unit
 from .arrays import Port
 
@@ -15,8 +17,23 @@ MAX_ITERATIONS = 500
 """The shares converge slowly when every source of an island is limited, and never when the island collapses."""
 
 
+def highest_current(unit: Unit) -> float:
+    """Aiming under the limit by more than the tolerance leaves every current at or under it."""
+    return unit.i_max * (1 - 2 * TOLERANCE)
+
+
+def needs_limiter(unit: Unit) -> bool:
+    """Call it when the unit has been measured with no limit."""
+    return unit.limited or (unit.y != 0 and unit.i_high > highest_current(unit))
+
+
 def limit_currents(units: Sequence[Unit], ports: Sequence[Port], z: Phasors, work: Phasors) -> float:
     """Correct the ports' `j` and `v`, which come in unlimited. Gives what is left of the shares' relative error."""
+    for unit in units:
+        e = unit.e
+        for k in range(unit.phases):
+            ports[unit.port + k].free_drop = e - ports[unit.port + k].v
+            e *= LAG
     error = 0.0
     count = 0
     for iteration in range(MAX_ITERATIONS):
@@ -26,11 +43,16 @@ def limit_currents(units: Sequence[Unit], ports: Sequence[Port], z: Phasors, wor
             break
     for n in range(count):
         port = ports[ports[n].order]
-        port.j += (port.share - 1) * units[port.unit].y * port.drop
+        port.j += withheld(units, port)
     if count:
         for port in ports:
             port.v += port.free_drop - port.drop
     return error
+
+
+def withheld(units: Sequence[Unit], port: Port) -> complex:
+    """What the limit adds to its Norton injection."""
+    return (port.share - 1) * units[port.unit].y * port.drop
 
 
 def solve_drops(units: Sequence[Unit], ports: Sequence[Port], z: Phasors, work: Phasors) -> int:
@@ -51,9 +73,9 @@ def solve_drops(units: Sequence[Unit], ports: Sequence[Port], z: Phasors, work: 
     eliminate(work, count)
     for column in range(count):
         p = ports[column].order
-        withheld = (ports[p].share - 1) * units[ports[p].unit].y * work[column, count]
+        added = (ports[p].share - 1) * units[ports[p].unit].y * work[column, count]
         for row in range(len(ports)):
-            ports[row].drop -= z[row, p] * withheld
+            ports[row].drop -= z[row, p] * added
     return count
 
 
@@ -64,15 +86,14 @@ def update_shares(units: Sequence[Unit], ports: Sequence[Port], move: bool) -> f
         for unit in units:
             if unit.y == 0 or not unit.running:
                 continue
-            own = ports[unit.port : unit.port + unit.phases]
-            # Aiming under the limit by more than the tolerance leaves every current at or under it.
-            widest = (unit.i_max * (1 - 2 * TOLERANCE) / abs(unit.y)) ** 2
-            largest = square(own[0].drop)
-            for port in own[1:]:
-                largest = max(largest, square(port.drop))
-            for port in own:
+            widest = highest_current(unit) ** 2 / square(unit.y)
+            largest = 0.0
+            for k in range(unit.phases):
+                largest = max(largest, square(ports[unit.port + k].drop))
+            for k in range(unit.phases):
+                port = ports[unit.port + k]
                 drop = square(port.drop) if unit.grounded else largest
-                share = (widest / drop) ** 0.5 if drop > widest else 1.0
+                share = math.sqrt(widest / drop) if drop > widest else 1.0
                 if moving:
                     port.share = share
                 else:
@@ -80,10 +101,6 @@ def update_shares(units: Sequence[Unit], ports: Sequence[Port], move: bool) -> f
         if error <= TOLERANCE or not move:
             break
     return error
-
-
-def square(value: complex) -> float:
-    return value.real * value.real + value.imag * value.imag
 
 
 def eliminate(a: Phasors, n: int) -> None:

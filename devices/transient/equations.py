@@ -1,10 +1,9 @@
 """All that is not the linear network: what it drives the network with, and its states' rates. It is compiled."""
 
-import cmath
-
 from ..stepping import by_kind
 from ..stepping.by_kind import CONFINE, DRIVE, RATES
-from ..stepping.heun import LAG, measure, negative_sequence
+from ..stepping.heun import measure, negative_sequence
+from ..units.phasors import LAG, phasor, size
 from ..units.records import ANGLE, CHARGE, Floats, Phasors, Unit
 from ..units.store import charge_rate
 from .arrays import PER_PORT, Arrays, I, V
@@ -26,7 +25,7 @@ def drive(arrays: Arrays, y: Floats, draw: Floats) -> None:
         j = by_kind.call(DRIVE, unit, x, draw[n], 0.0)
         converter.wanted = unit.e if converter.sets_voltage else j
         if converter.inner:
-            drive_filter(unit, y[converter.state :], cmath.rect(1.0, x[ANGLE]), inputs)
+            drive_filter(unit, y[converter.state :], phasor(x[ANGLE]), inputs)
         elif converter.sets_voltage:
             drive_source(unit, y[converter.state :], seen, arrays.strides[0].clamp, inputs)
         else:
@@ -41,7 +40,7 @@ def resolve_currents(unit: Unit, seen: Phasors) -> None:
     """A machine's voltage depends on how fast its flux changes, and so on its current."""
     first = PER_PORT * unit.port + I
     a, b, c = seen[first], seen[first + PER_PORT], seen[first + 2 * PER_PORT]
-    unit.i, unit.i_negative = negative_sequence(a, c, b), abs(negative_sequence(a, b, c))
+    unit.i, unit.i_negative = negative_sequence(a, c, b), size(negative_sequence(a, b, c))
 
 
 def find_rates(arrays: Arrays, y: Floats, ripple: complex, dy: Floats) -> None:
@@ -73,7 +72,7 @@ def unit_rates(arrays: Arrays, n: int, y: Floats, ripple: complex, dy: Floats) -
     parts, turn, (v, p, q) = arrays.components[unit.port : unit.port + unit.phases], 1 + 0j, (unit.v, unit.p, unit.q)
     dx[CHARGE] = charge_rate(unit, p, x[CHARGE])
     if converter.inner:
-        turn = cmath.rect(1.0, x[ANGLE])
+        turn = phasor(x[ANGLE])
         resolve(unit, arrays.seen, turn, parts)
         if unit.phases == 3:
             v_dq, i_dq = notched(converter, states, parts, ripple * (turn * turn).conjugate(), w0)

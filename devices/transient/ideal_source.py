@@ -6,8 +6,7 @@ model's steady state. Until it has grown, a resistance acts on whatever current 
 
 import math
 
-from ..stepping.heun import LAG
-from ..stepping.limiter import square
+from ..units.phasors import LAG, square
 from ..units.records import Floats, Phasors, Unit
 from .arrays import PER_PORT, I
 

@@ -4,13 +4,11 @@ The loops are PI controllers on the d, q and zero axes of the unit's own angle. 
 X1 + conj(X2) exp(-2j angle), so each state is kept as a phasor for each sequence, and that is exact.
 """
 
-import cmath
 import math
 from collections.abc import Sequence
 
 from ..stepping.arrays import read_as
-from ..stepping.heun import LAG
-from ..stepping.limiter import square
+from ..units.phasors import LAG, phasor, square
 from ..units.records import Floats, Phasors, Unit
 from .arrays import LOOP_STATES, LOOPS, PER_PORT, V_FILTER, Component, Converter, I, Loops, V
 
@@ -145,7 +143,7 @@ def rest(
     unit: Unit, converter: Converter, states: Floats, seen: Phasors, angle: float, parts: Sequence[Component], w0: float
 ) -> None:
     """Put the states where they keep the currents and voltages that are `seen`, at the nominal frequency."""
-    resolve(unit, seen, cmath.rect(1.0, angle), parts)
+    resolve(unit, seen, phasor(angle), parts)
     capacitor = complex(converter.damping_r_pu, -1 / converter.c_pu)
     for s in range(unit.phases):
         x, part = loops_of(states, s), parts[s]

@@ -7,11 +7,10 @@ lagged voltage, and its area's frequency, which its power must not follow.
 Generation keeps its currents, and turns them with its voltage. Its first state is that angle.
 """
 
-import cmath
 import math
 from collections.abc import Sequence
 
-from ..stepping.limiter import square
+from ..units.phasors import phasor, size, square
 from ..units.records import Floats, Phasors
 from .arrays import Load, LoadBranch
 
@@ -42,12 +41,12 @@ def voltage_of(load: Load, branches: Sequence[LoadBranch], seen: Phasors) -> flo
 def drive_load(load: Load, branches: Sequence[LoadBranch], states: Floats, seen: Phasors, inputs: Phasors) -> None:
     """`seen` and `inputs` start at the first load branch."""
     if load.generates:
-        inputs[load.first] = cmath.rect(1.0, states[load.state])
+        inputs[load.first] = phasor(states[load.state])
         return
     ratio = admittance_ratio(load, states[load.state])
     change = ratio.conjugate() * (1 / square(ratio)) - 1
     if square(change) > _WIDEST_CHANGE**2:
-        change *= _WIDEST_CHANGE / abs(change)
+        change *= _WIDEST_CHANGE / size(change)
     for k in range(load.first, load.first + load.count):
         added = change * branches[k].z - 1j * states[load.state + 1] * branches[k].x
         # The law of many loads as one would give a nearly lossless branch of theirs a negative resistance.
@@ -58,7 +57,7 @@ def load_rates(
     load: Load, branches: Sequence[LoadBranch], states: Floats, seen: Phasors, slip: float, w0: float, rates: Floats
 ) -> None:
     if load.generates:
-        behind = (seen[2 * load.first] * cmath.rect(1.0, -states[load.state])).imag
+        behind = (seen[2 * load.first] * phasor(-states[load.state])).imag
         rates[load.state] = w0 * slip + behind / GENERATION_LAG_S
     else:
         rates[load.state] = (voltage_of(load, branches, seen) - states[load.state]) / LOAD_LAG_S

@@ -4,10 +4,10 @@ The rule is ARS(2,2,2) of Ascher, Ruuth and Spiteri (1997). It is of second orde
 matrix, and unlike the trapezoidal rule it does not ring on a node between two inductors.
 """
 
-import cmath
 import math
 
 from ..stepping.heun import record, sample_units
+from ..units.phasors import phasor
 from ..units.records import Floats
 from .arrays import PER_PORT, V_TO_NEUTRAL, Arrays, I
 from .equations import confine, drive, find_rates
@@ -27,7 +27,7 @@ def advance(arrays: Arrays) -> None:
         draw = arrays.ambient[step % len(arrays.ambient)]
         if now_us == stride.from_us or now_us % stride.step_us == 0:
             drive(arrays, y, draw)
-        find_rates(arrays, y, cmath.rect(1.0, -2e-6 * stride.w0 * now_us), first)
+        find_rates(arrays, y, phasor(-2e-6 * stride.w0 * now_us), first)
         observe(arrays, now_us)
         if now_us == stride.to_us:
             return
@@ -37,7 +37,7 @@ def advance(arrays: Arrays) -> None:
             before[k] = past[k] = network[k]
         midway_us = now_us + GAMMA * stride.tick_us
         solve(arrays, trial, draw, midway_us)
-        find_rates(arrays, trial, cmath.rect(1.0, -2e-6 * stride.w0 * midway_us), second)
+        find_rates(arrays, trial, phasor(-2e-6 * stride.w0 * midway_us), second)
         for k in range(len(y)):
             y[k] += h * (_DELTA * first[k] + (1 - _DELTA) * second[k])
         for k in range(len(network)):
@@ -50,7 +50,7 @@ def solve(arrays: Arrays, y: Floats, draw: Floats, at_us: float) -> None:
     stride, inputs, work = arrays.strides[0], arrays.inputs, arrays.work
     confine(arrays, y)
     drive(arrays, y, draw)
-    turn = cmath.rect(1.0, stride.grid_slip * (at_us - stride.exchange_us) * 1e-6)
+    turn = phasor(stride.grid_slip * (at_us - stride.exchange_us) * 1e-6)
     for k in range(len(arrays.grid)):
         inputs[len(inputs) - 1 - len(arrays.grid) + k] = arrays.grid[k] * turn
     inputs[len(inputs) - 1] = fade((at_us - stride.fade_from_us) * 1e-6 * stride.w0)
@@ -79,7 +79,7 @@ def observe(arrays: Arrays, now_us: int) -> None:
             out[len(units) + k // 2, k % 2] = seen[first + k]
         stride.samples += 1
     if now_us % stride.wave_us == 0 and now_us < stride.to_us:
-        row, turn = arrays.waves[stride.waves], cmath.rect(math.sqrt(2), 1e-6 * stride.w0 * now_us)
+        row, turn = arrays.waves[stride.waves], math.sqrt(2) * phasor(1e-6 * stride.w0 * now_us)
         row[0] = now_us
         for p in range(len(arrays.ports)):
             row[1 + 2 * p], row[2 + 2 * p] = (

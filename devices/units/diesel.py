@@ -5,6 +5,7 @@ import math
 from typing import NamedTuple
 
 from ...scenario.tables.ders import Diesel
+from .phasors import phasor, scaled, size
 from .records import clip
 from .store import fuel_used_l
 from .voltage_source import SourceParameters, SourceStates, VoltageSource, confine_voltage, filter_measurements
@@ -66,10 +67,10 @@ class DieselModel(VoltageSource[Diesel, Parameters, States]):
 
         # The damper windings oppose the rotor's motion against the terminal voltage, not against nominal frequency.
         natural = swing_rate(unit, w0)
-        moved = cmath.phase(unit.e * unit.v.conjugate() * cmath.rect(1.0, -x.load_angle))
+        moved = cmath.phase(unit.e * unit.v.conjugate() * phasor(-x.load_angle))
         dx.load_angle = WASHOUT * natural * moved
         damping = 4 * DAMPING_RATIO * unit.inertia_s * natural * dx.load_angle / w0
-        damping *= 0.0 if x.jolt > 0 or is_jolted(unit, x) else min(abs(unit.v) / FULL_DAMPING_PU, 1.0) ** 2
+        damping *= 0.0 if x.jolt > 0 or is_jolted(unit, x) else min(size(unit.v) / FULL_DAMPING_PU, 1.0) ** 2
         dx.jolt = -WASHOUT * natural / 2 * (x.jolt + _JOLT_TAIL)
         dx.speed = (x.torque - unit.p - damping) / (2 * unit.inertia_s)
         unit.slip = x.speed
@@ -93,10 +94,10 @@ class DieselModel(VoltageSource[Diesel, Parameters, States]):
 
 def is_jolted(unit: Parameters, x: States) -> bool:
     """Whether its terminal voltage is far from where its filters have it."""
-    filtered = cmath.rect(x.v_filtered, x.angle - x.load_angle)
-    return abs((unit.v - filtered) * unit.y) > FAULT_STEP_PU
+    filtered = scaled(phasor(x.angle - x.load_angle), x.v_filtered)
+    return size((unit.v - filtered) * unit.y) > FAULT_STEP_PU
 
 
 def swing_rate(unit: Parameters, w0: float) -> float:
     """Its natural frequency against a stiff bus, in rad/s."""
-    return math.sqrt(w0 * abs(unit.y) / (2 * unit.inertia_s))
+    return math.sqrt(w0 * size(unit.y) / (2 * unit.inertia_s))

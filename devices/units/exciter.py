@@ -1,5 +1,6 @@
 """A PI voltage regulator and an AC exciter: IEEE 421.5's AC8B with no derivative, and the exciter as one lag."""
 
+from .phasors import size
 from .records import Unit, UnitStates, clip
 
 HEATING_S = 10.0
@@ -42,7 +43,7 @@ def voltage_error(unit: ExciterParameters, x: ExciterStates, speed: float) -> fl
 
 
 def exciter_rates(unit: ExciterParameters, x: ExciterStates, dx: ExciterStates, error: float) -> None:
-    v = abs(unit.v)
+    v = size(unit.v)
     dx.v_filtered = (v - x.v_filtered) / unit.filter_s
     dx.q_filtered = (unit.q - x.q_filtered) / unit.filter_s
     dx.q_heating = (unit.q - x.q_heating) / HEATING_S

@@ -8,6 +8,7 @@ from ...scenario.tables.ders import Follower, GridFollowing
 from . import enter_service, grid_support
 from .grid_support import SupportStates, confine_ramps, is_ceased, supported_power
 from .model import NoEquilibrium, Switching, UnitModel
+from .phasors import phasor, size
 from .records import Floats, clip
 
 LOWEST_V_PU = 0.1
@@ -21,6 +22,8 @@ class Parameters(enter_service.EntryParameters):
     pll_ki: float
     current_lag_s: float
     q_first: bool
+    d_axis: complex
+    """That of its PLL, which `drive` leaves for `rates`."""
 
 
 class States(SupportStates):
@@ -38,7 +41,7 @@ class CurrentSource(UnitModel[D, P, S]):
     """The converter, for any kind that has one."""
 
     def configure(self, unit: P, der: D) -> None:
-        unit.q_first = der.priority == "q"
+        unit.q_first, unit.d_axis = der.priority == "q", 1 + 0j
         grid_support.configure(unit, der)
         enter_service.configure(unit, der.enter_service)
 
@@ -81,16 +84,17 @@ class CurrentSource(UnitModel[D, P, S]):
 
     @staticmethod
     def drive(unit: P, x: S, draw: Floats) -> complex:
-        return complex(x.i_d, x.i_q) * cmath.rect(1.0, x.angle)
+        unit.d_axis = phasor(x.angle)
+        return complex(x.i_d, x.i_q) * unit.d_axis
 
     @staticmethod
     def rates(unit: P, x: S, dx: S, w0: float) -> None:
-        u = unit.v * cmath.rect(1.0, -x.angle)
+        u = unit.v * unit.d_axis.conjugate()
         dx.angle = unit.pll_kp * u.imag + w0 * x.pll
         dx.pll = unit.pll_ki * u.imag / w0
         unit.slip = dx.angle / w0
         dx.slip_filtered = (unit.slip - x.slip_filtered) / unit.filter_s
-        dx.v_filtered = (abs(u) - x.v_filtered) / unit.filter_s
+        dx.v_filtered = (size(unit.v) - x.v_filtered) / unit.filter_s
 
         p, q = min(unit.p_set, unit.sun), unit.q_set
         if unit.mp > 0:
@@ -102,8 +106,8 @@ class CurrentSource(UnitModel[D, P, S]):
         p = min(p, unit.sun)
         p_min = 0.0 if x.charge >= 1 else unit.p_min
         p_max = 0.0 if x.charge <= 0 else unit.p_max
-        u_d = max(u.real, LOWEST_V_PU)
-        i_d, i_q = clip(p, p_min, p_max) / u_d, -clip(q, -unit.q_max, unit.q_max) / u_d
+        per_power = 1 / max(u.real, LOWEST_V_PU)
+        i_d, i_q = clip(p, p_min, p_max) * per_power, -clip(q, -unit.q_max, unit.q_max) * per_power
         if unit.q_first:
             i_q, i_d = within_circle(i_q, i_d, unit.i_max)
         else:
@@ -112,7 +116,7 @@ class CurrentSource(UnitModel[D, P, S]):
             i_d, i_q = (0.0, 0.0) if is_ceased(unit) else (x.recovered * i_d, i_q)
         dx.i_d = (i_d - x.i_d) / unit.current_lag_s
         dx.i_q = (i_q - x.i_q) / unit.current_lag_s
-        if i_d != p / u_d or i_q != -q / u_d:
+        if i_d != p * per_power or i_q != -q * per_power:
             unit.limited = True
 
     @staticmethod
@@ -129,11 +133,13 @@ class GridFollowingModel(CurrentSource[GridFollowing, Parameters, States]):
 def lock(x: States, i: complex, v: complex) -> None:
     """Locked to this voltage, and giving this current."""
     x.angle, x.pll, x.slip_filtered, x.v_filtered = cmath.phase(v), 0.0, 0.0, abs(v)
-    current = i * cmath.rect(1.0, -x.angle)
+    current = i * phasor(-x.angle)
     x.i_d, x.i_q = current.real, current.imag
 
 
 def within_circle(first: float, second: float, radius: float) -> tuple[float, float]:
+    if first * first + second * second <= radius * radius:
+        return first, second
     first = clip(first, -radius, radius)
     room = math.sqrt(radius * radius - first * first)
     return first, clip(second, -room, room)

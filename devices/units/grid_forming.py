@@ -5,6 +5,7 @@ import math
 
 from ...scenario.tables.ders import GridForming
 from .model import NoEquilibrium
+from .phasors import phasor, scaled, size
 from .records import Floats, clip
 from .voltage_source import SourceParameters, SourceStates, VoltageSource
 
@@ -109,14 +110,14 @@ class GridFormingModel(VoltageSource[GridForming, Parameters, States]):
         if unit.voltage_kp:
             error = voltage_reference(unit, x, q_limiter(unit, x)[0]) - x.v_filtered
             e = clip(e + unit.voltage_kp * error, unit.e_min_pu, unit.e_max_pu)
-        unit.e = cmath.rect((e + draw[0]) * (1 - x.ramp_left), x.angle + draw[1])
+        unit.e = scaled(phasor(x.angle + draw[1]), (e + draw[0]) * (1 - x.ramp_left))
         return unit.e * unit.y
 
     @staticmethod
     def rates(unit: Parameters, x: States, dx: States, w0: float) -> None:
         dx.p_filtered = (unit.p - x.p_filtered) / unit.filter_s
         dx.q_filtered = (unit.q - x.q_filtered) / unit.q_filter_s
-        dx.v_filtered = (abs(unit.v) - x.v_filtered) / unit.v_filter_s
+        dx.v_filtered = (size(unit.v) - x.v_filtered) / unit.v_filter_s
 
         p_min = max(unit.p_min, 0.0) if x.charge >= 1 else unit.p_min
         p_limit, dx.p_over, dx.p_under = one_sided_limiter(
@@ -166,7 +167,7 @@ def guard_against_windup(unit: Parameters, x: States, dx: States) -> None:
     if unit.v_low < _DIP_PU < x.e:
         hold_voltage_control(dx)
         dx.p_over, dx.p_under = max(dx.p_over, 0.0), min(dx.p_under, 0.0)
-    elif x.e > max(abs(unit.v), _DIP_PU):
+    elif x.e > max(size(unit.v), _DIP_PU):
         dx.e = min(dx.e, 0.0)
 
 

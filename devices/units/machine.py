@@ -7,6 +7,7 @@ import cmath
 import math
 
 from ...scenario.tables.ders import Genset
+from .phasors import phasor, size
 from .records import Unit, UnitStates
 
 
@@ -52,7 +53,7 @@ def configure_machine(unit: MachineParameters, der: Genset) -> None:
 def rest_machine(unit: MachineParameters, x: MachineStates, e: complex, i: complex) -> float:
     """Put it at rest at its speed, with this subtransient voltage and current. Gives the field voltage for that."""
     e /= stator_speed(unit, x)
-    saturated = saturation(unit, abs(e))
+    saturated = saturation(unit, size(e))
     x.angle = cmath.phase(e * (1 + saturated * q_share(unit)) + 1j * (unit.xq_pu - unit.x_pu) * i)
     e, i = e * to_rotor(x), i * to_rotor(x)
     x.eq_transient = e.imag + (unit.xd_transient_pu - unit.x_pu) * i.real
@@ -104,7 +105,7 @@ def flux_rates(
 ) -> tuple[float, float, float, float]:
     """Of E'q, the d damper, E'd and the q damper."""
     e = subtransient(unit, x.eq_transient, x.d_damper, x.ed_transient, x.q_damper)
-    saturated = saturation(unit, abs(e))
+    saturated = saturation(unit, size(e))
     field, d_damper = windings(unit, unit.xd_pu, unit.xd_transient_pu, x.eq_transient, x.d_damper, i.real)
     iron, q_damper = windings(unit, unit.xq_pu, unit.xq_transient_pu, x.ed_transient, x.q_damper, -i.imag)
     return (
@@ -140,4 +141,4 @@ def q_share(unit: MachineParameters) -> float:
 
 
 def to_rotor(x: MachineStates) -> complex:
-    return complex(math.sin(x.angle), math.cos(x.angle))
+    return 1j * phasor(-x.angle)

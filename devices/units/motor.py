@@ -11,6 +11,7 @@ from ...scenario.tables.ders import Motor
 from ...scenario.tables.units.motor_circuit import STRAY_ONSET, bisect
 from .model import NoEquilibrium, Switching, UnitModel
 from .motor_starter import Starter, is_starter_timing, operate, set_starter
+from .phasors import phasor
 from .records import Floats, UnitStates, clip
 
 FRAME_KP, FRAME_KI = 60.0, 900.0
@@ -83,7 +84,7 @@ class MotorModel(UnitModel[Motor, Parameters, States]):
         return internal_voltage(unit, x) * unit.y
 
     def energise(self, unit: Parameters, x: States, v: complex) -> None:
-        turn = cmath.rect(1.0, x.angle - cmath.phase(v))
+        turn = phasor(x.angle - cmath.phase(v))
         multiply_fluxes(x, turn, turn)
         x.angle, x.supply = cmath.phase(v), 0.0
 
@@ -112,7 +113,7 @@ class MotorModel(UnitModel[Motor, Parameters, States]):
 
     @staticmethod
     def rates(unit: Parameters, x: States, dx: States, w0: float) -> None:
-        back = cmath.rect(1.0, -x.angle)
+        back = phasor(-x.angle)
         error = (unit.v * back).imag
         dx.angle, dx.supply, unit.slip = w0 * x.supply + FRAME_KP * error, FRAME_KI * error / w0, x.supply
 
@@ -142,7 +143,7 @@ def internal_voltage(unit: Parameters, x: States) -> complex:
     """The fluxes' rate as the stator sees it, less the part that goes with the current, which is in the impedance."""
     running = complex(-1 / unit.running_lag, x.speed) * complex(x.running_d, x.running_q)
     starting = complex(-1 / unit.starting_lag, x.speed) * complex(x.starting_d, x.starting_q)
-    return (running + starting) * cmath.rect(1.0, x.angle)
+    return (running + starting) * phasor(x.angle)
 
 
 def flux_rate(flux: complex, magnetised: complex, lag: float, slip: float) -> complex:
@@ -150,7 +151,7 @@ def flux_rate(flux: complex, magnetised: complex, lag: float, slip: float) -> co
 
 
 def shaft_torque(unit: Parameters, x: States) -> float:
-    return forward_torque(unit, x, -unit.i * cmath.rect(1.0, -x.angle)) - braking_torque(unit, x)
+    return forward_torque(unit, x, -unit.i * phasor(-x.angle)) - braking_torque(unit, x)
 
 
 def forward_torque(unit: Parameters, x: States, i: complex) -> float:
@@ -177,7 +178,7 @@ def settle_fluxes(unit: Parameters, x: States, v: float) -> complex:
     running = unit.running_x / complex(1, (1 - x.speed) * unit.running_lag)
     starting = unit.starting_x / complex(1, (1 - x.speed) * unit.starting_lag)
     x.running_d, x.running_q, x.starting_d, x.starting_q = running.real, running.imag, starting.real, starting.imag
-    i = v / (1 / unit.y + internal_voltage(unit, x) * cmath.rect(1.0, -x.angle))
+    i = v / (1 / unit.y + internal_voltage(unit, x) * phasor(-x.angle))
     multiply_fluxes(x, i, i)
     return i
 

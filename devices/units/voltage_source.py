@@ -5,6 +5,7 @@ from abc import abstractmethod
 from typing import TypeVar
 
 from .model import D, NoEquilibrium, UnitModel
+from .phasors import phasor, scaled, size
 from .records import Floats, Unit, UnitStates, clip
 
 
@@ -67,7 +68,7 @@ class VoltageSource(UnitModel[D, P, S]):
 
     @staticmethod
     def drive(unit: P, x: S, draw: Floats) -> complex:
-        unit.e = cmath.rect(x.e + draw[0], x.angle + draw[1])
+        unit.e = scaled(phasor(x.angle + draw[1]), x.e + draw[0])
         return unit.e * unit.y
 
     @staticmethod
@@ -78,7 +79,7 @@ class VoltageSource(UnitModel[D, P, S]):
 def filter_measurements(unit: SourceParameters, x: SourceStates, dx: SourceStates) -> None:
     dx.p_filtered = (unit.p - x.p_filtered) / unit.filter_s
     dx.q_filtered = (unit.q - x.q_filtered) / unit.filter_s
-    dx.v_filtered = (abs(unit.v) - x.v_filtered) / unit.filter_s
+    dx.v_filtered = (size(unit.v) - x.v_filtered) / unit.filter_s
 
 
 def confine_voltage(unit: SourceParameters, x: SourceStates) -> None:

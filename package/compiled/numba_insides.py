@@ -93,8 +93,15 @@ def as_a_whole(name: str, callable_at_once: bool) -> Iterator[None]:
             def _optimize_final_module(self) -> None:
                 pass
 
-        whole = usual if callable_at_once else Uncallable
-        codegen.create_library = lambda called: (whole if called == name else Part)(codegen, called)
+        class Whole(usual if callable_at_once else Uncallable):
+            def _optimize_final_module(self) -> None:
+                """Nothing else calls its parts, so LLVM may drop the many arguments that they do not use."""
+                for function in self._final_module.functions:
+                    if function.linkage == llvm.Linkage.linkonce_odr:
+                        function.linkage = llvm.Linkage.internal
+                super()._optimize_final_module()
+
+        codegen.create_library = lambda called: (Whole if called == name else Part)(codegen, called)
         codegen.set_env = lambda *_: None  # It would write into machine code that is not there.
         try:
             yield
