@@ -9,7 +9,7 @@ from ..units.records import Floats, Phasors, Record, Unit, fields, layout
 
 
 class Span(Record):
-    """The time to cover, and how many rows of the outputs are filled."""
+    """What the compiled step is to do, and what came of it."""
 
     from_us: int
     to_us: int
@@ -23,8 +23,17 @@ class Span(Record):
     limited: bool
     """Whether the current limiter took part in the last evaluation."""
     limiter_error: float
+    finite: bool
+    """Whether the states still are."""
     samples: int
     readings: int
+    """How many rows of each are filled."""
+
+    supervising: bool
+    """If so nothing is stepped, and the units' slow logic acts."""
+    elapsed_s: float
+    switching: bool
+    """Whether that would move any breaker."""
 
 
 class Port(Record):
@@ -62,6 +71,18 @@ class Area(Record):
     rise: float
 
 
+class TripStage(Record):
+    """A level of voltage or frequency, beyond which a unit stays connected for a time."""
+
+    unit: int
+    cause: int
+    """Its place in `CAUSES`."""
+    level_pu: float
+    delay_s: float
+    timer_s: float
+    due: bool
+
+
 class Reading(Record):
     """A unit at a recorded instant, per unit. Its kind's own outputs follow."""
 
@@ -80,7 +101,7 @@ class Reading(Record):
     area: float
 
 
-SPAN, PORT, ROW, AREA, READING = map(layout, (Span, Port, Row, Area, Reading))
+SPAN, PORT, ROW, AREA, TRIP_STAGE, READING = map(layout, (Span, Port, Row, Area, TripStage, Reading))
 READING_COUNT = len(fields(Reading))
 
 
@@ -98,6 +119,7 @@ class Arrays(NamedTuple):
     ports: Sequence[Port]
     rows: Sequence[Row]
     areas: Sequence[Area]
+    stages: Sequence[TripStage]
     z: Phasors
     """By row and port."""
     z_by_unit: Phasors

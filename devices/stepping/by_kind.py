@@ -2,6 +2,7 @@
 
 Numba cannot pick a function from a list. So `call` is a chain with a function for each kind, which serves the unit if
 it is of that kind, and otherwise passes it on. One chain for all the methods compiles much faster than one for each.
+Only `supervise` has its own, since the transient program does without it.
 """
 
 import functools
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..units.kinds import MODELS, PARAMETERS, STATES
+from ..units.model import UnitModel
 from ..units.records import Floats, Unit
 from .arrays import READING_COUNT, read_as
 
@@ -22,14 +24,19 @@ Call = Callable[[np.integer, Unit, Floats, Floats, float], complex]
 
 The other row is the draw for DRIVE, the derivatives for RATES, and the reading for OUTPUTS. Only DRIVE has a result.
 """
+Supervise = Callable[[Unit, Floats, float], bool]
 
 
 def _no_kind(method: np.integer, any_unit: Unit, row: Floats, other: Floats, w0: float) -> complex:
     return 0j
 
 
-COMPILED: list[Callable[..., Any]] = [_no_kind]
-"""Every function of the chain, for `compiler`."""
+def _unsupervised(any_unit: Unit, row: Floats, elapsed_s: float) -> bool:
+    return False
+
+
+COMPILED: list[Callable[..., Any]] = [_no_kind, _unsupervised]
+"""Every function of the chains, for `compiler`."""
 
 
 def _extend(pass_on: Call, kind: int) -> Call:
@@ -64,4 +71,19 @@ def _put_nothing(unit: Any, x: Any, reading: Floats) -> None:
     pass
 
 
+def _extend_supervision(pass_on: Supervise, kind: int) -> Supervise:
+    own, parameters, states = MODELS[kind].supervise, PARAMETERS[kind], STATES[kind]
+    if own is UnitModel.supervise:
+        return pass_on
+
+    def serve(any_unit: Unit, row: Floats, elapsed_s: float) -> bool:
+        if any_unit.kind != kind:
+            return pass_on(any_unit, row, elapsed_s)
+        return own(read_as(any_unit, parameters), read_as(row, states), elapsed_s)
+
+    COMPILED.extend((own, serve))
+    return serve
+
+
 call = functools.reduce(_extend, range(len(MODELS)), _no_kind)
+supervise = functools.reduce(_extend_supervision, range(len(MODELS)), _unsupervised)

@@ -1,4 +1,4 @@
-"""`heun.advance` as a program to compile. Importing this imports numba."""
+"""`heun.advance` and `supervision.supervise` as one program to compile. Importing this imports numba."""
 
 import sys
 from typing import Any
@@ -11,8 +11,8 @@ from koopgrid.compiled.program import Program, array
 
 from .. import units
 from ..units.kinds import STATE_COUNT, UNIT
-from . import by_kind, heun, limiter
-from .arrays import AREA, PORT, ROW, SPAN, Arrays, read_as
+from . import by_kind, heun, limiter, supervision
+from .arrays import AREA, PORT, ROW, SPAN, TRIP_STAGE, Arrays, read_as
 
 
 @type_callable(read_as)
@@ -29,14 +29,24 @@ def _lower_read_as(context: Any, builder: Any, signature: Any, arguments: Any) -
     return builder.bitcast(address, context.get_value_type(signature.return_type))
 
 
+def step(arrays: Arrays) -> None:
+    if arrays.spans[0].supervising:
+        supervision.supervise(arrays)
+    else:
+        heun.advance(arrays)
+
+
+_UNITS = [module for name, module in list(sys.modules.items()) if name.startswith(f"{units.__name__}.")]
+
 PROGRAM = Program(
-    heun.advance,
+    step,
     Arrays(
         spans=array(SPAN, 1),
         units=array(UNIT, None),
         ports=array(PORT, None),
         rows=array(ROW, None),
         areas=array(AREA, None),
+        stages=array(TRIP_STAGE, None),
         z=array(np.complex128, None, None),
         z_by_unit=array(np.complex128, None, None),
         driven=array(np.complex128, None),
@@ -47,7 +57,7 @@ PROGRAM = Program(
         readings=array(np.float64, None, None, None),
         opening=array(np.float64, None, None),
     ),
-    (heun, limiter, *(module for name, module in list(sys.modules.items()) if name.startswith(f"{units.__name__}."))),
+    (heun, limiter, supervision, *_UNITS),
     # Inlined, the chain folds into plain tests of the kind. Otherwise it nearly doubles the step's time.
     inlined=by_kind.COMPILED,
 )

@@ -41,6 +41,7 @@ def advance(arrays: Arrays) -> None:
             record(units, x, now_us, arrays.readings[span.readings])
             span.readings += 1
         if now_us == span.to_us:
+            span.finite = is_finite(units, x)
             return
         next_us = min((now_us // step_us + 1) * step_us, span.to_us)
         part_us = (next_us - now_us) / span.divisions
@@ -52,6 +53,14 @@ def advance(arrays: Arrays) -> None:
             evaluate(arrays, trial, second, draw, at_us + part_us)
             move(units, x, slope, second, part_us * 1e-6, x)
         now_us = next_us
+
+
+def is_finite(units: Sequence[Unit], x: Floats) -> bool:
+    total = 0.0
+    for n in range(len(units)):
+        for k in range(units[n].state_count):
+            total += x[n, k] * x[n, k]
+    return total < math.inf
 
 
 def move(units: Sequence[Unit], x: Floats, first: Floats, second: Floats, step_s: float, out: Floats) -> None:

@@ -12,5 +12,10 @@ class UnitsKernel(Kernel):
         super().__init__(f"koopgrid.devices.{package}.compiler")
 
     def advance(self, arrays: tuple[Any, ...]) -> None:
-        if not self.run(arrays):
+        self.bind(arrays)
+        self.repeat()
+
+    def repeat(self) -> None:
+        """On the arrays that were last bound."""
+        if not self.again():
             raise RunFailed("the converters' step met a number that it cannot work with; check their gains and limits")

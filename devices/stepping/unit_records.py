@@ -36,7 +36,7 @@ def make_units(ders: Sequence[Der], x: Floats) -> tuple[Records, list[ModelledUn
 
 
 def _fill_common(unit: Unit, x: UnitStates, der: Der) -> None:
-    unit.kva, unit.phases = der.kva, der.phase_count
+    unit.kva, unit.phases, unit.connected = der.kva, der.phase_count, der.online
     unit.forms, unit.grounded = isinstance(der, Source), der.is_grounded
     unit.y = 1 / der.impedance_pu if der.impedance_pu else 0j
     if isinstance(der, Source) and (others := der.other_impedances_pu):

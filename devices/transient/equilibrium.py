@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...scenario.circuit import Indices
-from ..stepping.self_trips import WIDEST_SLIP
+from ..stepping.supervision import WIDEST_SLIP
 from ..units.records import ANGLE, CHARGE, Floats
 from .plant import Plant, state_counts
 

@@ -52,7 +52,7 @@ class TransientFleet(Fleet):
         if circuit is not None:
             self.plant, self._programs = Plant(circuit, self.units, self._converters, self._w0), {}
         assert self.plant is not None
-        self.plant.follow(grid, self._span["grid_slip"])
+        self.plant.follow(grid, self._span.grid_slip)
         if old is None:
             self._start(self.plant)
         elif circuit is not None:
@@ -95,7 +95,7 @@ class TransientFleet(Fleet):
         stride, waves = plant.stride, np.empty((self._exchange_us // self._wave_us + 2, 1 + 2 * len(self._ports)))
         stride["exchange_us"], stride["fade_from_us"], stride["wave_us"] = from_us, self._fade_from_us, self._wave_us
         for name in ("step_us", "record_us", "samples", "readings"):
-            stride[name] = span[name]
+            stride[name] = getattr(span, name)
         stride["clamp"] = CLAMP_RATE / self._w0
         stride["waves"], plant.outer[:] = 0, self._x[:, : plant.width]
         own = self._arrays
@@ -110,8 +110,9 @@ class TransientFleet(Fleet):
                 self._programs[length_us] = make_program(plant.linear, GAMMA * length_us * 1e-6)
             stride["from_us"], stride["to_us"], stride["tick_us"] = start_us, end_us, length_us
             plant.kernel.advance(arrays._replace(program=self._programs[length_us]))
-        span["samples"], span["readings"] = stride["samples"], stride["readings"]
+        span.samples, span.readings = stride["samples"], stride["readings"]
         self._x[:, : plant.width] = plant.outer
+        span.finite = math.isfinite(np.vdot(self._x, self._x))
         self.waves = waves[: stride["waves"]]
         self._find_injections(plant)
 

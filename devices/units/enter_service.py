@@ -5,7 +5,6 @@ import math
 
 from ...scenario.tables.units.support import ENTRY_HIGH_PU, ENTRY_LOW_PU, EnterService
 from .grid_support import NOT_SET, SupportParameters
-from .model import Switching
 
 METER_S = 0.1
 """The lag of the frequency that it goes by. With less, each jump of the angle would start the delay again."""
@@ -33,40 +32,40 @@ def configure(unit: EntryParameters, table: EnterService | None) -> None:
     unit.steady_s, unit.v_before, unit.looked_s, unit.off_hz = 0.0, 0j, 0.0, 0.0
 
 
-def supervise(unit: EntryParameters, connected: bool, by_itself: bool, elapsed_s: float) -> Switching | None:
+def supervise(unit: EntryParameters, elapsed_s: float) -> bool:
     """It closes only a breaker that it opened itself. Behind one that was closed for it, it waits with no current."""
     live = unit.area >= 0
-    if not unit.waiting and connected and live:
-        return None
-    allowed = unit.waiting and live and (connected or by_itself)
+    if not unit.waiting and unit.connected and live:
+        return False
+    allowed = unit.waiting and live and (unit.connected or unit.by_itself)
     if not (allowed and unit.entry_v_low <= unit.v_low and unit.v_high <= unit.entry_v_high):
         # The meter starts afresh too, or it would remember the jump of the angle at the end of a fault.
         unit.waiting, unit.steady_s, unit.looked_s, unit.v_before = True, 0.0, 0.0, 0j
-        return None
-    f_hz = _measure_hz(unit, elapsed_s)
-    if f_hz is not None and not _is_in_window(unit, f_hz):
+        return False
+    measured = _measure_frequency(unit, elapsed_s)
+    if measured and not _is_in_window(unit):
         unit.steady_s = 0.0
-        return None
+        return False
     unit.steady_s += elapsed_s
-    if f_hz is None or unit.steady_s < unit.entry_delay_s - 1e-9:
-        return None
+    if not measured or unit.steady_s < unit.entry_delay_s - 1e-9:
+        return False
     unit.waiting = False
-    return None if connected else Switching(True, f"voltage and frequency were normal for {unit.entry_delay_s:g} s")
+    return not unit.connected
 
 
-def _measure_hz(unit: EntryParameters, elapsed_s: float) -> float | None:
-    """The mean since it began to look, until that is longer than the meter's lag. The first look gives none."""
-    before, unit.v_before = complex(unit.v_before), unit.v
-    if not (before and elapsed_s):
-        return None
-    turns = cmath.phase(unit.v / before) / math.tau
+def _measure_frequency(unit: EntryParameters, elapsed_s: float) -> bool:
+    """`off_hz` is the mean since it began to look, until that is longer than the meter's lag. The first look fails."""
+    before, unit.v_before = unit.v_before, unit.v
+    if before == 0 or not elapsed_s:
+        return False
+    turns = cmath.phase(unit.v * before.conjugate()) / math.tau
     unit.off_hz = (unit.looked_s * unit.off_hz + turns) / (unit.looked_s + elapsed_s)
     unit.looked_s = min(unit.looked_s + elapsed_s, METER_S)
-    return unit.w0 / math.tau + unit.off_hz
+    return True
 
 
-def _is_in_window(unit: EntryParameters, f_hz: float) -> bool:
+def _is_in_window(unit: EntryParameters) -> bool:
     nominal_hz = unit.w0 / math.tau
     low_hz = ENTRY_LOW_PU * nominal_hz if unit.entry_low_hz == NOT_SET else unit.entry_low_hz
     high_hz = ENTRY_HIGH_PU * nominal_hz if unit.entry_high_hz == NOT_SET else unit.entry_high_hz
-    return low_hz <= f_hz <= high_hz
+    return low_hz <= nominal_hz + unit.off_hz <= high_hz

@@ -76,17 +76,13 @@ class GensetModel(UnitModel[Genset, Parameters, States]):
         unit.voltage_gap = exciter.voltage_error(unit, x, x.speed)
         return v * unit.y
 
-    def is_supervised(self, der: Genset) -> bool:
-        return True
-
-    def supervise(self, unit: Parameters, x: States, connected: bool, by_itself: bool, elapsed_s: float) -> None:
-        if connected:
-            if unit.unloaded:
-                unit.unloaded = max(unit.unloaded - elapsed_s / unit.loading_s, 0.0)
-            return
-        turned = cmath.phase(unit.v * unit.bus_v.conjugate()) if unit.v and unit.bus_v else 0.0
-        unit.bus_rad_s += (turned - unit.bus_rad_s * elapsed_s) / (_SYNCHRONISER_S + elapsed_s)
-        unit.bus_v = unit.v
+    @staticmethod
+    def supervise(unit: Parameters, x: States, elapsed_s: float) -> bool:
+        if not unit.connected:
+            follow_bus(unit, elapsed_s)
+        elif unit.unloaded:
+            unit.unloaded = max(unit.unloaded - elapsed_s / unit.loading_s, 0.0)
+        return False
 
     def is_timing(self, unit: Parameters, x: States) -> bool:
         return unit.unloaded > 0 and unit.running
@@ -124,6 +120,12 @@ class GensetModel(UnitModel[Genset, Parameters, States]):
             return Outputs(0.0, 0.0, fuel_used_l(unit, x))
         mechanical_kw = unit.kva * governor.engine_torque(unit, x) * machine.stator_speed(unit, x)
         return Outputs(x.field_voltage, mechanical_kw, fuel_used_l(unit, x))
+
+
+def follow_bus(unit: Parameters, elapsed_s: float) -> None:
+    turned = cmath.phase(unit.v * unit.bus_v.conjugate()) if unit.v != 0 and unit.bus_v != 0 else 0.0
+    unit.bus_rad_s += (turned - unit.bus_rad_s * elapsed_s) / (_SYNCHRONISER_S + elapsed_s)
+    unit.bus_v = unit.v
 
 
 def trim(unit: Parameters, x: States) -> None:

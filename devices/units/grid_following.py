@@ -7,7 +7,7 @@ from typing import TypeVar
 from ...scenario.tables.ders import Follower, GridFollowing
 from . import enter_service, grid_support
 from .grid_support import SupportStates, confine_ramps, is_ceased, supported_power
-from .model import NoEquilibrium, Switching, UnitModel
+from .model import NoEquilibrium, UnitModel
 from .phasors import phasor, size
 from .records import Floats, clip
 
@@ -60,11 +60,12 @@ class CurrentSource(UnitModel[D, P, S]):
         lock(x, 0j, v)
         grid_support.restart(unit, x)
 
-    def is_supervised(self, der: D) -> bool:
-        return der.enter_service is not None
+    @staticmethod
+    def supervise(unit: P, x: S, elapsed_s: float) -> bool:
+        return enter_service.supervise(unit, elapsed_s) if unit.enters else False
 
-    def supervise(self, unit: P, x: S, connected: bool, by_itself: bool, elapsed_s: float) -> Switching | None:
-        return enter_service.supervise(unit, connected, by_itself, elapsed_s)
+    def cause(self, unit: P) -> str:
+        return f"voltage and frequency were normal for {unit.entry_delay_s:g} s"
 
     def is_timing(self, unit: P, x: S) -> bool:
         if not unit.supports:

@@ -2,7 +2,7 @@
 
 import typing
 from abc import ABC, abstractmethod
-from typing import ClassVar, Generic, NamedTuple, TypeVar
+from typing import ClassVar, Generic, TypeVar
 
 from ...scenario.kinds import type_arguments
 from ...scenario.tables import ders
@@ -15,13 +15,6 @@ S = TypeVar("S", bound=UnitStates)
 
 class NoEquilibrium(Exception):
     """Its text says what the unit would need, and the remedy."""
-
-
-class Switching(NamedTuple):
-    """A unit moves its own breaker."""
-
-    close: bool
-    cause: str
 
 
 class UnitModel(ABC, Generic[D, P, S]):
@@ -64,12 +57,14 @@ class UnitModel(ABC, Generic[D, P, S]):
     def energise(self, unit: P, x: S, v: complex) -> None:
         """It is connected and its bus is live, after a time when it was not so."""
 
-    def is_supervised(self, der: D) -> bool:
-        """Whether `supervise` is called. That is Python at each exchange, so only a unit that needs it should ask."""
+    @staticmethod
+    def supervise(unit: P, x: S, elapsed_s: float) -> bool:
+        """Its slow logic at each exchange, whether or not it is running. True opens its breaker, or closes it."""
         return False
 
-    def supervise(self, unit: P, x: S, connected: bool, by_itself: bool, elapsed_s: float) -> Switching | None:
-        """Its slow logic, whether or not it is running. `by_itself` says that nobody ordered it to stand as it does."""
+    def cause(self, unit: P) -> str:
+        """Why `supervise` has just moved its breaker, for `events.csv`."""
+        return ""
 
     def is_timing(self, unit: P, x: S) -> bool:
         """Whether a delay or a slow ramp of its own is under way. No long step is taken meanwhile."""

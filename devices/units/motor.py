@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from ...scenario.tables.ders import Motor
 from ...scenario.tables.units.motor_circuit import STRAY_ONSET, bisect
-from .model import NoEquilibrium, Switching, UnitModel
-from .motor_starter import Starter, is_starter_timing, operate, set_starter
-from .phasors import phasor
+from .model import NoEquilibrium, UnitModel
+from .motor_starter import Starter, is_starter_timing, operate, set_starter, why_operated
+from .phasors import phasor, scaled
 from .records import Floats, UnitStates, clip
 
 FRAME_KP, FRAME_KI = 60.0, 900.0
@@ -37,7 +37,6 @@ class Parameters(Starter):
     load_at_full_speed: float
     load_exponent: float
     rated_torque: float
-    """For coasting, which is outside the compiled step. `fastest_rate` is the first to be told it."""
 
 
 class States(UnitStates):
@@ -88,15 +87,14 @@ class MotorModel(UnitModel[Motor, Parameters, States]):
         multiply_fluxes(x, turn, turn)
         x.angle, x.supply = cmath.phase(v), 0.0
 
-    def is_supervised(self, der: Motor) -> bool:
-        return True
-
-    def supervise(
-        self, unit: Parameters, x: States, connected: bool, by_itself: bool, elapsed_s: float
-    ) -> Switching | None:
+    @staticmethod
+    def supervise(unit: Parameters, x: States, elapsed_s: float) -> bool:
         if not unit.running:
-            coast(unit, x, connected, elapsed_s)
-        return operate(unit, x.speed / (1 + x.supply), connected, by_itself, elapsed_s)
+            coast(unit, x, elapsed_s)
+        return operate(unit, x.speed / (1 + x.supply), elapsed_s)
+
+    def cause(self, unit: Parameters) -> str:
+        return why_operated(unit)
 
     def is_timing(self, unit: Parameters, x: States) -> bool:
         return is_starter_timing(unit) or (not unit.running and x.speed > _STANDSTILL_PU)
@@ -188,15 +186,18 @@ def multiply_fluxes(x: States, running: complex, starting: complex) -> None:
     x.running_d, x.running_q, x.starting_d, x.starting_q = running.real, running.imag, starting.real, starting.imag
 
 
-def coast(unit: Parameters, x: States, connected: bool, elapsed_s: float) -> None:
+def coast(unit: Parameters, x: States, elapsed_s: float) -> None:
     """With no supply. Behind an open contactor the flux turns with the rotor and fades; a dead bus's loads drain it."""
-    if not (before := float(x.speed)) and not fluxes(x):
+    before = x.speed
+    if not before and fluxes(x) == 0:
         return
+    midway = max(before - elapsed_s / 2 * slowing(unit, before), 0.0)
+    x.speed = max(before - elapsed_s * slowing(unit, midway), 0.0)
+    angle = unit.w0 * elapsed_s
+    turn = 0j if unit.connected else phasor(-angle * (1 - (before + x.speed) / 2))
+    running, starting = math.exp(-angle / unit.running_lag), math.exp(-angle / unit.starting_lag)
+    multiply_fluxes(x, scaled(turn, running), scaled(turn, starting))
 
-    def slowed(speed: float, share: float) -> float:
-        return max(before - share * elapsed_s * (load_torque(unit, speed) + unit.drag * speed) / unit.inertia_s / 2, 0)
 
-    x.speed = slowed(slowed(before, 0.5), 1.0)
-    slip, angle = 1 - (before + x.speed) / 2, unit.w0 * elapsed_s
-    lags = unit.running_lag, unit.starting_lag
-    multiply_fluxes(x, *(0j if connected else cmath.exp(-angle * complex(1 / lag, slip)) for lag in lags))
+def slowing(unit: Parameters, speed: float) -> float:
+    return (load_torque(unit, speed) + unit.drag * speed) / (2 * unit.inertia_s)

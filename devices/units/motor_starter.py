@@ -3,7 +3,6 @@
 import math
 
 from ...scenario.tables.ders import Motor
-from .model import Switching
 from .records import Unit
 
 _SLACK_S = 1e-9
@@ -38,19 +37,22 @@ def is_starter_timing(unit: Starter) -> bool:
     return unit.low_s > 0 or (unit.stalled_s > 0 and unit.stall_trip_s < math.inf)
 
 
-def operate(unit: Starter, speed: float, connected: bool, by_itself: bool, elapsed_s: float) -> Switching | None:
-    """`speed` is a share of its supply's frequency."""
-    if not connected:
-        back = by_itself and not unit.locked_out and unit.v_low >= unit.restart_voltage_pu
-        unit.back_s = (unit.back_s + elapsed_s) * back
-        if back and unit.back_s >= unit.restart_delay_s - _SLACK_S:
-            return Switching(True, f"its voltage has been back for {unit.restart_delay_s:g} s")
-        return None
-    low, stalled = unit.v_low < unit.dropout_voltage_pu, unit.running and speed < unit.breakdown_speed_pu
-    unit.low_s, unit.stalled_s = (unit.low_s + elapsed_s) * low, (unit.stalled_s + elapsed_s) * stalled
-    unit.locked_out = unit.stalled_s >= unit.stall_trip_s - _SLACK_S
+def operate(unit: Starter, speed: float, elapsed_s: float) -> bool:
+    """Whether the contactor moves. `speed` is a share of its supply's frequency."""
+    if not unit.connected:
+        back = unit.by_itself != 0 and not unit.locked_out and unit.v_low >= unit.restart_voltage_pu
+        unit.back_s = unit.back_s + elapsed_s if back else 0.0
+        return back and unit.back_s >= unit.restart_delay_s - _SLACK_S
+    low = unit.v_low < unit.dropout_voltage_pu
+    unit.low_s = unit.low_s + elapsed_s if low else 0.0
+    unit.stalled_s = unit.stalled_s + elapsed_s if unit.running and speed < unit.breakdown_speed_pu else 0.0
+    unit.locked_out = locked_out = unit.stalled_s >= unit.stall_trip_s - _SLACK_S
+    return locked_out or (low and unit.low_s >= unit.dropout_delay_s - _SLACK_S)
+
+
+def why_operated(unit: Starter) -> str:
+    if not unit.connected:
+        return f"its voltage has been back for {unit.restart_delay_s:g} s"
     if unit.locked_out:
-        return Switching(False, f"{STALLED} for {unit.stall_trip_s:g} s")
-    if low and unit.low_s >= unit.dropout_delay_s - _SLACK_S:
-        return Switching(False, f"{DROPPED_OUT} under {unit.dropout_voltage_pu:g} pu")
-    return None
+        return f"{STALLED} for {unit.stall_trip_s:g} s"
+    return f"{DROPPED_OUT} under {unit.dropout_voltage_pu:g} pu"

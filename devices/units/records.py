@@ -93,6 +93,9 @@ class Unit(Record):
     """The power that its prime source makes available. Infinite but for PV."""
     area: int
     """0 on the grid, 1 or more in an island, and -1 on a dead bus."""
+    connected: bool
+    by_itself: bool
+    """Whether nobody ordered its breaker to stand as it does."""
     running: bool
     angle_then: float
     """Its angle at the last exchange."""
@@ -114,6 +117,12 @@ class Unit(Record):
     """The frequency's error. The model's `rates` sets it."""
     limited: bool
     """Whether any limit acts. The model's `rates` sets it for its own."""
+
+    # Worked out at each exchange.
+    gives_up: int
+    """Why a source disconnects, or 0."""
+    switches: bool
+    """The answer of the model's `supervise`."""
 
 
 class UnitStates(Record):

@@ -5,8 +5,8 @@ from .records import Unit, UnitStates
 
 _ENDLESS_CHARGE = 0.5
 """That of a unit that stores nothing, or of a battery that never runs out: neither empty nor full."""
-_ENDLESS_L_PER_KVA = 3000.0
-"""For an engine with no tank: a year at full load. In a larger one, a step's fuel would be lost in the rounding."""
+_ENDLESS_H = 10_000
+"""An engine with no tank has fuel for so long at full load. With more, a step's fuel would be lost in the rounding."""
 
 
 def fill(unit: Unit, x: UnitStates, der: Der) -> None:
@@ -16,7 +16,7 @@ def fill(unit: Unit, x: UnitStates, der: Der) -> None:
         unit.drain, unit.refill = rated / efficiency, rated * efficiency
         unit.idle_drain, x.charge = der.standby_kw / (3600 * der.kwh), der.soc_pct / 100
     elif isinstance(der, Engine):
-        unit.tank_l, x.charge = der.fuel_l or _ENDLESS_L_PER_KVA * der.kva, 1.0
+        unit.tank_l, x.charge = der.fuel_l or _ENDLESS_H * der.fuel_l_per_h(der.kva) or 1.0, 1.0
         unit.drain = unit.refill = der.fuel_slope_l_per_kwh * der.kva / (3600 * unit.tank_l)
         unit.idle_drain = der.fuel_l_per_h(0.0) / (3600 * unit.tank_l)
 

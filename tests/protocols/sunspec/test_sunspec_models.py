@@ -1,17 +1,16 @@
 """Alarms, phase voltages, energy, and the models that follow 704."""
 
-import numpy as np
 import pytest
 from sunspec2.modbus.modbus import ModbusClientException
 from support.fieldbus import bench, fresh, scan
 from support.modbus import flags, measure, values
 
-from koopgrid.devices.stepping.self_trips import SelfTrips
-from koopgrid.devices.stepping.unit_records import make_units
-from koopgrid.devices.units.kinds import STATE_COUNT
+from koopgrid.devices.stepping.fleet import Fleet
 from koopgrid.protocols.points import placed
 from koopgrid.scenario.point import PointSpec
+from koopgrid.scenario.schema import Scenario
 from koopgrid.scenario.tables.ders import Diesel, GridFollowing, GridForming, Pv
+from koopgrid.scenario.tables.feeder import Feeder
 
 AT = {"name": "bess", "bus": "1", "kva": 100}
 TRIPS = [707, 708, 709, 710]
@@ -140,11 +139,11 @@ def test_a_droop_of_the_internal_voltage_has_no_points():
 
 def trips(der, quantity, level_pu, for_s):
     """What the plant's own protection does."""
-    states = np.zeros((1, STATE_COUNT))
-    units = make_units([der], states)[0]
+    fleet = Fleet(Scenario(feeder=Feeder(model="ieee13"), der=(der,)), 60, 1, 10_000)
+    units = fleet.units
     units["running"], units["v_low"], units["v_high"] = 1, 1, 1
     units[quantity] = level_pu - (quantity == "slip")
-    return bool(SelfTrips([der], 60).find(units, states, [True], for_s))
+    return bool(fleet.supervise(for_s))
 
 
 @pytest.mark.parametrize(("category", "nominal_hz"), [("I", 60), ("II", 50), ("III", 60)])
