@@ -3,14 +3,12 @@
 import json
 from typing import NamedTuple
 
-import numpy as np
-
 from ...devices.stepping.arrays import READING_COUNT, Reading
 from ...devices.units.records import Floats, fields
 from ...scenario.tables.ders import Der
 from .. import tables
 from ..job import Job
-from ..rows.template import EMPTY, Template, literal
+from ..rows.template import EMPTY, Source, Template, literal
 from ..step import Sink
 
 
@@ -37,31 +35,26 @@ class UnitLog:
             self._cells.append([cells[name] for name in self._columns])
 
         width = READING_COUNT + max(map(len, own_columns), default=0)
-        self._places = np.array([n * width + cell.place for n, row in enumerate(self._cells) for cell in row], np.intp)
-        self._scale = np.array([cell.scale for row in self._cells for cell in row], float)
-        self._offset = np.array([cell.offset for row in self._cells for cell in row], float)
-        self._template = Template(
-            "".join(
-                ",".join([time.format, literal(tables.cell(der.name)), *(cell.format for cell in rest)]) + "\n"
-                for der, (time, *rest) in zip(self._ders, self._cells, strict=True)
-            )
+        rows = (
+            ",".join([time.format, literal(tables.cell(der.name)), *(cell.format for cell in rest)]) + "\n"
+            for der, (time, *rest) in zip(self._ders, self._cells, strict=True)
         )
+        sources = [
+            Source(n * width + cell.place, cell.scale, cell.offset) for n, row in enumerate(self._cells) for cell in row
+        ]
+        self._template = Template("".join(rows), sources=sources, width=width * len(self._ders))
         sink.write("ders.csv", tables.heading((*tables.DERS, *added)))
 
     def record(self, readings: Floats) -> None:
-        self._sink.write("ders.csv", self._template.text(self._values(readings)))
+        self._sink.write("ders.csv", self._template.text(readings))
 
     def first_as_json(self, readings: Floats) -> bytes:
-        units, rows = {}, self._values(readings[:1]).reshape(len(self._ders), -1).tolist()
-        for der, cells, row in zip(self._ders, self._cells, rows, strict=True):
-            values = (None if cell.format == EMPTY else value for cell, value in zip(cells, row, strict=True))
+        units = {}
+        for der, cells, row in zip(self._ders, self._cells, readings[0].tolist(), strict=True):
+            values = (None if cell.format == EMPTY else row[cell.place] * cell.scale + cell.offset for cell in cells)
             units[der.name] = dict(zip(self._columns, values, strict=True))
         times_s = [unit.pop("time_s") for unit in units.values()]
         return json.dumps({"time_s": round(times_s[0], 6), "units": units}).encode()
-
-    def _values(self, readings: Floats) -> Floats:
-        """A row for each instant, with all the units' cells."""
-        return readings.reshape(len(readings), -1).take(self._places, 1) * self._scale + self._offset
 
 
 def _common_cells(der: Der, hz: float) -> dict[str, _Cell]:

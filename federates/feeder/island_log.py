@@ -93,7 +93,7 @@ class IslandLog:
         loadings, rows = self._meters.loadings(), []
         for number, inside in enumerate(self._inside):
             own = loadings[inside]
-            listed = inside[own >= min(own.max(initial=0.0), 1.0)]
+            listed = inside[own >= min(own.item(own.argmax()), 1.0)] if len(own) else inside
             if len(listed) > MOST_BRANCHES:
                 order = np.lexsort((-loadings[listed], loadings[listed] <= self._counts_from[listed]))
                 listed = listed[order[:MOST_BRANCHES]]

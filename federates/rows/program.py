@@ -15,7 +15,13 @@ from .digits import UNSURE, Text, put_fixed, put_general, put_whole
 NOTHING, WHOLE, FIXED, GENERAL, NAME = range(5)
 SPAN = np.dtype([("start", np.int64), ("end", np.int64)])
 """Some of the words."""
-CELL = np.dtype([*SPAN.descr, ("kind", np.int64), ("precision", np.int64), ("optional", np.int64)])
+CELL = np.dtype(
+    [
+        *SPAN.descr,
+        *((name, np.int64) for name in ("kind", "precision", "optional", "place")),
+        *((name, np.float64) for name in ("scale", "offset")),
+    ]
+)
 """The span is the text before it. A last one holds only the text that ends the row."""
 ROWS, LENGTH = range(2)
 """The places in `counts`: how many rows to write, and then the length of their text, or `UNSURE`."""
@@ -28,7 +34,8 @@ def write_rows(
     for row in range(counts[ROWS]):
         for column in range(width):
             cell = cells[column]
-            at = _put_cell(text, _put_words(text, at, words, cell), rows[row, column], cell, names, words)
+            x = rows[row, cell.place] * cell.scale + cell.offset
+            at = _put_cell(text, _put_words(text, at, words, cell), x, cell, names, words)
             if at == UNSURE:
                 return
         at = _put_words(text, at, words, cells[width])

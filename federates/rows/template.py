@@ -1,9 +1,11 @@
 """A row's text with places for its numbers, filled for many rows in one call."""
 
+import functools
 import itertools
 import math
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,21 +27,36 @@ def literal(text: str) -> str:
     return text.replace("%", "%%")
 
 
+class Source(NamedTuple):
+    """A mark's number is `row[place] * scale + offset`."""
+
+    place: int
+    scale: float = 1.0
+    offset: float = -0.0
+    """This zero leaves the sign of any other as it is."""
+
+
 class Template:
     """Each mark takes one number of a row: `%.Nf`, `%.Ng` and `%d` as in Python, `EMPTY`, and `%s` for a name.
 
-    The number of a `%s` is a place in `names`. With a `?`, as in `%?.6f`, a mark prints nothing for NaN.
+    The number of a `%s` is a place in `names`. With a `?`, as in `%?.6f`, a mark prints nothing for NaN. The marks
+    take a row's numbers in order, unless each is given a `Source` in rows of some `width`.
 
     >>> Template("%s,%.2f,%?d;", ["a", "b"]).text(np.array([[1, 0.125, 7], [0, -3, np.nan]]))
     'b,0.12,7;a,-3.00,;'
     """
 
-    def __init__(self, template: str, names: Sequence[str] = ()) -> None:
+    def __init__(
+        self, template: str, names: Sequence[str] = (), sources: Sequence[Source] = (), width: int = 0
+    ) -> None:
         self._names = names
         self._texts, self._marks = _parse(template)
+        self._sources, self._width = sources or [*map(Source, range(len(self._marks)))], width or len(self._marks)
+        assert all(0 <= source.place < self._width for source in self._sources)
         words = [each.encode(errors="surrogatepass") for each in (*self._texts, *names)]
         spans = list(itertools.pairwise(itertools.accumulate(map(len, words), initial=0)))
-        cells = [(*span, *_cell(mark)) for span, mark in zip(spans, [*self._marks, EMPTY], strict=False)]
+        marks = zip([*self._marks, EMPTY], [*self._sources, Source(0)], strict=True)
+        cells = [(*span, *_cell(mark), *source) for span, (mark, source) in zip(spans, marks, strict=False)]
         self._fixed = (
             np.array(cells, program.CELL),
             np.array(spans[len(cells) :], program.SPAN),
@@ -53,7 +70,7 @@ class Template:
         self._make_room(1)
 
     def text(self, rows: NDArray[np.float64]) -> str:
-        """`rows` has a row's numbers after its first axis, in the order of the marks."""
+        """`rows` has a row's numbers after its first axis."""
         return str(self._fill(rows), "utf-8", "surrogatepass")
 
     def data(self, rows: NDArray[np.float64]) -> bytes:
@@ -64,14 +81,14 @@ class Template:
         count = len(rows)
         if count > len(self._rows):
             self._make_room(count)
-        self._rows[:count] = rows.reshape(count, len(self._marks))
+        self._rows[:count] = rows.reshape(count, self._width)
         self._counts[program.ROWS] = count
         self._kernel.again()
         length = self._counts[program.LENGTH]
         return self._text[:length] if length != UNSURE else self._in_python(self._rows[:count])
 
     def _make_room(self, count: int) -> None:
-        self._rows, text = np.empty((count, len(self._marks))), np.empty(count * self._longest_row, np.uint8)
+        self._rows, text = np.empty((count, self._width)), np.empty(count * self._longest_row, np.uint8)
         self._kernel.bind((np.asarray(self._counts), self._rows, *self._fixed, text))
         self._text = text.data
 
@@ -79,7 +96,8 @@ class Template:
         """For a batch with a number that is huge, not finite, or too near to halfway between two texts."""
         parts = []
         for row in rows.tolist():
-            for before, mark, x in zip(self._texts, self._marks, row, strict=False):
+            for before, mark, (place, scale, offset) in zip(self._texts, self._marks, self._sources, strict=False):
+                x = row[place] * scale + offset
                 plain, blank = mark.replace("?", ""), "?" in mark and math.isnan(x)
                 parts += before, "" if blank else self._names[int(x)] if plain == "%s" else plain % x
             parts.append(self._texts[-1])
@@ -99,6 +117,7 @@ def _parse(template: str) -> tuple[list[str], list[str]]:
     return texts, marks
 
 
+@functools.cache
 def _cell(mark: str) -> tuple[int, int, bool]:
     precision = int(mark[:-1].partition(".")[2] or 0)
     if mark == "%" or not mark.endswith("g") <= precision <= MOST_DIGITS:

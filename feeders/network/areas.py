@@ -58,7 +58,8 @@ class AreaMeter:
         self._ever_live |= fed
         self._dark = self._ever_live & (customers.on & ~fed | customers.of(network.islands.tripped))
         self._inside = [customers.on & fed & (areas == number) for number in range(bus_areas.max() + 1)]
-        self._zones = [int(np.argmax(network.islands.areas == number)) for number in range(len(self._inside))]
+        self._zones = [int((network.islands.areas == number).argmax()) for number in range(len(self._inside))]
+        self._wyes = [np.flatnonzero(bus_areas[network.gauge.wye_buses] == n) for n in range(len(self._inside))]
         self._faults.locate(network.fed)
         points = pairs(customers.high, customers.low, customers.scale, np.arange(len(areas)))
         groups, all_triples = {}, np.array(customers.three_phase, np.intp)[:, None] + range(3)
@@ -92,10 +93,9 @@ class AreaMeter:
         self._levels.append(self._network.powers.level)
 
     def look(self) -> Iterator[AreaLook]:
-        buses, shifts_pu = self._network.gauge.neutral_shifts()
-        faults, areas = self._faults.read(self._network.solver.v), self._bus_areas[buses]
-        for number, zone in enumerate(self._zones):
-            shift_pu = float(shifts_pu[areas == number].max(initial=0.0))
+        shifts_pu, faults = self._network.gauge.neutral_shifts(), self._faults.read(self._network.solver.v)
+        for number, (zone, wyes) in enumerate(zip(self._zones, self._wyes, strict=True)):
+            shift_pu = shifts_pu.item(wyes[shifts_pu[wyes].argmax()]) if len(wyes) else 0.0
             own = [fault for fault in faults if self._bus_areas[fault.bus] == number]
             bus = max(own, key=lambda fault: fault.kw).bus if own else None
             yield AreaLook(zone, shift_pu, sum(fault.kw for fault in own), bus, self._dark_bus)

@@ -13,6 +13,7 @@ from .connections import LAG, Bus
 
 _UNGROUNDED = 30
 """A section is ungrounded when its zero-sequence impedance is this many times its positive-sequence one."""
+_PHASES_LESS_NEUTRALS = np.array([1, 1, 1, -1, -1, -1], complex)
 
 
 class _Pair(NamedTuple):
@@ -57,6 +58,8 @@ class Gauge:
         """The bus of each of `magnitudes`."""
         self._wyes = np.array(wyes, dtype=np.intp)[:, None] + range(3)
         self._scale = 1 / np.array([pair.base_v for pair in self._pairs])
+        self.wye_buses, self._wye_scale = self.owners[wyes], self._scale[wyes] / 3
+        """The three-phase buses that the model grounds."""
         self._names: list[str] = []
         self.locate(np.ones(len(solver.v), bool))
 
@@ -66,7 +69,7 @@ class Gauge:
             self._names = self._solver.names
             self._high = self._solver.index((pair.bus, pair.high) for pair in self._pairs)
             self._low = self._solver.index((pair.bus, pair.low) for pair in self._pairs)
-            self._wye_nodes = self._high[self._wyes.T], self._low[self._wyes.T]
+            self._wye_nodes = np.hstack([self._high[self._wyes], self._low[self._wyes]])
             self._three = self._solver.index(self._triples).reshape(-1, 3)
         live = live_nodes[self._high] & live_nodes[self._low] & (self._high > 0)
         self.live_pairs = (self._high[live], self._low[live], self._scale[live])
@@ -77,11 +80,9 @@ class Gauge:
     def magnitudes(self) -> NDArray[np.float64]:
         return np.abs(self._solver.v[self._high] - self._solver.v[self._low]) * self._scale
 
-    def neutral_shifts(self) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
-        """The three-phase buses that the model grounds, and their zero-sequence voltages in per unit."""
-        v, first, (high, low) = self._solver.v, self._wyes[:, 0], self._wye_nodes
-        volts = np.abs((v[high] - v[low]).sum(axis=0))
-        return self.owners[first], volts * self._scale[first] / 3
+    def neutral_shifts(self) -> NDArray[np.float64]:
+        """The zero-sequence voltages of `wye_buses`, per unit."""
+        return np.abs(self._solver.v[self._wye_nodes].dot(_PHASES_LESS_NEUTRALS)) * self._wye_scale
 
     def extremes(self) -> tuple[float, float]:
         """The lowest and highest voltage of the live buses."""

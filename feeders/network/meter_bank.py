@@ -46,29 +46,34 @@ class Group(NamedTuple):
 
 
 class MeterBank:
-    """Fill `x`, and `measure` gives `row`. Wiring replaces both."""
+    """Once it is wired, fill `x`, and `measure` gives `row`. Wiring replaces both."""
 
     def __init__(self) -> None:
         self._kernel = Kernel(meter_program.__name__)
         self.measure = self._kernel.again
-        self.wire(0, 0, {}, {})
 
     def wire(self, inputs: int, width: int, sums: Mapping[int, Records], groups: Mapping[int, Group]) -> None:
         """Each sum of `terms` and each group is keyed by its first column. Other columns are left to the caller."""
         self.x, self.row = np.zeros(inputs, complex), np.zeros(width)
-        all_terms, term_spans = _joined([np.zeros(0, TERM), *sums.values()])
-        all_pairs, pair_spans = _joined([np.zeros(0, PAIR), *(group.pairs for group in groups.values())])
-        triples, triple_spans = _joined([np.zeros((0, 3), PAIR), *(group.triples for group in groups.values())])
+        all_terms, term_spans = _joined([*sums.values()], TERM)
+        all_pairs, pair_spans = _joined([group.pairs for group in groups.values()], PAIR)
+        triples, triple_spans = _joined([group.triples for group in groups.values()], PAIR)
         sum_records = [(column, *span) for column, span in zip(sums, term_spans, strict=True)]
         group_records = [
             (column, *own_pairs, *own_triples, group.figures, group.any_rotation, group.blank)
             for (column, group), own_pairs, own_triples in zip(groups.items(), pair_spans, triple_spans, strict=True)
         ]
-        wiring = all_terms, np.array(sum_records, SUM), all_pairs, triples, np.array(group_records, GROUP)
+        wiring = (
+            all_terms,
+            np.array(sum_records, SUM),
+            all_pairs,
+            triples.reshape(-1, 3),
+            np.array(group_records, GROUP),
+        )
         self._kernel.bind((self.x, *wiring, self.row))
 
 
-def _joined(parts: list[Records]) -> tuple[Records, list[tuple[int, int]]]:
-    """With the span of each part but the first, which only gives the type."""
-    ends = np.cumsum([len(part) for part in parts]).tolist()
-    return np.concatenate(parts), list(itertools.pairwise(ends))
+def _joined(parts: list[Records], dtype: np.dtype[Any]) -> tuple[Records, list[tuple[int, int]]]:
+    """With the span of each part. `np.concatenate` is slow to compare the types of records."""
+    spans = itertools.pairwise(itertools.accumulate(map(len, parts), initial=0))
+    return np.frombuffer(b"".join(part.tobytes() for part in parts), dtype), list(spans)

@@ -33,6 +33,7 @@ class Passives:
         rows, columns = np.divmod(np.arange(len(owners)) - self._first_entries[owners], counts[owners])
         self._rows, self._columns = rows + self._firsts[owners], columns + self._firsts[owners]
         self._upper = np.flatnonzero(rows <= columns)
+        self._upper_owners = owners[self._upper]
         self._mirrors = (self._first_entries[owners] + columns * counts[owners] + rows)[self._upper]
         self._row_starts = np.flatnonzero(columns == 0)
         self._siemens = np.zeros(len(owners), complex)
@@ -51,6 +52,7 @@ class Passives:
             self._node_names, unsure = self._network.solver.names, np.ones(len(self.names), bool)
         for number in np.flatnonzero(unsure).tolist():
             self._read(number)
+        self._row_nodes, self._column_nodes = self.nodes[self._rows], self.nodes[self._columns]
 
     def conductors(self, name: str) -> slice:
         number = self._numbers[name]
@@ -58,7 +60,7 @@ class Passives:
 
     def currents(self, v: Phasors) -> Phasors:
         """Into each conductor."""
-        return np.add.reduceat(self._siemens * v[self.nodes][self._columns], self._row_starts)
+        return np.add.reduceat(self._siemens * v[self._column_nodes], self._row_starts)
 
     def power_into(self, conductors: NDArray[np.bool_], factor: complex = 1) -> Records:
         """As terms, in watts. A factor of 1j gives the reactive power."""
@@ -67,12 +69,12 @@ class Passives:
 
     def power_lost_in(self, elements: NDArray[np.bool_], factor: float = 1) -> Records:
         """The same for whole elements, in about half as many terms."""
-        chosen = elements[self.owners][self._rows[self._upper]]
+        chosen = elements[self._upper_owners]
         upper, mirrors = self._upper[chosen], self._mirrors[chosen]
         return self._terms((self._siemens[upper] + self._siemens[mirrors].conj() * (upper != mirrors)) * factor, upper)
 
     def _terms(self, siemens: Phasors, entries: NDArray[np.intp]) -> Records:
-        return terms(siemens, self.nodes[self._columns[entries]], self.nodes[self._rows[entries]])
+        return terms(siemens, self._column_nodes[entries], self._row_nodes[entries])
 
     def _read(self, number: int) -> None:
         self._engine.Circuit.SetActiveElement(self.names[number])

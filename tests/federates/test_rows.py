@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from koopgrid.federates.rows.template import EMPTY, Template, literal
+from koopgrid.federates.rows.template import EMPTY, Source, Template, literal
 
 MARKS = ["%d", *(f"%.{n}f" for n in (0, 1, 4, 6, 8, 15)), *(f"%.{n}g" for n in (1, 2, 6, 8, 10, 15))]
 
@@ -50,6 +50,12 @@ def test_names_and_empty_cells(x, printed):
     assert template.text(rows[:0]) == ""
     assert template.text(rows) == expected
     assert template.data(np.tile(rows, (50, 1))) == expected.encode() * 50
+
+
+@pytest.mark.parametrize(("x", "printed"), [(7, "7.0"), (np.inf, "inf")])
+def test_a_mark_may_take_any_number_of_the_row_scaled(x, printed):
+    template = Template("%.1f,%d,%.1f;", sources=[Source(3, 60, 0.5), Source(3), Source(0)], width=4)
+    assert template.text(np.array([[[x, 9], [9, 2]], [[-0.0, 9], [9, -1]]])) == f"120.5,2,{printed};-59.5,-1,-0.0;"
 
 
 def test_a_name_that_is_not_there_is_an_error():
