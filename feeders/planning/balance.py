@@ -190,9 +190,9 @@ class Balances:
         return self._load_phases[bus]
 
     def _share(self, island: Balance) -> None:
-        """Engines spare the batteries all that they can. Batteries share by rating, or by charge if they are set to."""
+        """Engines spare and charge the batteries all that they can. Those share by rating, or by charge if set to."""
         engine_kw = sum(der.kva * der.p_max_pu for der in island.firm if not isinstance(der, Battery))
-        need_kw = max(island.need.real - engine_kw, min(island.need.real, 0.0)) if island.is_formed else 0.0
+        need_kw = island.need.real - engine_kw if island.is_formed else 0.0
         batteries = [der for der in _stores(island.units) if need_kw < 0 or self.stored_kwh.get(der.name) != 0]
         weights = {der.name: der.kva for der in batteries}
         by_charge = [der for der in batteries if der.stores_energy and getattr(der, "share_by_charge", False)]
@@ -204,7 +204,7 @@ class Balances:
 
     def _discharge(self, der: Der, kw: float, stage: Stage) -> None:
         if isinstance(der, Battery) and der.kwh:
-            left_kwh = self.stored_kwh[der.name] - kw * (stage.to_s - stage.from_s) / 3600
+            left_kwh = self.stored_kwh[der.name] - der.drawn_kw(kw) * (stage.to_s - stage.from_s) / 3600
             self.stored_kwh[der.name] = min(max(left_kwh, 0.0), der.kwh)
 
 

@@ -50,6 +50,7 @@ class Verdict(Table):
     over_slow_hz: float | None = _preset("Highest frequency for `slow_s`.", "61.2 of 60 Hz", "51 of 50", gt=0, le=2e3)
     slow_s: float = key("How long the frequency may be past those two.", default=300.0, ge=0, le=86400)
     unserved_pct: float = key("Largest share of the load that may be dark at the end.", default=5.0, ge=0, le=100)
+    outage_s: float = key("More than that share also counts if it is off for this long.", default=300.0, ge=0, le=1e7)
     energy_warn_s: float = key("A warning for a store with less time than this left.", default=900.0, ge=0, le=1e7)
 
     def limit(self, name: str, nominal_hz: float = 60.0) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...controller.regulation.customers import RANGE_PU
 from ..storage.rows import Floats
+from .stays import Stays
 
 COLUMNS = ("time_s", "island", "customer_v_min_pu", "customer_v_max_pu")
 _SLACK_S = 1e-7
@@ -21,11 +22,10 @@ def shift_needed(lowest_pu: Floats, highest_pu: Floats) -> Floats:
 class CustomerErrors:
     """Takes the rows of islands.csv. Errors are judged as means over `mean_s`, and the last `means` are kept."""
 
-    def __init__(self, start_s: float, band_pu: float, mean_s: float, means: int) -> None:
+    def __init__(self, start_s: float, band_pu: float, mean_s: float, means: int, widest_s: float) -> None:
         self._start_s, self._band_pu, self._mean_s, self._means = start_s, band_pu, mean_s, means
         self.integral_pu_s = 0.0
-        self.spans_s: list[tuple[float, float]] = []
-        """When an island was out of band. One that has not ended has no end."""
+        self.stays, self._widest_s, self._last_s = Stays(widest_s), widest_s, 0.0
         self._recent: dict[int, deque[tuple[float, float, float]]] = {}
         self._now_s, self._errors = 0.0, list[float]()
         self._before: tuple[float, float] | None = None
@@ -42,7 +42,7 @@ class CustomerErrors:
                 while recent[0][0] <= time_s - self._means * self._mean_s + _SLACK_S:
                     recent.popleft()
                 self._errors.append(abs((lowest_pu + highest_pu) / 2 - 1))
-                if self._errors[-1] > self._band_pu / 2 or self._is_open():
+                if self._errors[-1] > self._band_pu / 2 or self.stays.is_open:
                     self._outside |= bool(shift_needed(*self._window_means(recent)[0]) > self._band_pu)
 
     def final(self, island: int) -> dict[str, float]:
@@ -63,15 +63,14 @@ class CustomerErrors:
         window = np.floor((rows[-1, 0] - rows[:, 0] + _SLACK_S) / self._mean_s)
         return [rows[window == each, 1:].mean(axis=0) for each in np.unique(window)]
 
-    def _is_open(self) -> bool:
-        return bool(self.spans_s) and self.spans_s[-1][1] == np.inf
-
     def _close_instant(self) -> None:
         error = sum(self._errors) / max(len(self._errors), 1)
         if self._before:
-            self.integral_pu_s += (self._before[1] + error) / 2 * (self._now_s - self._before[0])
+            span_s, held = self._now_s - self._before[0], self._before[1]
+            # A gap may end in a jump.
+            self.integral_pu_s += (held if span_s > self._widest_s else (held + error) / 2) * span_s
         if self._now_s > self._start_s - _SLACK_S:
             self._before = self._now_s, error
-        if self._outside != self._is_open():
-            self.spans_s.append((self._now_s, np.inf) if self._outside else (self.spans_s.pop()[0], self._now_s))
-        self._errors, self._outside = [], False
+        if self._outside != self.stays.is_open:
+            self.stays.cross(self._last_s, self._now_s)
+        self._errors, self._outside, self._last_s = [], False, self._now_s

@@ -14,9 +14,11 @@ from ...federates.job import Job
 from ...scenario.tables import expectations as kinds
 from ...scenario.tables.ders import generates
 from ...scenario.tables.expectations import Expectation
-from ..storage.rows import BLOCK_BYTES, Floats, Parser, blocks
+from ..storage.instants import Block, Instants, widest_row_s
+from ..storage.rows import Floats, blocks
 from .bands import bands_of
 from .verdict import restoration
+from .wording import instant
 
 _SLACK_S = 1e-7
 """A tenth of the tables' last digit of time, so that a row on a window's edge is inside it."""
@@ -54,35 +56,53 @@ class ExpectationSink:
     def __init__(self, job: Job) -> None:
         self._watches = [_Watch(item, job) for item in job.scenario.expect]
         names = [der.name for der in job.scenario.der]
-        self._parsers = {"ders.csv": Parser("ders.csv", _UNIT_COLUMNS, names), "feeder.csv": Parser("feeder.csv")}
-        self._parsers[tables.VALUES_FILE] = Parser(tables.VALUES_FILE)
-        self._waiting = {file: bytearray() for file in self._parsers if self._watches}
+        wanted = {"ders.csv": (_UNIT_COLUMNS, names), "feeder.csv": ((), None), tables.VALUES_FILE: ((), None)}
+        self._tables = {
+            file: Instants(file, *columns, widest_row_s(job.scenario))
+            for file, columns in wanted.items()
+            if self._watches
+        }
+        self._edges_s = sorted({edge_s for watch in self._watches for edge_s in watch.edges_s})
+        self._last: dict[str, Floats] = {}
         self._events: list[tuple[float, str, str]] = []
 
     def write(self, file: str, text: str) -> None:
-        if file in self._waiting:
-            self._waiting[file] += text.encode("utf-8", "replace")
-            if len(self._waiting[file]) >= BLOCK_BYTES:
-                self._digest(file)
+        if file in self._tables:
+            self._take(file, self._tables[file].add(text))
         elif file == "events.csv" and self._watches:
             rows = (row for row in csv.reader(text.split("\n")) if len(row) > 2 and row[1] in ("trip", "blackout"))
             self._events += [(float(row[0]), row[1], tables.uncell(row[2])) for row in rows]
 
     def judgements(self, summary: dict[str, Any]) -> list[Judgement]:
         """`summary` needs the run's `status`, `metrics` and `verdict`."""
-        for file in self._waiting:
-            self._digest(file)
+        for file, table in self._tables.items():
+            self._take(file, table.drain(last=True))
         for event, watch in itertools.product(sorted(self._events), self._watches):
             watch.see_event(*event)
         return [watch.judgement(summary) for watch in self._watches]
 
-    def _digest(self, file: str) -> None:
-        text, parser = self._waiting[file].decode("utf-8"), self._parsers[file]
-        self._waiting[file].clear()
-        if text and len(values := parser.parse(text)):
-            rows = dict(zip(parser.columns, values.T, strict=True))
-            for watch in self._watches:
-                {"ders.csv": watch.see_units, "feeder.csv": watch.see_feeder}.get(file, watch.see_points)(rows)
+    def _take(self, file: str, block: Block | None) -> None:
+        if block is None:
+            return
+        rows = dict(zip(block.numbers, self._with_edges(file, block).T, strict=True))
+        for watch in self._watches:
+            {"ders.csv": watch.see_units, "feeder.csv": watch.see_feeder}.get(file, watch.see_points)(rows)
+
+    def _with_edges(self, file: str, block: Block) -> Floats:
+        """Its rows, and more at each edge of a window that falls in a gap."""
+        rows = np.column_stack(list(block.numbers.values()))
+        last, self._last[file] = self._last.get(file, rows[:0]), rows[block.instant == block.instant[-1]]
+        added = []
+        for edge_s in self._edges_s:
+            for at in np.flatnonzero(block.after_gap & (block.before_s < edge_s) & (edge_s < block.instants_s)):
+                before, after = rows[block.instant == at - 1] if at else last, rows[block.instant == at]
+                share = (edge_s - block.before_s[at]) / (block.instants_s[at] - block.before_s[at])
+                added.append(before + share * (after - before) if block.drifted[at] else before.copy())
+                added[-1][:, 0] = edge_s
+        if added:
+            rows = np.concatenate([rows, *added])
+            rows = rows[np.argsort(rows[:, 0], kind="stable")]
+        return rows
 
 
 class _Miss(NamedTuple):
@@ -117,6 +137,10 @@ class _Watch:
         """The breaker's flow in the last row seen, if it was closed."""
         self._opened_kva: float | None = None
         """The most that it has broken."""
+
+    @property
+    def edges_s(self) -> list[float]:
+        return [edge_s for edge_s in (self._from_s, self._until_s) if edge_s is not None]
 
     def see_units(self, rows: Columns) -> None:
         item, chosen = self._item, self._in_window(rows["time_s"])
@@ -177,11 +201,11 @@ class _Watch:
             closed, since_s = self._state
             state = "closed" if closed else "open"
             if state == item.state:
-                seen = f"{state} since {since_s:g} s"
+                seen = f"{state} since {instant(since_s)}"
             else:
-                self._note(item.by_s, f"it was {state} (since {since_s:g} s)")
+                self._note(item.by_s, f"it was {state} (since {instant(since_s)})")
         if self._miss:
-            first = f"{self._miss.what} at {self._miss.time_s:g} s"
+            first = f"{self._miss.what} at {instant(self._miss.time_s)}"
             return _judgement(item, "missed", f"{first}; {seen}" if seen else first)
         if summary["status"] != "complete":
             return _judgement(item, "unjudged", _UNFINISHED)
@@ -194,11 +218,11 @@ class _Watch:
                 item, "met" if restored else "missed", reason if restored else f"{title.lower()}: {reason}"
             )
         if self._from_s > (end_s := self._scenario.duration_s):
-            return _judgement(item, "unjudged", f"the run was stopped at {end_s:g} s")
+            return _judgement(item, "unjudged", f"the run was stopped at {instant(end_s)}")
         if not self._rows:
             return _judgement(item, "unjudged", "its window holds no row to judge; see simulation.record_s")
         if self._reach_s < self._needed_s() - _SLACK_S:
-            return _judgement(item, "unjudged", f"the record stops at {self._reach_s:g} s")
+            return _judgement(item, "unjudged", f"the record stops at {instant(self._reach_s)}")
         if isinstance(item, kinds.Opening):
             if self._opened_kva is None:
                 return _judgement(item, "missed", "it did not open")

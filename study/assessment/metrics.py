@@ -1,6 +1,5 @@
 """How well a run held frequency and voltage. The definitions are in docs/reference/results.md."""
 
-import bisect
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,10 +9,12 @@ from numpy.typing import NDArray
 from ...federates.events.kinds import DISTURBING
 from ...federates.job import Job
 from ...scenario.tables.ders import generates, is_controllable
+from ..storage.instants import widest_row_s
 from ..storage.rows import BLOCK_BYTES, Floats, Parser, blocks
 from . import customer_errors
 from .outages import Outages
 from .ramps import Ramps
+from .stays import Stays, slowest_recovery
 
 FREQUENCY_BAND_HZ = 0.05
 VOLTAGE_BAND_PU = 0.01
@@ -54,7 +55,9 @@ class MetricsSink:
             "ders.csv": Parser("ders.csv", _COLUMNS, self._names),
             "controller.csv": Parser("controller.csv", ("fallback",)),
         }
-        self._customers = customer_errors.CustomerErrors(self._start_s, VOLTAGE_BAND_PU, MEAN_S, MEANS)
+        self._customers = customer_errors.CustomerErrors(
+            self._start_s, VOLTAGE_BAND_PU, MEAN_S, MEANS, widest_row_s(scenario)
+        )
         self._for_customers = bool(job.plan.watches)
         if self._for_customers:
             self._parsers["islands.csv"] = Parser("islands.csv", customer_errors.COLUMNS)
@@ -66,8 +69,7 @@ class MetricsSink:
         self._disturbances_s: list[float] = []
         self._first_s: dict[str, float] = {}
         """When a "blackout" first began, and when load was first "shed"."""
-        self._crossings_s: list[float] = []
-        """The first instant out of band, then the first one back inside, and so on."""
+        self._stays = Stays(widest_row_s(scenario))
         self._islanded = False
         self._diverged = False
         self._fallbacks = 0
@@ -213,22 +215,16 @@ class MetricsSink:
         for quantity, band in enumerate((FREQUENCY_BAND_HZ, VOLTAGE_BAND_PU)[: 2 - self._for_customers]):
             mean = moving_sum(at.values[..., quantity]) / samples
             outside |= _island_mean(mean**2, judged, island) > band**2
-        states = np.concatenate([[len(self._crossings_s) % 2 == 1], (outside & judged & (island > 0)).any(axis=1)])
-        self._crossings_s += at.time_s[first:][states[1:] != states[:-1]].tolist()
+        states = np.concatenate([[self._stays.is_open], (outside & judged & (island > 0)).any(axis=1)])
+        for index in first + np.flatnonzero(states[1:] != states[:-1]):
+            self._stays.cross(at.time_s.item(max(index - 1, 0)), at.time_s.item(index))
 
     def _settling(self, restored: bool) -> dict[str, float | None]:
-        """The slowest recovery. Each stay out of band is put down to the last disturbance before it began."""
-        spans_s = _joined(
-            [*zip(self._crossings_s[::2], [*self._crossings_s[1::2], np.inf], strict=False), *self._customers.spans_s]
-        )
-        if not restored or (spans_s and spans_s[-1][1] == np.inf):
+        stays = self._stays, self._customers.stays
+        if not restored or any(each.is_open for each in stays):
             return {"settling_s": None, "settling_from_s": None}
         causes_s = sorted({self._start_s, *(time_s for time_s in self._disturbances_s if time_s > self._start_s)})
-        recoveries = [(0.0, self._start_s)]
-        for left_s, back_s in spans_s:
-            from_s = causes_s[max(bisect.bisect_right(causes_s, left_s) - 1, 0)]
-            recoveries.append((round(back_s - from_s, 6), from_s))
-        settling_s, from_s = max(recoveries)
+        settling_s, from_s = slowest_recovery(stays, causes_s, self._scenario.simulation.adaptive)
         return {"settling_s": settling_s, "settling_from_s": from_s}
 
     def _final_islands(self, tail: _Instants) -> list[dict[str, Any]]:
@@ -269,15 +265,6 @@ def measure_folder(path: Path, job: Job, finished: bool) -> dict[str, Any]:
         for text in blocks(path / file):
             sink.write(file, text)
     return sink.metrics(finished)
-
-
-def _joined(spans: list[tuple[float, float]]) -> list[tuple[float, float]]:
-    joined: list[tuple[float, float]] = []
-    for start, end in sorted(spans):
-        if joined and start <= joined[-1][1]:
-            start, end = joined[-1][0], max(end, joined.pop()[1])
-        joined.append((start, end))
-    return joined
 
 
 def _island_sum(values: NDArray[Any], island: Floats) -> Floats:

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .wording import amount, capital, lasting, names, units
+from .energy_words import energy_lines, has_account
+from .wording import LONG_S, amount, capital, instant, lasting, names, seconds, units
 
 _MOST_LINES = 10
 
@@ -61,18 +62,18 @@ def restoration(summary: dict[str, Any]) -> Verdict:
     metrics = summary.get("metrics") or {}
     if summary["status"] != "complete":
         end_s = metrics.get("end_s")
-        reach = "" if end_s is None else f" at {end_s:g} s of {summary['duration_s']:g} s"
+        reach = "" if end_s is None else f" at {instant(end_s)} of {instant(summary['duration_s'])}"
         return Verdict(summary["status"].capitalize() + reach, summary.get("cause") or "the run did not finish")
     title, reason = _outcome(metrics)
     stays = any(each["title"] == "blackout" for each in (summary.get("verdict") or {}).get("findings", ()))
     if metrics.get("outcome") == "blackout" and summary.get("verdict") and metrics["islands"] and not stays:
-        title, reason = "Blackout", f"at {metrics['blackout_at_s']:g} s; after it, {_final_errors(metrics)}"
+        title, reason = "Blackout", f"at {instant(metrics['blackout_at_s'])}; after it, {_final_errors(metrics)}"
     elif metrics.get("outcome") == "blackout" and summary.get("verdict") and metrics["nadir_hz"] is None and not stays:
-        title, reason = "Outage", f"buses went dead at {metrics['blackout_at_s']:g} s"
+        title, reason = "Outage", f"buses went dead at {instant(metrics['blackout_at_s'])}"
     elif metrics.get("blackout") and metrics["outcome"] != "blackout":
-        reason += f"; it came back from a blackout at {metrics['blackout_at_s']:g} s"
+        reason += f"; it came back from a blackout at {instant(metrics['blackout_at_s'])}"
     if metrics.get("load_shed_at_s") is not None:
-        reason += f"; buses with no unit went dead at {metrics['load_shed_at_s']:g} s"
+        reason += f"; buses with no unit went dead at {instant(metrics['load_shed_at_s'])}"
     return Verdict(title, reason)
 
 
@@ -92,17 +93,17 @@ def expectations_met(summary: dict[str, Any]) -> str:
 def verdict_lines(summary: dict[str, Any], path: str | Path) -> list[str]:
     """The closing lines of a run, as plain text."""
     metrics = summary.get("metrics") or {}
-    lines = ["{}: {}".format(*headline(summary)), *_viability_lines(summary.get("verdict"))]
+    lines = ["{}: {}".format(*headline(summary)), *_viability_lines(summary), *energy_lines(summary)]
     if (control := restoration(summary)) != headline(summary):
         findings = (summary.get("verdict") or {}).get("findings", ())
         unstable = control.title == "Restored" and any(each["kind"] == "unstable" for each in findings)
         lines.append(f"{control.title}{', but not stable' * unstable}: {control.reason}")
     if metrics.get("nadir_hz") is not None:
         lines.append("Frequency nadir: {} {}".format(*nadir_words(metrics)))
-        since = f" from {metrics['start_s']:g} s on" if metrics["start_s"] else ""
+        since = f" from {instant(metrics['start_s'])} on" if metrics["start_s"] else ""
         lines.append(f"Voltage at the units: {metrics['v_min_pu']:.3f} to {metrics['v_max_pu']:.3f} pu{since}")
     if metrics.get("settling_s") is not None:
-        lines.append(f"Settling time: {metrics['settling_s']:.2f} s (longest, from {metrics['settling_from_s']:g} s)")
+        lines.append(f"Settling time: {settling_words(metrics)} (longest, from {instant(metrics['settling_from_s'])})")
     elif metrics.get("restored") is not None and metrics.get("nadir_hz") is not None:
         lines.append(f"Settling time: {unsettled(metrics)}")
     if metrics.get("fallbacks"):
@@ -128,10 +129,14 @@ def subscription_lines(subscriptions: Iterable[dict[str, Any]], complete: bool) 
             lines.append(f"{start}: {why}; nothing was written to {each['point']}")
         if "last_heard_s" in each:
             lines.append(
-                f"{start}: it finished early, and the last good value stood from {each['last_heard_s']:g} s on"
+                f"{start}: it finished early, and the last good value stood from {instant(each['last_heard_s'])} on"
             )
     more = [f"... and {len(lines) - _MOST_LINES} more on subscriptions, in summary.json"]
     return lines if len(lines) <= _MOST_LINES else lines[:_MOST_LINES] + more
+
+
+def settling_words(metrics: dict[str, Any]) -> str:
+    return f"{metrics['settling_s']:.2f} s" if metrics["settling_s"] < LONG_S else seconds(metrics["settling_s"])
 
 
 def unsettled(metrics: dict[str, Any]) -> str:
@@ -141,14 +146,14 @@ def unsettled(metrics: dict[str, Any]) -> str:
 
 def nadir_words(metrics: dict[str, Any]) -> tuple[str, str]:
     """The run's lowest frequency, and when. If control had not begun by then, the lowest since is given too."""
-    when = f"at {metrics['run_nadir_at_s']:g} s"
+    when = f"at {instant(metrics['run_nadir_at_s'])}"
     if metrics["run_nadir_hz"] < metrics["nadir_hz"] - 5e-4:
-        when += f"; {metrics['nadir_hz']:.3f} Hz from {metrics['start_s']:g} s on"
+        when += f"; {metrics['nadir_hz']:.3f} Hz from {instant(metrics['start_s'])} on"
     return f"{metrics['run_nadir_hz']:.3f} Hz", when
 
 
-def _viability_lines(verdict: dict[str, Any] | None) -> Iterator[str]:
-    if not verdict:
+def _viability_lines(summary: dict[str, Any]) -> Iterator[str]:
+    if not (verdict := summary.get("verdict")):
         return
     for finding, text, remedy in leading(verdict["findings"]):
         yield f"  {capital(finding['title'])}: {text}"
@@ -157,15 +162,15 @@ def _viability_lines(verdict: dict[str, Any] | None) -> Iterator[str]:
     # Under `helics run` these lines go to a log, where a search for "warning" should find only the tools' own.
     yield from (f"  Caution: {each.text}" for each in leading(verdict["warnings"]))
     yield from (f"  On the grid, not counted: {each.text}" for each in leading(verdict["on_grid"]))
-    figures = verdict["figures"]
+    figures, when = verdict["figures"], " at the end" * has_account(summary)
     if verdict["islanded"] and figures.get("load_kw"):
-        line = f"Load served: {amount(figures['served_kw'])} of {amount(figures['load_kw'])} kW"
+        line = f"Load served{when}: {amount(figures['served_kw'])} of {amount(figures['load_kw'])} kW"
         if figures["customer_v_min_pu"] is not None:
             line += f", at {figures['customer_v_min_pu']:.3f} to {figures['customer_v_max_pu']:.3f} pu"
         yield line
     if figures["reserve_kw"] is not None:
         energy = f"; {units([figures['store']])} has {lasting(figures['energy_h'])} left" if figures["store"] else ""
-        yield f"Reserve: {amount(figures['reserve_kw'])} kW{energy}"
+        yield f"Reserve{when}: {amount(figures['reserve_kw'])} kW{energy}" + " at that output" * bool(when and energy)
 
 
 def _outcome(metrics: dict[str, Any]) -> Verdict:
@@ -175,7 +180,7 @@ def _outcome(metrics: dict[str, Any]) -> Verdict:
         case "not-restored":
             return Verdict("Not restored", _final_errors(metrics))
         case "blackout":
-            return Verdict("Not restored", f"blackout at {metrics['blackout_at_s']:g} s")
+            return Verdict("Not restored", f"blackout at {instant(metrics['blackout_at_s'])}")
         case "reconnected":
             return Verdict("Reconnected", "the island was back on the grid at the end")
         case "never-islanded":

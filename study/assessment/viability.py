@@ -6,7 +6,7 @@ from typing import Any
 
 from ...federates.job import Job
 from ...federates.tables import STABILITY_FILE
-from ..storage.instants import Block, Instants
+from ..storage.instants import Block, Instants, widest_row_s
 from ..storage.rows import blocks
 from .findings.check import Finding
 from .findings.course import Course
@@ -32,9 +32,10 @@ class VerdictSink:
     def __init__(self, job: Job) -> None:
         self._course = course = Course(job)
         self._checks = [kind(course) for kind in CHECKS]
-        names = [der.name for der in course.ders]
+        names, widest_s = [der.name for der in course.ders], widest_row_s(job.scenario)
         self._tables = {
-            file: Instants(file, wanted, names if "der" in wanted else None) for file, wanted in _NUMBERS.items()
+            file: Instants(file, wanted, names if "der" in wanted else None, widest_s)
+            for file, wanted in _NUMBERS.items()
         }
 
     def write(self, file: str, text: str) -> None:
@@ -67,7 +68,7 @@ class VerdictSink:
             "on_grid": [_plain(each) for each in found if each.island == 0],
             "unjudged": unjudged,
             "islanded": course.most_islands > 0,
-            "figures": {name: _rounded(value) for name, value in figures.items()},
+            "figures": _rounded(figures | course.ledger.figures()),
         }
 
     def _take(self, file: str, block: Block | None) -> None:
@@ -100,4 +101,8 @@ def _plain(finding: Finding) -> dict[str, Any]:
 
 def _rounded(value: Any) -> Any:
     """JSON has no number that is not finite."""
+    if isinstance(value, dict):
+        return {name: _rounded(each) for name, each in value.items()}
+    if isinstance(value, list):
+        return [_rounded(each) for each in value]
     return (round(value, 6) if math.isfinite(value) else None) if isinstance(value, float) else value

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...federates.job import Job
+from ...federates.job import ROW_US, Job
 from ...federates.runtime.local import run_local
 from ...scenario.errors import RunFailed
 from ...scenario.tables.ders import is_controllable
@@ -81,7 +81,8 @@ class _CaseSink:
         scenario = job.scenario
         self._metrics, self._verdict, self._expectations = MetricsSink(job), VerdictSink(job), ExpectationSink(job)
         self._usage = UsageSink(job) if metered else None
-        self._names = [der.name for der in scenario.der]
+        self._names, self._period_s = [der.name for der in scenario.der], scenario.controller.period_s
+        self._adaptive = scenario.simulation.adaptive
         self._parsers = {"controller.csv": Parser("controller.csv", ("time_s", *TRACED))}
         self._steps = [np.empty((0, 1 + len(TRACED)))]
         self._edges_s = bucket_edges(scenario.duration_s, [event.at_s for event in scenario.event])
@@ -106,9 +107,9 @@ class _CaseSink:
         for file in self._waiting:
             self._digest(file)
         steps = np.concatenate(self._steps)
-        missed, _, compute_ms = (column[np.isfinite(column)] for column in steps[:, 1:].T)
+        compute_ms = steps[np.isfinite(steps[:, -1]), -1]
         own = {
-            "prediction_error_pu": float(missed.mean()) if missed.size else None,
+            "prediction_error_pu": self._mean_of_steps(steps[:, 0], steps[:, 1]),
             "step_median_ms": float(np.median(compute_ms)) if compute_ms.size else None,
             "step_max_ms": float(compute_ms.max()) if compute_ms.size else None,
         }
@@ -126,6 +127,14 @@ class _CaseSink:
                 traces[f"mean_{column}"] = self._mean.series(index)
             result["traces"] = traces
         return result
+
+    def _mean_of_steps(self, time_s: Floats, values: Floats) -> float | None:
+        """A thinned row stands for the steps that were left out after it, up to the next regular row."""
+        instants_s, instant = np.unique(time_s, return_inverse=True)
+        spans_s = np.clip(np.diff(instants_s, append=instants_s[-1:]), self._period_s, ROW_US / 1e6)
+        known = np.isfinite(values)
+        weights = spans_s[instant][known] if self._adaptive else None
+        return float(np.average(values[known], weights=weights)) if known.any() else None
 
     def _digest(self, file: str) -> None:
         if not self._waiting[file]:

@@ -135,10 +135,11 @@ def progress_bar(duration_s: float) -> Iterator[Callable[[float], None] | None]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, SpinnerColumn, TimeRemainingColumn
 
-    columns = (SpinnerColumn(), BarColumn(), "{task.completed:.1f} of {task.total:g} s", TimeRemainingColumn())
+    unit, unit_s = ("h", 3600) if duration_s >= 2 * 3600 else ("s", 1)
+    columns = (SpinnerColumn(), BarColumn(), "{task.completed:.1f} of {task.total:g} " + unit, TimeRemainingColumn())
     with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=5) as bar:
-        task = bar.add_task("", total=duration_s)
-        yield lambda now_s: bar.update(task, completed=now_s)
+        task = bar.add_task("", total=duration_s / unit_s)
+        yield lambda now_s: bar.update(task, completed=now_s / unit_s)
 
 
 @contextlib.contextmanager

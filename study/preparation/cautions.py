@@ -1,5 +1,6 @@
 """What sums alone show to be wrong with a scenario's islands, in words. None is an error, as it may be the study."""
 
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,8 +10,9 @@ from ...feeders.planning.stages import Opener
 from ...feeders.planning.steps import end_s
 from ...scenario.reading.restarts import plans_restart
 from ...scenario.tables import events
-from ...scenario.tables.ders import Battery, Der, Pv, Source
-from ..assessment.wording import names
+from ...scenario.tables.ders import Battery, Der, Engine, Pv, Source
+from ..assessment.wording import LONG_S, instant, names, seconds
+from .endurance import Endurance
 
 _LEAST_KW = 0.01
 """What is under this is rounding."""
@@ -35,8 +37,12 @@ def cautions(balances: Balances) -> list[str]:
     scenario = balances.scenario
     spells: dict[tuple[Opener, frozenset[int], str], list[_Spell]] = {}
     dark_at_end: set[int] = set()
+    endurance = Endurance(scenario)
+    of_stores = [functools.partial(test, endurance=endurance) for test in (_surplus, _fuel)]
     for opener, island in balances.islands():
-        stage, tests = island.stage, _TESTS if island.is_formed else (_dark,)
+        stage, tests = island.stage, (*_TESTS, *of_stores) if island.is_formed else (_dark,)
+        if island.is_formed:
+            endurance.draw(balances.after_shedding(island))
         dark_at_end |= island.parts if stage.to_s == scenario.duration_s and not island.is_formed else set()
         for trouble in (each for test in tests for each in test(island, balances)):
             own = spells.setdefault((opener, island.parts, trouble.subject), [])
@@ -69,7 +75,7 @@ def _dark(island: Balance, balances: Balances) -> Iterator[_Trouble]:
         yield _Trouble(
             "dark",
             0,
-            f"{_amount(max(load_kw, 0))} kW of load goes dark at {stage.from_s:g} s, as no grid-forming unit "
+            f"{_amount(max(load_kw, 0))} kW of load goes dark at {instant(stage.from_s)}, as no grid-forming unit "
             f"or engine is connected to it; {remedy}",
         )
 
@@ -81,7 +87,7 @@ def _overload(island: Balance, balances: Balances) -> Iterator[_Trouble]:
         yield _Trouble(
             "overload",
             island.short_kva,
-            f"the island needs {needs(island)} at {island.stage.from_s:g} s{shed}, but its units are rated "
+            f"the island needs {needs(island)} at {seconds(island.stage.from_s)}{shed}, but its units are rated "
             f"{_amount(island.firm_kw)} kW and {_amount(island.firm_kva)} kVA ({_names(island.firm)}); add "
             f"{_amount(island.short_kva)} kVA or more, or shed load",
         )
@@ -124,22 +130,26 @@ def _small_transformer(island: Balance, balances: Balances) -> Iterator[_Trouble
             )
 
 
-def _surplus(island: Balance, balances: Balances) -> Iterator[_Trouble]:
+def _surplus(island: Balance, balances: Balances, endurance: Endurance) -> Iterator[_Trouble]:
     plants = [der for der in island.units if isinstance(der, Pv)]
     yielding = [der for der in plants if der.frequency_droop_pct or getattr(der, "controllable", False)]
     surplus_kw = -island.need.real - sum(island.stage.sun_kw[der.name] for der in yielding)
     stored_kwh = balances.stored_kwh
     full = [der for der in island.units if isinstance(der, Battery) and stored_kwh.get(der.name, 0) == der.kwh]
+    # Those sums have the engines charge the batteries, which they need not do.
+    if any(isinstance(der, Engine) for der in balances.scenario.der) and endurance.has_room(island):
+        full = []
     room_kw = sum(-der.lowest_p_pu * der.kva for der in island.firm if der not in full)
     if surplus_kw > max(room_kw, 0) + _LEAST_KW:
         fixed = [der for der in plants if der not in yielding]
         remedy = f"curtail {_names(fixed)} with controllable = true" if fixed else "adopt and curtail the model's DER"
         why = f" with {_names(full)} full" if full else ""
+        when = f" at {seconds(island.stage.from_s)}" * (island.stage.from_s >= LONG_S)
         yield _Trouble(
             "surplus",
             surplus_kw - room_kw,
             f"the island generates {_amount(surplus_kw)} kW more than its load, and can store "
-            f"{_amount(max(room_kw, 0))} kW{why}, so its frequency will rise; {remedy}, or add storage",
+            f"{_amount(max(room_kw, 0))} kW{why}{when}, so its frequency will rise; {remedy}, or add storage",
         )
 
 
@@ -151,9 +161,21 @@ def _energy(island: Balance, balances: Balances) -> Iterator[_Trouble]:
         yield _Trouble(
             "energy",
             0,
-            f"{_names(empty)} will be empty at about {island.stage.to_s:.3g} s, and no other units can then carry "
+            f"{_names(empty)} will be empty at about {_roughly(island.stage.to_s)}, and no other units can then carry "
             f"the island's {_amount(island.need.real)} kW; raise kwh or soc_pct"
             + (", or set share_by_charge = true on the batteries" if others else ""),
+        )
+
+
+def _fuel(island: Balance, balances: Balances, endurance: Endurance) -> Iterator[_Trouble]:
+    engines = [der for der in island.units if isinstance(der, Engine)]
+    if engines and island.need.real > 0 and endurance.is_spent(island):
+        batteries = " and the batteries empty" * (len(island.firm) > len(engines))
+        yield _Trouble(
+            "fuel",
+            0,
+            f"{_names(engines)} will be out of fuel{batteries} by about {_roughly(island.stage.to_s)} at the latest, "
+            f"and no other units can then carry the island's {_amount(island.need.real)} kW; raise fuel_l",
         )
 
 
@@ -174,13 +196,17 @@ def _lasting_fault(island: Balance, balances: Balances) -> Iterator[_Trouble]:
 
 
 _TESTS: tuple[Callable[[Balance, Balances], Iterator[_Trouble]], ...]
-_TESTS = (_overload, _unformed_phases, _no_ground, _small_transformer, _surplus, _energy, _lasting_fault)
+_TESTS = (_overload, _unformed_phases, _no_ground, _small_transformer, _energy, _lasting_fault)
 
 
 def needs(island: Balance) -> str:
     kw, kva, worst_kva = map(_amount, (island.need.real, abs(island.need), island.worst_phase_kva))
     is_uneven = worst_kva != kva and any(der.phase_count == 3 for der in island.firm)
     return f"{kw} kW and {kva} kVA" + f" ({worst_kva} kVA by its worst phase's current)" * is_uneven
+
+
+def _roughly(time_s: float) -> str:
+    return seconds(float(f"{time_s:.3g}"))
 
 
 def _amount(value: float) -> str:

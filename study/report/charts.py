@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..assessment.wording import LONG_S
 from ..storage.rows import Floats
 
 Spec = dict[str, Any]
@@ -74,6 +75,11 @@ class Timeline:
     end_s: float
     marks: Sequence[Mark] = ()
 
+    @property
+    def is_long(self) -> bool:
+        """The page then shows its times as on a clock."""
+        return self.end_s >= LONG_S
+
     def chart(self, traces: Iterable[Spec], unit: str, shapes: Sequence[Spec] = (), labelled: bool = False) -> Spec:
         labels = self._labels() if labelled else []
         axis = {"gridcolor": "#eaecf0", "zeroline": False, "linecolor": GREY, "showline": True, "type": "linear"}
@@ -97,7 +103,8 @@ class Timeline:
         # Plotly leaves room around markers but not around shapes, so a limit would lie on the plot's edge.
         levels = [shape[end] for shape in shapes for end in ("y0", "y1")]
         room = {"x": [0] * len(levels), "y": levels, "mode": "markers", "opacity": 0, "hoverinfo": "skip"}
-        return {"data": [*traces, room | {"showlegend": False}, self._event_lines()], "layout": layout, "linked": True}
+        data = [*traces, room | {"showlegend": False}, self._event_lines()]
+        return {"data": data, "layout": layout, "linked": True, "clock": self.is_long}
 
     def _event_lines(self) -> Spec:
         """One trace for all events: as shapes, a few hundred would make every zoom slow."""

@@ -12,6 +12,7 @@ from ...federates.job import Job
 from ...feeders.planning.drawing import surveyed_points, tree_points
 from ...scenario.tables.ders import generates
 from ...scenario.tables.events import Fault
+from ..assessment.wording import instant
 from ..storage.faults import damaged
 from ..storage.rows import Floats, records
 from .charts import GREY, INK, RED, Spec, packed, plain
@@ -66,7 +67,7 @@ def feeder_map(
     units = [(place(der.bus), der.name) for der in job.scenario.der if generates(der)]
     motors = [(place(der.bus), der.name) for der in job.scenario.der if not generates(der)]
     faults = [
-        (place(event.bus.strip()), f"fault on {event.phases} at {event.at_s:g} s")
+        (place(event.bus.strip()), f"fault on {event.phases} at {instant(event.at_s)}")
         for event in job.scenario.event
         if isinstance(event, Fault)
     ]

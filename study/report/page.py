@@ -62,14 +62,22 @@ def figure(name: str, title: str, note: str, plot: dict[str, Any], wide: bool = 
     )
 
 
-def write_page(path: Path, title: str, subtitle: str, lead: Sequence[Html], sections: dict[str, list[Html]]) -> None:
-    """`lead` comes first, then each section that holds something, under its heading."""
+def zoom_menu(spans: Iterable[tuple[str, float, float]]) -> Html:
+    """A choice of labelled spans of time for the linked plots."""
+    options = (tag("option", label, value=f"{from_s:.6f} {to_s:.6f}") for label, from_s, to_s in spans)
+    return tag("label", "Zoom to ", tag("select", *options, id="zoom"))
+
+
+def write_page(
+    path: Path, title: str, subtitle: str, lead: Sequence[Html], sections: dict[str, list[Html]], *tools: Html
+) -> None:
+    """`lead` comes first, then each section that holds something, under its heading. `tools` stay in view."""
     shown = [(heading.lower().replace(" ", "-"), heading, parts) for heading, parts in sections.items() if parts]
     body = tag(
         "main",
         tag("header", tag("h1", title), tag("p", subtitle)),
         *lead,
-        tag("nav", *(tag("a", heading, href=f"#{anchor}") for anchor, heading, _ in shown)),
+        tag("nav", *(tag("a", heading, href=f"#{anchor}") for anchor, heading, _ in shown), *tools),
         *(tag("section", tag("h2", heading), *parts, id=anchor) for anchor, heading, parts in shown),
     )
     head = (

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...federates import tables
 from ...federates.job import Job
-from ...scenario.tables.ders import Battery, generates, is_controllable
+from ...scenario.tables.ders import Battery, Engine, generates, is_controllable
 from ..assessment.metrics import FREQUENCY_BAND_HZ, VOLTAGE_BAND_PU
 from ..results.own_columns import own_columns
 from ..storage.rows import Parser, blocks
@@ -19,6 +19,7 @@ from .unit_record import MAX_LINES, UnitRecord, instants, mean
 
 _SERVICE_LIMITS_PU = (0.95, 1.05)
 """Range A of ANSI C84.1."""
+_FUEL = "fuel_used_l"
 
 
 class _Plot(NamedTuple):
@@ -107,7 +108,7 @@ class RunPlots:
             ),
         ]
 
-    def power(self) -> list[Html]:
+    def power(self, with_stores: bool) -> list[Html]:
         ders = self._ders
         p_limits = [(der.p_min_pu if isinstance(der, Battery) else -np.inf, der.p_max_pu) for der in ders]
         q_limits = [(der.lowest_q_pu, der.q_max_pu) for der in ders]
@@ -117,15 +118,35 @@ class RunPlots:
             *self._by_unit("p", "Active power", note, "pu of rating", self._near_limits("p", p_limits)),
             *self._by_unit("q", "Reactive power", note, "pu of rating", self._near_limits("q", q_limits)),
             *self._by_unit("i", "Current", "In the highest phase.", "pu of rating", self._near_limits("i", i_limits)),
-            *self._by_unit("soc", "State of charge", "Units with a stated capacity.", "%"),
+            *(self.stores() if with_stores else ()),
             *(
                 each
                 for name, unit, _ in sorted(self._own, key=lambda column: not self._generating[column.members[0]])
+                if name != _FUEL
                 for each in self._by_unit(f"own-{name}", *_OWN.get(name, (name, "A column of ders.csv.")), unit)
             ),
             *self._by_unit("motor_i", "Motors: current", "In the highest phase.", "pu of rating"),
             *self._by_unit("motor_p", "Motors: active power", "At the terminals, positive when taking.", "kW"),
         ]
+
+    def stores(self) -> list[Html]:
+        tanks = [der for der in self._ders if isinstance(der, Engine) and der.fuel_l][:MAX_LINES]
+        most_l = self.units.highest.get(f"own-{_FUEL}")
+        # A tank that is far from empty would flatten the lines.
+        limits = [
+            limit(der.fuel_l, f"tank of {der.name}")
+            for der in tanks
+            if der.fuel_l and most_l is not None and most_l[self._ders.index(der)] > der.fuel_l / 4
+        ]
+        return [
+            *self._by_unit("soc", "State of charge", "Units with a stated capacity.", "%"),
+            *self._by_unit(f"own-{_FUEL}", "Fuel burnt", "By each engine, since the start.", "litres", limits),
+        ]
+
+    def supply(self) -> list[Html]:
+        return self._by_unit(
+            "kw", "Supply", "Each unit's active power. A battery's is negative while it charges.", "kW", wide=True
+        )
 
     def measurements(self) -> list[Html]:
         if not self.units.has("pmu_v") or not self.units.has("true_v"):
@@ -147,6 +168,7 @@ class RunPlots:
 
     def commands(self) -> list[Html]:
         steps, totals = "The change sent in each control period.", "Dispatch plus all the commands received."
+        steps += " Only the recorded periods are drawn." * self._job.takes_long_steps
         return [
             *self._by_unit("dp", "Commands to P*", steps, "pu of rating"),
             *self._by_unit("dq", "Commands to Q*", steps, "pu of rating"),
@@ -229,7 +251,13 @@ class RunPlots:
             v_pu, f_hz, p_kw, q_kvar, i_pu, p_set_kw, q_set_kvar, soc_pct, online, _, *own = grid
             f_hz = np.where(online > 0, f_hz, np.nan)
             commanded_kva = np.where(self._controllable, self._kva, np.nan)
-            for key, values in {"f": f_hz, "p": p_kw / self._kva, "q": q_kvar / self._kva, "i": i_pu}.items():
+            for key, values in {
+                "f": f_hz,
+                "kw": p_kw,
+                "p": p_kw / self._kva,
+                "q": q_kvar / self._kva,
+                "i": i_pu,
+            }.items():
                 self.units.add(key, time_s, values, resources)
             for key, values in {"motor_i": i_pu, "motor_p": -p_kw}.items():
                 self.units.add(key, time_s, values, motors)
@@ -266,10 +294,13 @@ class RunPlots:
                 self.units.add("pmu_v", time_s, np.where(arrived, v_pu, np.nan)[:, self._watched])
                 self.units.add("pmu_f", time_s, np.where(arrived & (f_hz > 0), f_hz, np.nan)[:, self._watched])
 
-    def _by_unit(self, key: str, title: str, note: str, unit: str, shapes: Sequence[Spec] = ()) -> list[Html]:
+    def _by_unit(
+        self, key: str, title: str, note: str, unit: str, shapes: Sequence[Spec] = (), wide: bool = False
+    ) -> list[Html]:
         if not self.units.has(key):
             return []
-        return [figure(key, title, note, self._timeline.chart(self.units.lines(key), unit, shapes), height_px=280)]
+        chart = self._timeline.chart(self.units.lines(key), unit, shapes, labelled=wide)
+        return [figure(key, title, note, chart, wide, height_px=330 if wide else 280)]
 
     def _near_limits(self, key: str, limits: Sequence[tuple[float, float]]) -> list[Spec]:
         """The tightest upper limit, and any other that a unit came near: far ones would flatten the lines."""

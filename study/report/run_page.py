@@ -9,12 +9,15 @@ from typing import TYPE_CHECKING, Any
 from ...scenario.plan import Account
 from ...scenario.schema import Scenario
 from ...scenario.tables.ders import generates, is_controllable
-from ..assessment.verdict import nadir_words, unsettled
+from ..assessment.energy_words import has_account
+from ..assessment.verdict import nadir_words, settling_words, unsettled
+from ..assessment.wording import instant
 from ..results.event_log import read_events
 from ..results.reader import Results, recorded_job
 from ..storage.folder_lock import is_live
+from .energy_parts import energy_figures, store_tables
 from .page import Html, cards, table, tag, write_page
-from .sequence import events_table, in_order, labels
+from .sequence import events_menu, events_table, in_order, labels
 from .verdict_parts import findings_section, planner_figures, verdict_banner
 
 if TYPE_CHECKING:
@@ -27,6 +30,10 @@ _LEADING_FIGURES = 2
 _FIDELITIES = {"phasor": "phasor model", "emt": "electromagnetic transients (EMT)"}
 _REDUCTION = "for transients, "
 """How the note on a reduced feeder starts."""
+_THINNED = (
+    "These results are thinned. They have every row around each event, and about one a minute while the plant was at "
+    "rest. Each row is a true instant, with its noise."
+)
 
 
 def write_report(path: str | Path) -> Path:
@@ -47,30 +54,36 @@ def write_report(path: str | Path) -> Path:
     end_s = summary["duration_s"] if summary["status"] == "complete" else metrics["end_s"] or job.scenario.duration_s
     timeline, buses = Timeline(end_s, marks), read_buses(folder / "buses.csv")
     plots = RunPlots(folder, job, metrics, timeline)
-    feeder = plots.feeder()
+    feeder, accounted = plots.feeder(), has_account(summary)
     sections = {
         "Findings": findings_section(summary),
         "Expectations": _expectations_table(summary),
         "Profiles": _profiles_table(job.plan.accounts),
+        "Energy": [*plots.supply(), *plots.stores(), *store_tables(summary)] if accounted else [],
         "Customers and branches": [
             *customer_plots(folder, job.scenario.verdict, timeline, buses),
             *feeder_map(buses, job, plots.last_feeder_row, summary["verdict"]),
         ],
         "Frequency and voltage": plots.restoration(),
-        "Units": [*plots.power(), *_units_table(job.scenario, plots), *_islands_table(metrics)],
+        "Units": [
+            *plots.power(with_stores=not accounted),
+            *_units_table(job.scenario, plots),
+            *_islands_table(metrics),
+        ],
         "Waveforms": wave_plots(folder, job),
         "Measurements": plots.measurements(),
         "Commands": plots.commands(),
         "Controller": plots.learning(),
         "Feeder": feeder,
-        "Events": events_table(events, job.scenario.protection.enabled),
+        "Events": events_table(events, job.scenario.protection.enabled, timeline.is_long),
         "Run": [table(("Setting", "Value"), _facts(job.scenario, summary, plots)), _scenario_text(folder)],
     }
-    figures = list(_key_figures(metrics))
-    first = [*planner_figures(summary["verdict"]), *figures[:_LEADING_FIGURES]]
+    figures = list(_key_figures(metrics, job.takes_long_steps))
+    first = [*energy_figures(summary), *planner_figures(summary["verdict"]), *figures[:_LEADING_FIGURES]]
     sections["Frequency and voltage"] += [cards(rest)] if (rest := figures[_LEADING_FIGURES:]) else []
-    lead = [verdict_banner(summary), cards(first)]
-    write_page(folder / "report.html", _title(job.scenario), _subtitle(job.scenario), lead, sections)
+    lead = [verdict_banner(summary), cards(first), *[tag("p", _THINNED, class_="thinned")] * job.takes_long_steps]
+    tools = [events_menu(marks, end_s)] if marks and (accounted or timeline.is_long) else []
+    write_page(folder / "report.html", _title(job.scenario), _subtitle(job.scenario), lead, sections, *tools)
     return folder / "report.html"
 
 
@@ -87,18 +100,18 @@ def _subtitle(scenario: Scenario) -> str:
     motors = f", and {count} motor{'s' * (count > 1)}" if (count := len(scenario.der) - units) else ""
     noise = f"{pmu.tve_pct:g} % TVE" if pmu.tve_pct else f"{pmu.voltage_noise_pu:g} pu voltage noise"
     return (
-        f"{scenario.duration_s:g} s · {units} unit{'s' * (units != 1)}, {controllable} controllable{motors} · "
+        f"{instant(scenario.duration_s)} · {units} unit{'s' * (units != 1)}, {controllable} controllable{motors} · "
         f"PMUs with {noise} and {pmu.latency_s * 1000:g} ms latency · seed {scenario.seed} · "
         f"{_FIDELITIES[scenario.simulation.fidelity]}"
     )
 
 
-def _key_figures(metrics: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
-    since = f"from {metrics['start_s']:g} s on"
+def _key_figures(metrics: dict[str, Any], thinned: bool) -> Iterator[tuple[str, str, str]]:
+    since = f"from {instant(metrics['start_s'])} on"
     if metrics["nadir_hz"] is not None:
         yield "Frequency nadir", *nadir_words(metrics)
     if metrics["settling_s"] is not None:
-        yield "Settling time", f"{metrics['settling_s']:.2f} s", f"the longest, from {metrics['settling_from_s']:g} s"
+        yield "Settling time", settling_words(metrics), f"the longest, from {instant(metrics['settling_from_s'])}"
     elif metrics["restored"] is not None:
         yield "Settling time", "none", unsettled(metrics)
     if metrics["nadir_hz"] is not None:
@@ -113,7 +126,7 @@ def _key_figures(metrics: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
         spreads = f"{metrics['p_sharing_pu']:.3f}, {metrics['q_sharing_pu']:.3f} pu"
         yield "Sharing of P, Q", spreads, "spread between units at the end"
     if metrics["end_s"] is not None:
-        yield "Fallbacks", str(metrics["fallbacks"]), "steps with a failed identification"
+        yield "Fallbacks", str(metrics["fallbacks"]), "recorded " * thinned + "steps with a failed identification"
 
 
 def _expectations_table(summary: dict[str, Any]) -> list[Html]:
@@ -169,12 +182,15 @@ def _facts(scenario: Scenario, summary: dict[str, Any], plots: "RunPlots") -> It
     yield "Fidelity", "; ".join((_FIDELITIES[steps.fidelity], *reductions))
     yield (
         "Control",
-        f"every {controller.period_s * 1000:g} ms from {controller.start_s:g} s, {controller.voltage} voltage",
+        f"every {controller.period_s * 1000:g} ms from {instant(controller.start_s)}, {controller.voltage} voltage",
     )
     vmin_pu = scenario.feeder.load_vmin_pu
     limit = "their own vminpu, by default 0.95 pu (feeder.load_vmin_pu)" if vmin_pu is None else f"{vmin_pu:g} pu"
     yield "Loads", f"turn into impedances below {limit}"
-    yield "PMU frames", f"{plots.frames_sent:,} sent, {plots.frames_lost:,} lost"
+    yield (
+        "PMU frames",
+        f"{plots.frames_sent:,} sent, {plots.frames_lost:,} lost" + ", of those recorded" * steps.adaptive,
+    )
     yield "Steps", f"{steps.step_s:g} s integration, {steps.exchange_s:g} s exchange, {steps.record_s:g} s record"
     yield "Versions", ", ".join(f"{name} {version}" for name, version in summary.get("versions", {}).items())
 

@@ -10,6 +10,8 @@ _BUCKETS = 1000
 """About one for each pixel of a plot's width."""
 _BEFORE_EVENT_S, _AFTER_EVENT_S = 0.2, 4.8
 """What a transient needs, with a little of the state before it."""
+_LEAD_S, _FIRST_S, _TAIL_S = (-2.0, -1.0, -0.2, -0.015, -1e-6), 0.02, 30.0
+"""In a long run the even spans show nothing of a recovery, so those after an event grow until it is over."""
 
 
 def bucket_edges(end_s: float, events_s: Sequence[float]) -> Floats:
@@ -17,7 +19,11 @@ def bucket_edges(end_s: float, events_s: Sequence[float]) -> Floats:
     edges = [np.linspace(0, end_s, _BUCKETS + 1)]
     times_s = sorted(set(events_s))
     each = min(_BUCKETS // max(len(times_s), 1), _BUCKETS // 2)
-    edges += [np.linspace(time_s - _BEFORE_EVENT_S, time_s + _AFTER_EVENT_S, each) for time_s in times_s]
+    if end_s / _BUCKETS < _AFTER_EVENT_S:
+        edges += [np.linspace(time_s - _BEFORE_EVENT_S, time_s + _AFTER_EVENT_S, each) for time_s in times_s]
+    elif each > len(_LEAD_S):
+        around_s = np.concatenate([_LEAD_S, np.geomspace(_FIRST_S, _TAIL_S, each - len(_LEAD_S))])
+        edges += [time_s + around_s for time_s in times_s]
     return np.unique(np.concatenate(edges))
 
 

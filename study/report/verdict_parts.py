@@ -55,17 +55,21 @@ def planner_figures(verdict: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
         span = f"{figures['customer_v_min_pu']:.3f} to {figures['customer_v_max_pu']:.3f} pu"
         yield "Voltage at the customers", span, "every phase of every load, at the end"
     if figures["unit"] is not None:
-        note = f"of rated current, {units([figures['unit']])}"
+        note = f"of rated current at the end, {units([figures['unit']])}"
         yield "Most loaded unit", f"{100 * figures['unit_current_pu']:.0f} %", note
     if figures["branch"] is not None:
-        note = f"of normal rating, {figures['branch']}"
+        note = f"of normal rating at the end, {figures['branch']}"
         yield "Most loaded branch", f"{100 * figures['branch_loading_pu']:.0f} %", note
     if figures["reserve_kw"] is not None:
         yield "Reserve", f"{amount(figures['reserve_kw'])} kW", "within the units' power and current"
         if figures["store"] is None:
-            yield "Energy left", "no limit", "no battery with kwh is discharging"
+            yield "Energy left", "no limit", "no battery with kwh or engine with fuel_l is being drawn on"
         else:
-            yield "Energy left", lasting(figures["energy_h"]), f"until {units([figures['store']])} is empty"
+            yield (
+                "Energy left",
+                lasting(figures["energy_h"]),
+                f"until {units([figures['store']])} is empty, at its final output",
+            )
 
 
 def findings_section(summary: dict[str, Any]) -> list[Html]:

@@ -146,7 +146,7 @@ def _chart(traces: Sequence[Spec], span_ms: tuple[float, float], marks: Sequence
     layout["legend"]["y"] = -0.08
     line = {"type": "line", "line": {"color": GREY, "width": 1, "dash": "dot"}, "yref": "paper", "y0": 0, "y1": 0.52}
     layout["shapes"] = [{**line, "x0": time_ms, "x1": time_ms} for time_ms in sorted({mark.time_s for mark in marks})]
-    return chart | {"linked": False}
+    return chart | {"linked": False, "clock": False}
 
 
 def _trace(channel: Channel) -> Spec:

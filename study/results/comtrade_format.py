@@ -38,11 +38,15 @@ def configuration(
     digital: Sequence[tuple[str, str, bool]],
     hz: float,
     count: int,
-    step_us: int,
+    step_us: int | None,
     start_and_trigger_s: tuple[float, float],
     stamp_us: int,
 ) -> bytes:
-    """A .cfg file. A digital channel has a name, a component and its normal state. Time stamps count `stamp_us`."""
+    """A .cfg file. A digital channel has a name, a component and its normal state. Time stamps count `stamp_us`.
+
+    With no `step_us` the record has no fixed rate, and its time stamps alone place the samples.
+    """
+    rates = ("1", f"{1e6 / step_us:.12g},{count}") if step_us else ("0", f"0,{count}")
     lines = [
         f"{STATION},{recorder},1999",
         f"{len(analog) + len(digital)},{len(analog)}A,{len(digital)}D",
@@ -51,7 +55,7 @@ def configuration(
             for n, (name, phase, component, unit, gain, offset) in enumerate(analog, 1)
         ),
         *(f"{n},{name},,{component},{int(normal)}" for n, (name, component, normal) in enumerate(digital, 1)),
-        *(f"{hz:g}", "1", f"{1e6 / step_us:.12g},{count}"),
+        *(f"{hz:g}", *rates),
         *(f"{_TIME_ZERO + datetime.timedelta(seconds=time_s):%d/%m/%Y,%H:%M:%S.%f}" for time_s in start_and_trigger_s),
         *("ASCII", str(stamp_us)),
     ]

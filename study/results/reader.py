@@ -51,7 +51,8 @@ class Results:
         results.metrics["nadir_hz"]
         results.ders.pivot(index="time_s", columns="der", values="f_hz")
 
-    Names such as `007` and `NA` stay text, and the cut last line of a killed run is dropped.
+    Names such as `007` and `NA` stay text, and the cut last line of a killed run is dropped. With
+    `simulation.adaptive` the rows are not evenly spaced, so weigh a mean by `time_s`.
     """
 
     def __init__(self, path: str | Path) -> None:

@@ -11,6 +11,7 @@ from ....federates.job import Job
 from ....scenario.tables.ders import Der, generates, is_firm
 from ...storage.instants import Block, Row
 from ...storage.rows import Floats
+from ..ledger import Ledger
 from ..wording import names
 from .spells import SLACK_S, Spell, Timing, Watch
 
@@ -49,12 +50,14 @@ class Course:
         """The rows of islands.csv at its last instant, the grid's first."""
         self.trips: dict[str, Trip] = {}
         """The last of each unit, by its name."""
+        self.ledger = Ledger(self.ders)
         self._changes: collections.deque[_Change] = collections.deque(maxlen=_MOST_CHANGES)
         self._inrushes = Watch(_INRUSH_PU, 1, Timing(hold_s=0.0))
         self._tail = np.empty((0, len(_TAIL)))
 
     def take_units(self, block: Block) -> None:
         self._advance(block)
+        self.ledger.take_units(block)
         if not self.generating.all():
             motors = ~self.generating[block["der"].astype(np.intp)]
             self._inrushes.take(block, block["der"], np.where(motors, block["i_pu"], np.nan))
@@ -74,9 +77,11 @@ class Course:
 
     def take_islands(self, block: Block) -> None:
         self._advance(block)
+        self.ledger.take_islands(block)
         self.final_areas = [block.row(int(row)) for row in np.flatnonzero(block.instant == block.instant[-1])]
 
     def take_events(self, text: str) -> None:
+        self.ledger.take_events(text)
         for cells in csv.reader(text.split("\n")):
             if len(cells) == len(tables.EVENTS) and cells[1] == "trip":
                 self.trips[tables.uncell(cells[2])] = Trip(float(cells[0]), tables.uncell(cells[3]))

@@ -1,4 +1,4 @@
-"""Load is dark or shed at the end. An outage that ended, and load that was restored, are shown as warnings."""
+"""Load is dark or shed at the end, or was for long. What came back sooner is shown as a warning."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -48,7 +48,7 @@ class LoadUnserved(Check):
             if dark_kw <= _SAME * row.number("dark_kw"):
                 continue
             pct = 100 * dark_kw / max(load_kw, dark_kw)
-            warning = not spell.to_end or pct <= limit
+            warning = pct <= limit or not (spell.to_end or spell.to_s - spell.from_s > self.keys.outage_s)
             if spell.to_end:
                 title = "load unserved"
                 text = f"{amount(dark_kw)} of {amount(load_kw)} kW ({amount(pct)} %) is dark {during(spell)}"
@@ -61,6 +61,7 @@ class LoadUnserved(Check):
             else:
                 title, text = "outage", f"{amount(dark_kw)} kW is dark {during(spell)}, and then has supply again"
                 remedy = "to ride through, keep a grid-forming unit online with that load"
+                text += f"; the limit allows {seconds(self.keys.outage_s)}" * (not warning)
             when = spell.from_s, spell.to_s
             yield Finding(self.kind, bus, pct, limit * (not warning), *when, DEAD, bus, title, text, remedy, warning)
 
@@ -86,6 +87,9 @@ class LoadUnserved(Check):
             remedy = "add a source, run until it is restored, or raise verdict.unserved_pct if that load may stay off"
         else:
             text += f"all of it is back by {seconds(shed.to_s)}"
+            if shed.longest_s > self.keys.outage_s:
+                pct = 100 * shed.most_kw / max(load_kw, shed.most_kw)
+                text += f", after {seconds(shed.longest_s)}; the limit allows {seconds(self.keys.outage_s)}"
         counts = pct > limit
         yield Finding(self.kind, where, pct, limit * counts, *when, DEAD, "", "load shed", text, remedy, not counts)
 

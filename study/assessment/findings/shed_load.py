@@ -15,6 +15,8 @@ class ShedLoad:
         self.from_s = self.to_s = self.most_kw = 0.0
         self.off_kw = self.dark_kw = 0.0
         """At the end: all that is shed, and the part of it that is in dead sections."""
+        self.longest_s = self._off_from_s = 0.0
+        """Of the times from shedding until all was back."""
 
     @property
     def any(self) -> bool:
@@ -33,6 +35,9 @@ class ShedLoad:
     def take(self, text: str) -> None:
         for line in read_shedding(text):
             self.from_s, self.to_s = self.from_s if self.any else line.time_s, line.time_s
+            if not self.off_kw:
+                self._off_from_s = line.time_s
+            self.longest_s = max(self.longest_s, line.time_s - self._off_from_s)
             self.off_kw, self.dark_kw, self.most_kw = line.off_kw, line.dark_kw, max(self.most_kw, line.off_kw)
             if line.kind == SHED:
                 self._priorities.update(int(word) for word in line.target.split() if word.isdigit())

@@ -1,7 +1,7 @@
 """When a figure was past a limit for long enough to count."""
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ...storage.instants import Block, Row
 from ...storage.rows import Floats
+from .thinned import Crossings, Past, Sample
 
 SLACK_S = 1e-7
 """Times are whole microseconds, so this makes comparisons of them exact."""
@@ -55,19 +56,27 @@ class Watch:
     def __init__(self, limit: float, sign: int, timing: Timing) -> None:
         self.limit, self.sign, self.timing = limit, sign, timing
         self._timers: dict[tuple[Hashable, bool], _Timer] = {}
-        self._last_s = -math.inf
+        self._crossings: dict[tuple[Hashable, bool], Crossings] = {}
+        self._last_s, self._past = -math.inf, Past()
 
     def take(self, block: Block, keys: NDArray[Any], values: Floats) -> None:
         """A key and a value for each row. NaN is within the limit, and so is a thing that has no row at an instant."""
         beyond, on_grid = (values - self.limit) * self.sign > 0, block["island"] == 0
         active = dict.fromkeys(each for each, timer in self._timers.items() if timer.running)
+        active |= dict.fromkeys(each for each, crossings in self._crossings.items() if crossings.undecided)
+        if block.may_have_gaps:
+            self._past.take(block, keys, values)
         active |= dict.fromkeys(zip(keys[beyond].tolist(), on_grid[beyond].tolist(), strict=True))
         for key, grid in active:
-            rows = np.full(len(block.instants_s), -1)
-            own = np.flatnonzero(beyond & (keys == key) & (on_grid == grid))
-            rows[block.instant[own]] = own
+            own = np.flatnonzero((keys == key) & (on_grid == grid))
+            rows, own_values = np.full(len(block.instants_s), -1), np.full(len(block.instants_s), np.nan)
+            rows[block.instant[own]], own_values[block.instant[own]] = np.where(beyond[own], own, -1), values[own]
+            past = (block.row(row) if row >= 0 else None for row in rows.tolist())
+            samples = map(Sample, block.instants_s.tolist(), past, own_values.tolist())
             timer = self._timers.setdefault((key, grid), _Timer(key, self.sign, self.timing, grid))
-            timer.take(block, rows.tolist(), values[rows].tolist(), self._last_s)
+            if block.may_have_gaps:
+                samples = self._filled_in(block, samples, key, grid)
+            timer.take(samples, self._last_s)
         self._last_s = float(block.instants_s[-1])
 
     def spells(self) -> Iterator[Spell]:
@@ -75,40 +84,58 @@ class Watch:
         for timer in self._timers.values():
             yield from timer.finish(self._last_s)
 
+    def _filled_in(self, block: Block, samples: Iterable[Sample], key: Hashable, grid: bool) -> Iterator[Sample]:
+        crossings = self._crossings.setdefault((key, grid), Crossings(key, self.limit, self.sign, self._past))
+        ways = zip(block.before_s.tolist(), block.after_gap.tolist(), block.drifted.tolist(), strict=True)
+        for sample, (from_s, after_gap, drifted) in zip(samples, ways, strict=True):
+            if after_gap:
+                yield from crossings.across(from_s, sample, drifted, self._timers[key, grid].under_way)
+            else:
+                crossings.dense()
+                yield sample
+
 
 class _Timer:
     def __init__(self, key: Hashable, sign: int, timing: Timing, on_grid: bool) -> None:
         self._key, self._sign, self._timing, self._on_grid = key, sign, timing, on_grid
         self._counted: list[Spell] = []
         self._spell: Spell | None = None
+        self._last_s = -math.inf
 
     @property
     def running(self) -> bool:
         return self._spell is not None
 
-    def take(self, block: Block, rows: list[int], values: list[float], last_s: float) -> None:
-        """For each instant, the row that is past the limit or else -1, and its value."""
+    @property
+    def under_way(self) -> Sample | None:
+        return self._spell and self._latest._replace(time_s=self._spell.from_s)
+
+    def take(self, samples: Iterable[Sample], before_s: float) -> None:
+        """`before_s` is the table's instant before them."""
         hold_s, _, gap_s, level_s = self._timing
-        for now_s, row, value in zip(block.instants_s.tolist(), rows, values, strict=True):
+        last_s = self._last_s if self.running else before_s
+        for sample in samples:
+            now_s, row, value = sample
             if spell := self._spell:
                 was_beyond = self._beyond_s == last_s
                 self._balance_s += now_s - last_s if was_beyond else last_s - now_s
-                if was_beyond and row < 0:
+                if was_beyond and not row:
                     # It came back between two rows. If they are far apart, little of that time is held against it.
                     spell.to_s = min(now_s, last_s + (hold_s / 4 or math.inf))
                 elif not was_beyond and (now_s - spell.to_s > gap_s + SLACK_S or self._balance_s <= 0):
                     self._close(spell, final=False)
-                elif not was_beyond and row >= 0:
+                elif not was_beyond and row:
                     self._returns += 1
-            if row >= 0:
-                spell = self._spell or self._open(now_s, last_s, value, block.row(row))
+            if row:
+                self._latest = sample
+                spell = self._spell or self._open(now_s, last_s, value, row)
                 spell.to_s = self._beyond_s = now_s
                 if self._mildest is None or self._sign * value < self._sign * self._mildest[0]:
-                    self._mildest = (value, block.row(row), now_s)
+                    self._mildest = (value, row, now_s)
                 if now_s - self._stretch_s >= level_s - SLACK_S:
                     self._end_stretch(spell, self._mildest)
                     self._stretch_s = now_s
-            last_s = now_s
+            self._last_s = last_s = now_s
 
     def finish(self, end_s: float) -> list[Spell]:
         if spell := self._spell:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from support.common import Recording
-from support.synthetic import make_job, write_ders
+from support.synthetic import HEALTHY, line, make_job, write_ders
 from support.verdicts import judged, kinds, only
 
 from koopgrid.federates import tables
@@ -16,8 +16,6 @@ from koopgrid.scenario.tables.verdict import Verdict
 from koopgrid.study.assessment.viability import VerdictSink
 from koopgrid.study.storage import instants
 
-HEALTHY = dict.fromkeys(tables.ISLANDS, 0) | {"customer_v_min_pu": 0.98, "customer_v_max_pu": 1.02, "demand_kw": 100}
-HEALTHY |= {"v_min_at": "x.1", "v_max_at": "y.2", "unbalance_at": "z", "dark_at": "", "fault_at": ""}
 BRANCH = {"island": 1, "current_a": 50, "normal_a": 100, "emergency_a": 150, "rated": 1, "branch": "Line.l", "bus": "z"}
 
 # For each sustained kind: its table, and cells that are past its limit, and past only its warning.
@@ -29,10 +27,6 @@ SUSTAINED = {
     "branch": ("branch-overload", "branches", {"current_a": 151}, {"current_a": 149}),
 }
 each_sustained = pytest.mark.parametrize(("kind", "table", "past", "near"), SUSTAINED.values(), ids=SUSTAINED)
-
-
-def line(columns, row):
-    return ",".join(str(row[column]) for column in columns) + "\n"
 
 
 def judge(table, shape, duration_s=6.0, record_s=0.02, nominal_hz=60.0, **keys):

@@ -74,6 +74,17 @@ def test_a_load_profile_is_followed(tmp_path):
     assert "needs 1200 kW" in note
 
 
+@pytest.mark.parametrize(("fuel_l", "told"), [(1500, "by about 9 h 07 min at the latest"), (4500, None)])
+def test_a_day_is_told_when_its_fuel_and_charge_cannot_last(tmp_path, fuel_l, told):
+    """The battery saves 273 litres of the 196.8 an hour, so 1,500 last 9.01 hours. A look is 14.4 minutes."""
+    units = [
+        forming(kwh=2000, soc_pct=50),
+        {"name": "set", "kind": "diesel", "bus": "a", "kva": 1000, "fuel_l": fuel_l},
+    ]
+    found = prepare(write(tmp_path, units, [OPEN], 86_400, HZ + MODEL + BASES, simulation={"adaptive": True}))[1]
+    assert [told in note for note in found] == [True] if told else found == []
+
+
 def test_an_adopted_unit_is_not_counted_twice(tmp_path):
     extra = "New Generator.set bus1=b kv=4.16 kw=400 kva=500 pf=1\n"
     (note,) = notes(tmp_path, [{"adopt": "Generator.set"}], extra=extra)

@@ -5,7 +5,7 @@ import pytest
 from support.browser import chromium
 from support.common import PATIENCE_S
 from support.random_feeder import random_tree
-from support.synthetic import make_job, write_ders
+from support.synthetic import make_job, thinned_times, write_ders
 from support.waves import write_waves
 
 from koopgrid.controller.interface import DIAGNOSTICS
@@ -114,6 +114,24 @@ def test_the_plots_zoom_as_one_and_one_double_click_resets_them(tmp_path, show):
     page.clock.set_fixed_time("2030-01-01T12:00:10")
     page.mouse.dblclick(box["x"] + box["width"] / 2, box["y"] + 30)
     wait_for_span(page, 0, 2)
+
+
+def test_a_day_is_drawn_in_hours_and_zooms_to_each_event(tmp_path, show):
+    job = make_job(duration_s=86_400, record_s=0.05, adaptive=True)
+    folder = ResultFolder(tmp_path, job)
+    write_ders(folder, job, lambda t, unit: {"f_hz": 60 - (t == 50_712.1)}, times_s=thinned_times(job, (50_712,)))
+    tables.log_event(folder, 50_712_000_000, "trip", "b")
+    for number in range(300):
+        tables.log_event(folder, number * 200_000_000, "tap", "reg")
+    folder.finish("complete")
+    page = show(tmp_path)
+    assert "thinned" in page.inner_text(".thinned")
+    assert "12 h" in page.locator("#frequency .xtick").all_text_contents()
+    assert page.locator("#events td").all_text_contents() == ["14:05:12.000", "trip", "b", ""]
+    assert min(trace(page, "frequency", "a", "y")) == 59
+    page.select_option("#zoom", label="14 h 05 min 12 s: trip b")
+    wait_for_span(page, 50_710, 50_725)
+    page.wait_for_selector("#voltage .xtick >> text=14:05:12")
 
 
 def test_a_hundred_units_on_five_thousand_buses_hide_no_nadir(tmp_path, show):
