@@ -26,13 +26,15 @@ class ColdLoad:
         self._supplied = np.ones(len(chosen), bool)
         self._since_s, self._from = np.zeros((2, len(chosen)))
         """When each last lost or regained its supply, and its excess then."""
+        self.has_begun = False
+        """Whether any has ever lost it."""
 
     def switch(self, now_s: float, supplied: _Flags) -> _Flags:
         """Gives those that have just come back cold."""
         changed = supplied != self._supplied
-        if not changed.any():
+        if not np.count_nonzero(changed):
             return changed
-        excess = self._excess(now_s)
+        self.has_begun, excess = True, self._excess(now_s)
         cold = changed & supplied & (excess - self._from > _NOTABLE)
         self._from[changed], self._since_s[changed], self._supplied = excess[changed], now_s, supplied
         return cold

@@ -84,9 +84,8 @@ class FeederFederate:
             if data is None:
                 raise RunFailed("the converters published no injections")
             injections = Injections.decode(data)
-            if any(injections.connected[n] > network.connected[n] for n in self._motors):
-                exchanges.jolt(now_us)
-            network.connect(injections.connected)
+            if injections.connected != network.connected:
+                self._connect(now_us, injections.connected)
             j, network.slips, standing = injections.j, injections.slips, injections.standing
             free = j
             if injections.free.size:
@@ -98,9 +97,9 @@ class FeederFederate:
             feeder = Feeder(now_us, network.disturbances, self._switchgear, exchanges.jolt, self._pick_ups)
             self._events.apply(now_us, feeder)
         if job.has_gateway and (data := wire.read(ORDERS)):
-            orders = Orders.decode(data)
-            self._points.obey(now_us, orders.orders)
-            again = orders.again
+            given = Orders.decode(data)
+            self._points.obey(now_us, given.orders)
+            again = given.again
 
         v0 = self._solve(now_us, j, free)
         moved = self._switchgear.watch(now_us)
@@ -125,25 +124,22 @@ class FeederFederate:
             pace, self._next_us, self._last_us = decided.encode(), decided.next_us, now_us + decided.skip_us
             exchanges.skipped_us += decided.skip_us
             recorded &= decided.kept or not decided.thinned
+        orders, requests = self._switchgear.take_unit_orders(), self._switchgear.requests
+        readings = self._points.read(now_us, again or job.is_look(now_us), settled) if job.has_gateway else b""
+        slip, start, dynamics = network.grid.slip_rad_s, None if now_us else j, self._dynamics.at(now_us)
         equivalent = Equivalent(
-            v0=v0,
-            slope=network.slope,
-            grid_slip_rad_s=network.grid.slip_rad_s,
-            next_us=self._next_us,
-            unit_orders=self._switchgear.take_unit_orders(),
-            requests=self._switchgear.requests,
-            readings=self._points.read(now_us, again or job.is_look(now_us), settled=settled),
-            z=z,
-            areas=areas,
-            start=None if now_us else j,
-            dynamics=self._dynamics.at(now_us),
-            pace=pace,
+            v0, network.slope, slip, self._next_us, orders, requests, readings, z, areas, start, dynamics, pace
         )
         wire.publish(EQUIVALENT, equivalent.encode())
         if recorded:
             self._log_makeshift(now_us)
             self._log.record(now_us)
         self._version = network.version
+
+    def _connect(self, now_us: int, connected: bytes) -> None:
+        if any(connected[n] > self._network.connected[n] for n in self._motors):
+            self._exchanges.jolt(now_us)
+        self._network.connect(connected)
 
     def _due_us(self) -> float:
         """When the model's controls, its protection or a breaker that waits may next act."""

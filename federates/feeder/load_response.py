@@ -48,18 +48,37 @@ class LoadResponse:
         self._slips = np.zeros(len(chosen))
         """Of each load, per unit, after the lag."""
         self._last_s, self._was_live = -math.inf, np.zeros(len(chosen), bool)
+        self._bus_areas, self._running = np.zeros(0, np.int64), b""
         self.follow(0)
 
     def follow(self, now_us: int) -> None:
         """Call it before each solve. It may be called twice at one instant."""
         network, now_s = self._network, now_us / 1e6
-        slips = self._area_slips(network.find_areas())
-        areas = network.islands.bus_areas[self._buses]
-        self._slips += (slips[areas] - self._slips) * -math.expm1((self._last_s - now_s) / self._lag_s)
-        self._last_s, live = now_s, (areas != DEAD) & self._connected()
-        p, q = (np.maximum(1 + k * self._slips, _LEAST_FACTOR) for k in (self._kpf, self._kqf))
-        factors = (p + 1j * q) * (self._cold_multiples(self._cold, now_us, live) if self._cold else 1.0)
-        network.powers.set_factors(np.where(live, factors, 1 + 1j), live, self._least_move)
+        network.find_areas()
+        running = (network.slips > -1).tobytes()
+        if self._bus_areas is not network.islands.bus_areas or self._running != running:
+            self._bus_areas, self._running = network.islands.bus_areas, running
+            self._locate()
+        slips = self._shares.dot(network.slips)
+        slips[0] = network.grid.f_hz / self._hz - 1
+        self._slips += (slips[self._areas] - self._slips) * -math.expm1((self._last_s - now_s) / self._lag_s)
+        self._last_s, factors = now_s, self._live_gains * self._slips
+        parts = factors.view(float)
+        np.maximum(parts + 1.0, _LEAST_FACTOR, out=parts)
+        if self._cold and (multiples := self._cold_multiples(self._cold, now_us, self._live)) is not None:
+            factors *= np.where(self._live, multiples, 1.0)
+        network.powers.set_factors(factors, self._live, self._least_move)
+
+    def _locate(self) -> None:
+        """An island's frequency is that of its sources, by their ratings. The dead parts' comes last."""
+        network, areas = self._network, self._network.islands.areas
+        self._areas = network.islands.bus_areas[self._buses]
+        self._live = (self._areas != DEAD) & self._connected()
+        self._live_gains = (self._kpf + 1j * self._kqf) * self._live
+        ratings = np.zeros((areas.max() + 2, len(network.slips)))
+        for n, kva, zone in self._sources:
+            ratings[areas[zone], n] = kva * (network.connected[n] and network.slips[n] > -1)
+        self._shares = ratings / np.maximum(ratings.sum(axis=1, keepdims=True), 1e-9)
 
     def _connected(self) -> _Flags:
         """False for a load that is switched off, or has all its phases behind blown fuses."""
@@ -72,23 +91,16 @@ class LoadResponse:
         connected[[n for name, n in self._switched.items() if not islands.closed[name]]] = False
         return connected
 
-    def _area_slips(self, areas: NDArray[np.int64]) -> _Floats:
-        """The grid's, each island's by its sources' ratings, and last that of the dead parts."""
-        network, (totals, ratings) = self._network, np.zeros((2, areas.max() + 2))
-        for n, kva, zone in self._sources:
-            if network.connected[n] and network.slips[n] > -1:
-                totals[areas[zone]] += kva * network.slips[n]
-                ratings[areas[zone]] += kva
-        slips = totals / np.maximum(ratings, 1e-9)
-        slips[0] = network.grid.f_hz / self._hz - 1
-        return slips
-
-    def _cold_multiples(self, cold: ColdLoad, now_us: int, live: _Flags) -> _Floats:
+    def _cold_multiples(self, cold: ColdLoad, now_us: int, live: _Flags) -> _Floats | None:
+        """None until a load has been without supply."""
         loads = self._loads
         has_voltage = loads.on_any_phase(self._network.customers.magnitudes() > _SUPPLIED_PU)
         # The voltages are those of the last solve, which say nothing of a load that has come back since.
         back = cold.switch(now_us / 1e6, live & (has_voltage | ~self._was_live))
-        self._was_live, multiples = live & (now_us > 0), cold.multiples(now_us / 1e6)
+        self._was_live = live if now_us else np.zeros_like(live)
+        if not cold.has_begun:
+            return None
+        multiples = cold.multiples(now_us / 1e6)
         if back.any():
             kw = loads.asked_kw(self._network.powers.level) * back
             detail = f"{back.sum()} load(s) of {kw.sum():.5g} kW come back at {kw @ multiples:.5g} kW"

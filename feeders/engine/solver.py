@@ -67,15 +67,19 @@ class Solver:
     def stale(self) -> bool:
         return bool(self._engine.YMatrix.SystemYChanged())
 
-    def rebuild(self) -> bool:
-        """Factorise anew, and keep each node's voltage. True if the nodes were renumbered."""
+    def rebuild(self, same_order: bool = False) -> bool:
+        """Factorise anew, and keep each node's voltage. True if the nodes were renumbered.
+
+        `same_order` says that none of the model's elements has been switched. Reading the nodes' names is slow.
+        """
         self.aim_for(self._tolerance_pu)
         matrix, before = self._engine.YMatrix, self.v.copy()
         try:
             matrix.BuildYMatrixD(WHOLE_MATRIX, True)
         except EngineError as error:
             raise RunFailed(f"OpenDSS could not build the admittance matrix: {error}") from error
-        names = self._engine.Circuit.YNodeOrder()
+        circuit = self._engine.Circuit
+        names = self.names if same_order and circuit.NumNodes() == len(self.names) else circuit.YNodeOrder()
         self._v, self._i = (self._view(pointer, len(names)) for pointer in (matrix.VVector(), matrix.IVector()))
         if names == self.names:
             self.v[:] = before
@@ -90,6 +94,18 @@ class Solver:
         self._i[:] = 0
         np.add.at(self._i, nodes, amps)
         return self._back_substitute()
+
+    def impedances(self, nodes: Indices, amps: Phasors) -> Phasors:
+        """The same at `nodes` alone, for each row of `amps`. Only the ground may be among them twice."""
+        v, i, solve = self.v, self._i, self._engine.YMatrix.SolveSystem
+        solved, found = v.copy(), np.zeros(amps.shape, complex)
+        for n, each in enumerate(amps):
+            i[:] = 0
+            i[nodes] = each
+            solve()
+            found[n] = v[nodes]
+        v[:] = solved
+        return found
 
     def load_slope(self) -> Phasors:
         """What the loads and generators would add to the node voltages, for each unit of a common relative rise."""
@@ -120,11 +136,11 @@ class Solver:
     def accept(self, v: Phasors) -> None:
         """Take a solution that was found outside the engine. Only a solve makes its branches forget their currents."""
         solution = self._engine.Solution
-        most = solution.MaxIterations()
+        most, self.v[:] = solution.MaxIterations(), v
         solution.MaxIterations(1)
         solution.SolveNoControl()
         solution.MaxIterations(most)
-        self.stand_at(v)
+        self.v[:] = v  # The loads remember their currents from before that round.
 
     def relax(self, nodes: Indices, amps: Phasors, within_v: NDArray[np.float64]) -> bool:
         """The engine's own iteration, with these currents beside its sources', until no node moves by `within_v`.

@@ -12,7 +12,7 @@ from ..engine.solver import Phasors
 from . import secants
 from .grid_source import GridSource
 from .powers import Powers
-from .secants import ANCHOR, ESTIMATE, FILL, GRID_PU, GRID_RAD, HOLDS, LEARN, MULTIPLIER, TASK
+from .secants import ANCHOR, ESTIMATE, FILL, GRID_RAD, HOLDS, LEARN, TASK
 
 MOST_SKIPS = 50
 """Estimates in a row, however little has moved."""
@@ -29,32 +29,33 @@ class Estimator:
         self._grid, self._powers, self._kernel = grid, powers, Kernel(secants.__name__)
         self._count = min(2 * units + 4, _MOST_SECANTS)
         """A unit's injections move in two directions, unless it is at a limit."""
-        self._states, self._told = np.zeros(1, secants.STATE), np.zeros(HOLDS + 1)
+        self._states, self._told = np.zeros(1, secants.STATE), memoryview(np.zeros(HOLDS + 1))
         self._states["most_skips"], self._states["doubt"] = most_skips, _FIRST_DOUBT
-        self._sound_at: int | None = None
-        """The count of edits at the last solve, if that was a plain solution."""
+        self._sound = False
 
     def locate(self, z: Phasors, areas: NDArray[np.int64], bases_v: NDArray[np.float64], tolerance_pu: float) -> None:
         """Start anew, on a changed network. `areas` are those of the rows, and then of the nodes."""
         (rows, ports), count = z.shape, self._count
+        inputs = 2 * ports + len(self._grid.inputs) + len(self._powers.inputs)
         self._j, (self.v0, self.slope) = np.zeros(ports, complex), np.zeros((2, rows), complex)
         self._estimated, self._solved = np.zeros((2, len(bases_v)), complex)
         self._states["tolerance"], self._states["learnt"] = tolerance_pu, 0
         arrays = secants.Arrays(
             states=self._states,
-            told=self._told,
+            told=np.asarray(self._told),
             j=self._j,
             scales=np.abs(z[:ports]).max(axis=0, initial=_LEAST_SCALE),
+            grid=self._grid.inputs,
+            loads=self._powers.inputs,
             z=z,
             areas=areas,
             per_volt=1 / bases_v,
             turns=np.ones(areas.max(initial=0) + 2, complex),
-            inputs=np.zeros((4, 2 * ports + 2)),
+            inputs=np.zeros((4, inputs)),
             last=np.zeros(len(areas), complex),
             last_slope=np.zeros(rows, complex),
-            moves=np.zeros((count, 2 * ports + 2)),
-            middles=np.zeros((count, 2 * ports + 2)),
-            drifts=np.zeros(count),
+            moves=np.zeros((count, inputs)),
+            middles=np.zeros((count, inputs)),
             errors=np.zeros(count),
             answers=np.zeros((count, len(areas)), complex),
             products=np.zeros((2, count, count)),
@@ -68,20 +69,14 @@ class Estimator:
 
     def forget(self) -> None:
         """Until the next solve, an estimate is only the last one turned, and does not hold."""
-        self._states["learnt"], self._sound_at = 0, None
+        self._states["learnt"], self._sound = 0, False
 
     def estimate(self, j: Phasors) -> bool:
         """True if it holds."""
-        told, grid, powers = self._told, self._grid, self._powers
-        self._j[:] = j
-        told[TASK], told[GRID_RAD], told[MULTIPLIER], told[GRID_PU] = (
-            ESTIMATE,
-            grid.turned_rad,
-            powers.multiplier,
-            grid.v_pu,
-        )
+        told, self._j[:] = self._told, j
+        told[TASK], told[GRID_RAD] = ESTIMATE, self._grid.turned_rad
         self._kernel.again()
-        return told.item(HOLDS) > 0 and self._sound_at == grid.edits + powers.edits
+        return told[HOLDS] > 0 and self._sound
 
     def voltages(self) -> Phasors:
         """Of the nodes, by the last estimate."""
@@ -93,8 +88,7 @@ class Estimator:
         """From the solve that began with the last `voltages`. It is `sound` if it met the tolerance, with no limits."""
         if not sound:
             self.forget()
-        edits = self._grid.edits + self._powers.edits
         self._j[:], self._solved[:], self.v0[:] = j, v, rows
-        self._told[TASK] = LEARN if self._sound_at == edits else ANCHOR
+        self._told[TASK] = LEARN if self._sound else ANCHOR
         self._kernel.again()
-        self._sound_at = edits if sound else None
+        self._sound = sound

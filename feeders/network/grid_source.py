@@ -42,9 +42,9 @@ class GridSource:
         """From the model's own angle."""
         self.revision = 0
         """Counts the changes of its voltages."""
-        self.edits = 0
-        """Counts those of its balance."""
-        self.v_pu, self._rest_pu = self._sources[0].v_pu, np.zeros(3, complex)
+        self._v_pu, self._rest_pu = self._sources[0].v_pu, np.zeros(3, complex)
+        self.inputs = np.array([self._v_pu])
+        """For `Estimator`: the voltage, and after `allow_unbalance` the parts of each phase's rest."""
         self._admittance = None
 
     @property
@@ -53,7 +53,7 @@ class GridSource:
 
     @property
     def v1_pu(self) -> complex:
-        return cmath.rect(self.v_pu, math.radians(self._sources[0].degrees) + self.turned_rad)
+        return cmath.rect(self._v_pu, math.radians(self._sources[0].degrees) + self.turned_rad)
 
     def drop_pu(self) -> float:
         """Across the source's impedance, as last solved."""
@@ -64,6 +64,7 @@ class GridSource:
         """Call it before the run, for `set_phase`."""
         self._engine.Circuit.SetActiveElement(self.elements[0])
         self._admittance = admittance_of(self._engine)[:3, :3]
+        self.inputs = np.append(self._v_pu, self._rest_pu.view(float))
         for node in (1, 2, 3):
             self.elements.append(f"{UNBALANCE}{node}")
             self._engine.Text.Command(f"New {self.elements[-1]} phases=1 bus1={quoted(f'{self.bus}.{node}')} amps=0")
@@ -72,9 +73,9 @@ class GridSource:
         self.slip_rad_s = 2 * math.pi * (f_hz - self._hz)
 
     def set_voltage(self, v_pu: float) -> None:
-        if v_pu == self.v_pu:
+        if v_pu == self._v_pu:
             return
-        self.v_pu = v_pu
+        self._v_pu = self.inputs[0] = v_pu
         self.revision += 1
         for source in self._sources:
             self._engine.Vsources.Name(source.name)
@@ -94,7 +95,7 @@ class GridSource:
         v1_pu = complex(np.mean(phases / _ROTATIONS))
         turned_rad = cmath.phase(v1_pu) - math.radians(self._sources[0].degrees)
         self._rest_pu = (phases - v1_pu * _ROTATIONS) * cmath.rect(1.0, -turned_rad)
-        self.edits += 1
+        self.inputs[1:] = self._rest_pu.view(float)
         self.set_phasor(v1_pu)
 
     def turn(self, elapsed_s: float) -> None:

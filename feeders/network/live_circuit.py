@@ -110,6 +110,7 @@ class Network:
         self.connect(bytes(der.online for der in self.scenario.der))
 
         def balance() -> None:
+            self.powers.flush()
             self._refresh()
             self._j = find_equilibrium(self.solver, self.ports, self.z, self.scenario.der)
 
@@ -156,6 +157,7 @@ class Network:
             solver.pending = estimator.voltages
             if estimator.estimate(j) and plain:
                 return estimator.v0.copy()
+        self.powers.flush()
         self._j = j = solving.solve(j, free, patient)
         self._rows, self._caught_up = self.ports.measure(solver.v), self.ports.injected is not None
         self._renew_slope(self._rows)
@@ -187,6 +189,7 @@ class Network:
         if not self._caught_up:
             self._caught_up, v = True, self.solver.v.copy()
             self.ports.inject(self._j)
+            self.powers.flush()
             if not self.solver.stale():  # Or the engine would rebuild its matrix behind our back.
                 self.solver.accept(v)
 
@@ -231,8 +234,9 @@ class Network:
         if not self._switched and not self.solver.stale():
             return
         self.find_areas()
-        self._switched, topology = False, self.layout.topology
-        if self.solver.rebuild() or not self._node_buses.size:
+        self.powers.flush()
+        switched, self._switched, topology = self._switched, False, self.layout.topology
+        if self.solver.rebuild(same_order=not switched) or not self._node_buses.size:
             self._node_buses = np.array(
                 [topology.sources[0], *(topology.numbers[bus_of(n)] for n in self.solver.names)]
             )

@@ -1,7 +1,7 @@
 """A factor on each of the model's loads, on top of all that sets its power, which may move at every exchange.
 
 Writing a load costs some microseconds. So what most of the live loads have in common goes through the engine's own
-multiplier, and only what is left of a load's factor is written to it.
+multiplier, and only what is left of a load's factor is written to it, and only when the engine needs it.
 """
 
 import numpy as np
@@ -43,14 +43,16 @@ class LoadFactors:
         self._phases = np.bincount(self.owners, minlength=len(stated))
         self.common = 1.0
         self.factors: Phasors = np.full(len(stated), 1 + 1j)
-        self._written, self._live, self._behind = self.factors.copy(), np.ones(len(stated), bool), False
+        self.written = self.factors.copy()
+        """What is left of the factors, as the engine has it after `flush`."""
+        self._live, self._behind, self._unflushed = np.ones(len(stated), bool), False, np.zeros(len(stated), bool)
 
     def set_power(self, load: str, power: complex, levelled: bool) -> tuple[complex, float]:
         """Gives what the engine must be told for it, and the kW that it then asks for before the level."""
         n = self.numbers[load]
         self.set_powers[n], self._behind = power, self._behind or levelled != self._levelled[n]
         self._levelled[n] = levelled
-        return times(power, self._written[n]), power.real * self.factors[n].real
+        return times(power, self.written[n]), power.real * self.factors[n].real
 
     def on_any_phase(self, of_customers: NDArray[np.bool_]) -> NDArray[np.bool_]:
         return np.bincount(self.owners, of_customers[self.points], len(self.numbers)) > 0
@@ -61,8 +63,10 @@ class LoadFactors:
 
     def follow(self, factors: Phasors, live: NDArray[np.bool_], least_move: float) -> bool:
         """True if the loads, or `common`, have changed. One that is not `live` is left until it is."""
-        if np.abs(factors - self.factors).max(initial=0.0) > least_move or not np.array_equal(live, self._live):
-            self.factors, self._live = factors, live
+        same = live is self._live or np.array_equal(live, self._live)
+        self._live = live
+        if not same or np.count_nonzero(np.abs(factors - self.factors) > least_move):
+            self.factors = factors
             carried = factors.real[live & self._levelled]
             self.common = float(np.partition(carried, carried.size // 2)[carried.size // 2]) if carried.size else 1.0
             kw = np.maximum(self.set_powers.real, 0) * factors.real / self._phases
@@ -70,23 +74,31 @@ class LoadFactors:
             self._customers.revision += 1
         elif not self._behind:
             return False
-        self._write_the_rest()
+        self._take_the_rest()
         return True
 
-    def _write_the_rest(self) -> None:
+    def flush(self) -> None:
+        due, loads = self._unflushed.nonzero()[0], self._engine.Loads
+        if not due.size:
+            return
+        powers = (self.set_powers[due].view(float) * self.written[due].view(float)).tolist()
+        for n, kw, kvar in zip(due.tolist(), powers[::2], powers[1::2], strict=True):
+            loads.Idx(self._indices[n])
+            loads.kW(kw)
+            loads.kvar(kvar)
+        self._unflushed[due] = False
+        self._engine.YMatrix.LoadsNeedUpdating(True)
+
+    def _take_the_rest(self) -> None:
         of_p = np.where(self._levelled, self.common, 1.0)
         rest = self.factors.real / of_p + 1j * self.factors.imag / np.where(self._fixed_q, 1.0, of_p)
-        gaps = np.abs(rest - self._written) * self._live
-        due = np.flatnonzero(gaps > _ROUNDING)
+        gaps = np.abs(rest - self.written) * self._live
+        due = (gaps > _ROUNDING).nonzero()[0]
         self._behind = due.size > _MOST_WRITES
         if self._behind:
             first = due[np.argsort(-gaps[due] * np.abs(self.set_powers[due]), kind="stable")[:_MOST_WRITES]]
             due = np.union1d(first, np.flatnonzero(gaps > _MOST_BEHIND))
-        self._written[due], loads = rest[due], self._engine.Loads
-        for n, power in zip(due.tolist(), map(times, self.set_powers[due].tolist(), rest[due].tolist()), strict=True):
-            loads.Idx(self._indices[n])
-            loads.kW(power.real)
-            loads.kvar(power.imag)
+        self.written[due], self._unflushed[due] = rest[due], True
 
 
 def times(power: complex, factor: complex) -> complex:

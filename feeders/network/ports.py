@@ -96,10 +96,7 @@ class Ports:
 
     def impedance(self, solver: Solver) -> Phasors:
         """Z, by one back-substitution a port."""
-        z = np.zeros((len(self.from_nodes), len(self.owners)), complex)
-        for port, amps in enumerate(self.to_amps.T):
-            z[:, port] = self.measure(solver.response(self.nodes, amps))
-        return z
+        return self.from_nodes @ solver.impedances(self.nodes, self.to_amps.T).T
 
     def _add(self, n: int, der: Der, at: Connection) -> None:
         command = self._engine.Text.Command

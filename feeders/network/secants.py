@@ -1,6 +1,6 @@
 """The compiled arithmetic of `Estimator`.
 
-The inputs x are the injections, the loads' multiplier and the grid's voltage, each scaled to about the voltage that it
+The inputs x are the injections, the loads' powers and the grid's voltages, each scaled to about the voltage that it
 moves. Two solves in a row give a secant: a move of x, and the move of the answers that came with it. A new move d is
 written as a weighted sum of the secants' moves, and the answers are moved by the same sum. The weights c minimise
 
@@ -22,19 +22,17 @@ from koopgrid.compiled.program import Program, array
 Floats, Phasors, Numbers = NDArray[np.float64], NDArray[np.complex128], NDArray[np.int64]
 
 ESTIMATE, FILL, LEARN, ANCHOR = range(4)
-"""The tasks. `ANCHOR` is `LEARN` for a solve that differs from the last by more than its inputs."""
-TASK, GRID_RAD, MULTIPLIER, GRID_PU, HOLDS = range(5)
+"""The tasks. `ANCHOR` is `LEARN` for a solve that makes no secant with the last."""
+TASK, GRID_RAD, HOLDS = range(3)
 """The places in `Arrays.told`."""
 STATE = np.dtype(
-    [(name, np.float64) for name in ("tolerance", "doubt", "foreseen", "drift")]
+    [(name, np.float64) for name in ("tolerance", "doubt", "foreseen")]
     + [(name, np.int64) for name in ("most_skips", "skips", "learnt")]
 )
-"""`doubt` is how many times worse than `foreseen` the estimates have been. `drift` sums the moves with no input."""
+"""`doubt` is how many times worse than `foreseen` the estimates have been."""
 
 _CURVATURE = 0.5
 """The second derivative of a voltage: twice the drop that loads of constant power cause, taken as large."""
-_LEVEL_PU = 0.3
-"""The voltage that the whole load moves, taken as large too."""
 _NOISE = 0.5
 """The error of a secant that comes from its two solves, in tolerances."""
 _MARGIN, _FADING, _LEAST_DOUBT, _MOST_DOUBT = 1.5, 0.7, 0.5, 100.0
@@ -46,6 +44,9 @@ class Arrays(NamedTuple):
     j: Phasors
     scales: Floats
     """Of the ports."""
+    grid: Floats
+    loads: Floats
+    """Inputs, as is the one before."""
     z: Phasors
     areas: Numbers
     """Of the answers: the rows of V0, and then the nodes. The first rows are the ports."""
@@ -59,10 +60,9 @@ class Arrays(NamedTuple):
     last_slope: Phasors
     moves: Floats
     middles: Floats
-    drifts: Floats
     errors: Floats
     answers: Phasors
-    """By secant, as are the four before."""
+    """By secant, as are the three before."""
     products: Floats
     """Of the moves with each other, and the Cholesky factor of those with the errors."""
     weights: Floats
@@ -116,7 +116,10 @@ def take_inputs(a: Arrays) -> None:
     for port in range(len(a.j)):
         x = a.j[port] * a.turns[a.areas[port]].conjugate() * a.scales[port]
         now[2 * port], now[2 * port + 1] = x.real, x.imag
-    now[-2], now[-1] = _LEVEL_PU * a.told[MULTIPLIER], a.told[GRID_PU]
+    for n in range(len(a.grid)):
+        now[2 * len(a.j) + n] = a.grid[n]
+    for n in range(len(a.loads)):
+        now[2 * len(a.j) + len(a.grid) + n] = a.loads[n]
     for n in range(len(now)):
         move[n] = now[n] - then[n]
 
@@ -153,15 +156,9 @@ def combine(a: Arrays, count: int, first: int, out: Phasors) -> None:
 
 def learn(a: Arrays, state: Any, follows: bool) -> None:
     """From `solved`, with its rows in `v0`, and `slope`. The estimate of these inputs must have been filled."""
-    miss = 0.0
-    for node in range(len(a.solved)):
-        miss = max(miss, square(a.solved[node] - a.estimated[node]) * a.per_volt[node] * a.per_volt[node])
-    miss = math.sqrt(miss)
     if follows:
-        doubt = max(_MARGIN * miss / state.foreseen, _FADING * state.doubt)
+        doubt = max(_MARGIN * worst_miss(a) / state.foreseen, _FADING * state.doubt)
         state.doubt = min(max(doubt, _LEAST_DOUBT), _MOST_DOUBT)
-    else:
-        state.drift += miss
     take_inputs(a)
     is_news = follows and math.sqrt(dot(a.inputs[2], a.inputs[2])) > _NOISE * state.tolerance
     k = state.learnt % len(a.moves) if is_news else -1
@@ -180,6 +177,13 @@ def learn(a: Arrays, state: Any, follows: bool) -> None:
     factorise(a, state)
 
 
+def worst_miss(a: Arrays) -> float:
+    worst = 0.0
+    for node in range(len(a.solved)):
+        worst = max(worst, square(a.solved[node] - a.estimated[node]) * a.per_volt[node] * a.per_volt[node])
+    return math.sqrt(worst)
+
+
 def keep_answers(a: Arrays, k: int, first: int, values: Phasors) -> None:
     """As the last, and as the end of secant `k` unless that is negative."""
     for n in range(len(values)):
@@ -193,7 +197,6 @@ def keep_move(a: Arrays, state: Any, k: int) -> None:
     now, move = a.inputs[1], a.inputs[2]
     for n in range(len(move)):
         a.moves[k, n], a.middles[k, n] = move[n], now[n] - move[n] / 2
-    a.drifts[k] = state.drift
     for other in range(min(state.learnt, len(a.moves))):
         a.products[0, k, other] = a.products[0, other, k] = dot(move, a.moves[other])
 
@@ -205,8 +208,7 @@ def factorise(a: Arrays, state: Any) -> None:
         away = 0.0
         for n in range(len(now)):
             away += (now[n] - a.middles[k, n]) * (now[n] - a.middles[k, n])
-        away = math.sqrt(away) + state.drift - a.drifts[k]
-        error = a.errors[k] = _NOISE * state.tolerance + _CURVATURE * away * math.sqrt(products[k, k])
+        error = a.errors[k] = _NOISE * state.tolerance + _CURVATURE * math.sqrt(away * products[k, k])
         for other in range(k):
             factor[k, other] = (products[k, other] - dot(factor[k, :other], factor[other])) / factor[other, other]
         factor[k, k] = math.sqrt(max(products[k, k] - dot(factor[k, :k], factor[k]), 0.0) + error * error)
@@ -232,6 +234,8 @@ PROGRAM = Program(
         told=array(np.float64, HOLDS + 1),
         j=_PHASORS,
         scales=_FLOATS,
+        grid=_FLOATS,
+        loads=_FLOATS,
         z=array(np.complex128, None, None),
         areas=array(np.int64, None),
         per_volt=_FLOATS,
@@ -241,7 +245,6 @@ PROGRAM = Program(
         last_slope=_PHASORS,
         moves=array(np.float64, None, None),
         middles=array(np.float64, None, None),
-        drifts=_FLOATS,
         errors=_FLOATS,
         answers=array(np.complex128, None, None),
         products=array(np.float64, 2, None, None),

@@ -59,6 +59,11 @@ class ElementCurves:
         np.multiply.at(q, self._targets, each.imag)
         return Factors(self.elements, p + 1j * q, self._levelled)
 
+    def steady_until(self, time_s: float, move: float) -> float:
+        """After `at` of this time: when a factor may have moved by about so much."""
+        rate = np.bincount(self._targets, np.abs(self._slope)[self._sources]).max()
+        return float(min(self._to_s.min(), time_s + move / rate if rate else np.inf))
+
     def _enter(self, n: int, time_s: float) -> None:
         curve = self._curves[n]
         times_s, after = curve.times_s, bisect.bisect_right(curve.times_s, time_s)
