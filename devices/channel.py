@@ -59,5 +59,7 @@ class Outages:
         """Who is cut off, as indices into an array of the senders. Time must not go back."""
         while self._coming and self._coming[-1].start_us <= time_us:
             self._begun.append(self._coming.pop())
+        if not self._begun:
+            return []
         self._begun = [span for span in self._begun if time_us < span.end_us]
         return [span.who for span in self._begun]

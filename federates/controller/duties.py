@@ -7,13 +7,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from koopgrid.compiled.objects import Complexes, Mask, Matrix, Shared, Vector, exported
+
 from ...controller.interface import Floats, Phasors
 from ...controller.readings import NO_CURRENT_PU
 from ...controller.regulation.customers import CustomerWatch
 from ...controller.regulation.sharing import Duty
 from ...devices.pmu import I_PU, I_RAD, V_PU, V_RAD
 from ...scenario.tables.ders import Battery, Der, Engine, Genset, Source, is_controllable, is_curtailable
-from ..messages.frames import Report
+from ..machine_code import FEDERATES
+from ..messages.frames import I_PHASE_PU, ROWS, SOC_PCT, Report
+from ..messages.scanner import Places
 from .tie_states import LIVE_PU
 
 RATED_PU = 0.99
@@ -29,6 +33,9 @@ MOST_RESERVE_PU = 0.05
 RELIEF_PER_S = 0.05
 """How fast the voltage goal gives way, for each per unit of current above a rating."""
 RELIEF_FADES_S = 30.0
+
+_V, _I, _HIGHEST, _P, _Q = range(5)
+"""What is kept of each unit: its voltage, current, highest phase current, P and Q."""
 
 
 class Nameplates(NamedTuple):
@@ -73,41 +80,67 @@ class Nameplates(NamedTuple):
         )
 
 
-class Duties:
+@FEDERATES.add
+class Duties(Shared):
     """`members` are all the island's units, and `watches` its PMUs at customers."""
 
-    def __init__(self, plates: Nameplates, members: Sequence[int], watches: Sequence[int]) -> None:
-        self.members, self.watches = np.array(members, int), np.array(watches, int)
-        self._plates = own = Nameplates._make(each[self.members] for each in plates)
-        self._commanded = np.flatnonzero(own.commanded)
-        self._customers = (
-            CustomerWatch(own.kva[own.commanded], len(watches)) if watches and own.commanded.any() else None
-        )
-        self._held = np.full((5, len(members)), np.nan)
-        """Each unit's voltage, current, highest phase current, P and Q, as last reported."""
-        self._smooth = self._held.copy()
-        self._charge = np.full(len(members), np.nan)
+    members: Places
+    _commanded: Places
+    """Places among the members."""
+    _table: Matrix
+    _held: Matrix
+    """As last reported."""
+    _smooth: Matrix
+    """Zero until a unit has reported."""
+    _charge: Vector
+
+    # Of the members' nameplates.
+    _kva: Vector
+    _hours: Vector
+    _lowest_pu: Vector
+    _by_charge: Mask
+    _is_commanded: Mask
+    _curtailable: Mask
+    _balancing: Mask
+    _engine: Mask
+    _genset: Mask
+
+    # For the `Duty` and the `CustomerWatch`.
+    _apparent_pu: Vector
+    _hours_left: Matrix
+    _has_genset: bool
+    _units_pu: Vector
+    _power_pu: Complexes
+
+    def __init__(self, plates: Nameplates, members: Sequence[int], watches: Sequence[int], pmus: int) -> None:
+        FEDERATES.load()
+        self.members, self.watches = np.array(members, np.int64), np.array(watches, int)
+        own = Nameplates._make(each[self.members] for each in plates)
+        self._kva, self._hours, self._lowest_pu = own.kva, own.hours, own.low.real.copy()
+        self._by_charge, self._is_commanded, self._curtailable = own.by_charge, own.commanded, own.curtailable
+        self._balancing, self._engine, self._genset = own.balancing, own.engine, own.genset
+        self._commanded = units = np.flatnonzero(own.commanded).astype(np.int64)
+        self._customers = CustomerWatch(own.kva[units], len(watches)) if watches and len(units) else None
+        self._has_others = bool((own.balancing & ~own.commanded).any())
+        self._constants = own.low[units], own.high[units], np.zeros(len(units)), own.started_offline[units]
+        for each in self._constants:
+            each.flags.writeable = False
+        self._table, self._charge = np.zeros((ROWS, pmus)), np.full(len(members), np.nan)
+        self._held, self._smooth = np.full((5, len(members)), np.nan), np.zeros((5, len(members)))
+        self._apparent_pu, self._hours_left = np.zeros(len(units)), np.zeros((2, len(units)))
+        self._units_pu, self._power_pu = np.zeros(len(units)), np.zeros(len(units), complex)
         self._stamp_s, self._relief_pu = -math.inf, 0.0
 
     def observe(self, report: Report) -> None:
         if report.time_s <= self._stamp_s:
             return
         weight, self._stamp_s = 1 - math.exp((self._stamp_s - report.time_s) / SMOOTHING_S), report.time_s
-        values, (i_phase, soc_pct) = report.values[:, self.members], report.analogs[:, self.members]
-        size, angle = values[V_PU] * values[I_PU], values[V_RAD] - values[I_RAD]
-        highest = np.fmax(i_phase, values[I_PU])
-        new = np.array([values[V_PU], values[I_PU], highest, size * np.cos(angle), size * np.sin(angle)])
-        np.copyto(self._held, new, where=new[0] > LIVE_PU)
-        np.copyto(self._charge, soc_pct / 100, where=soc_pct >= 0)
-        if not np.count_nonzero(highest > FAULT_PU):
-            self._smooth += weight * (self._held - self._smooth)
-        np.copyto(self._smooth, self._held, where=np.isnan(self._smooth))
+        self._table[...] = report.table
+        self._follow(weight)
         if self._customers:
-            v_pu, i_pu, _, p, q = self._held[:, self._commanded]
-            running = (i_pu > NO_CURRENT_PU) | ~(i_pu > NO_CURRENT_PU).any()
-            units_pu = np.where(running, v_pu, np.nan)
+            self._find_terminals()
             self._customers.observe(
-                report.time_s, report.values[V_PU, self.watches], units_pu, np.nan_to_num(p + 1j * q)
+                report.time_s, report.table[V_PU].take(self.watches), self._units_pu, self._power_pu
             )
 
     def voltage_goal(self, period_s: float) -> float | None:
@@ -115,46 +148,123 @@ class Duties:
         if not self._customers or (goal_pu := self._customers.goal_pu) is None:
             return None
         self._customers.give_way(period_s)
-        # A source that takes no commands holds its own voltage, so leaving that drives reactive power through it.
-        own, (_, _, highest, _, q) = self._plates, np.nan_to_num(self._smooth)
-        if (others := own.balancing & ~own.commanded).any():
-            lead = np.average(q[others], weights=own.kva[others]) - np.average(q, weights=own.kva * own.commanded)
-            excess = max(highest[own.balancing].max() - RATED_PU, 0.0)
-            self._relief_pu += period_s * (RELIEF_PER_S * excess * np.sign(lead) - self._relief_pu / RELIEF_FADES_S)
+        if self._has_others:
+            self._relief_pu += period_s * (RELIEF_PER_S * self._strain_pu() - self._relief_pu / RELIEF_FADES_S)
             slack_pu = self._customers.slack_pu
             self._relief_pu = min(max(self._relief_pu, -slack_pu), slack_pu)
         return goal_pu + self._relief_pu
 
     def duty(self) -> Duty:
         """Of the commanded units."""
-        own, units = self._plates, self._commanded
-        v_pu, i_pu, highest = self._smooth[:3, units]
-        hours = np.where(own.by_charge, own.hours, np.nan) * np.array([self._charge, 1 - self._charge])
-        running_kva = own.kva * (own.balancing & ~(self._held[1] <= NO_CURRENT_PU))
+        low, high, no_offset, started_offline = self._constants
+        self._find_room()
+        engines = self._find_engines()
         return Duty(
-            apparent_pu=np.where(v_pu > 0, v_pu * np.maximum(RATED_PU - (highest - i_pu), 0.1), RATED_PU),
-            low=own.low[units],
-            high=own.high[units],
-            q_offset_pu=self._customers.q_offset_pu if self._customers else np.zeros(len(units)),
-            hours=hours[:, units],
-            engines=float(running_kva @ own.engine / (running_kva.sum() or 1.0)),
-            has_genset=bool(running_kva @ own.genset),
-            started_offline=own.started_offline[units],
+            apparent_pu=self._apparent_pu.copy(),
+            low=low,
+            high=high,
+            q_offset_pu=self._customers.q_offset_pu if self._customers else no_offset,
+            hours=self._hours_left.copy(),
+            engines=engines,
+            has_genset=self._has_genset,
+            started_offline=started_offline,
         )
 
+    @exported
     def ceiling_pu(self, filling_s: float) -> float:
         """For every PV unit that takes one: the most that leaves the other units above their lowest outputs.
 
         Curtailing moves power from one term to the other, so the answer is right however late it arrives.
         A longer `filling_s` than `FILLING_S` brings a battery more gently to the same charge.
         """
-        own, (v_pu, i_pu, highest, p, q) = self._plates, np.nan_to_num(self._smooth)
-        reach = np.sqrt(np.maximum((v_pu * (RATED_PU - (highest - i_pu))) ** 2 - q**2, 0.0))
-        filling = ((self._charge - 1) * own.hours * 3600 + RESERVE_PU * FILLING_S) / filling_s
-        lowest = np.minimum(np.fmax(np.maximum(own.low.real, -reach) + RESERVE_PU, filling), MOST_RESERVE_PU)
-        lowest = np.maximum(lowest, own.low.real)
-        running = own.balancing & (i_pu > NO_CURRENT_PU)
-        if not running.any():
-            return 1.0
-        margin_kw = (p - lowest)[running] @ own.kva[running]
-        return min(max(p[own.curtailable].max() + margin_kw / own.kva[own.curtailable].sum(), 0.0), 1.0)
+        any_running, margin_kw, pv_kva, highest_pv_pu = False, 0.0, 0.0, -math.inf
+        for n in range(len(self._kva)):
+            if self._balancing[n] and self._smooth[_I, n] > NO_CURRENT_PU:
+                any_running = True
+                margin_kw += (self._smooth[_P, n] - self._floor_pu(n, filling_s)) * self._kva[n]
+            if self._curtailable[n]:
+                pv_kva, highest_pv_pu = pv_kva + self._kva[n], max(highest_pv_pu, self._smooth[_P, n])
+        return min(max(highest_pv_pu + margin_kw / pv_kva, 0.0), 1.0) if any_running else 1.0
+
+    def _floor_pu(self, n: int, filling_s: float) -> float:
+        """The least output that curtailment leaves a unit."""
+        apparent, q = self._smooth[_V, n] * self._rated_current_pu(n), self._smooth[_Q, n]
+        floor = max(self._lowest_pu[n], -math.sqrt(max(apparent * apparent - q * q, 0.0))) + RESERVE_PU
+        filling = ((self._charge[n] - 1) * self._hours[n] * 3600 + RESERVE_PU * FILLING_S) / filling_s
+        return max(min(filling if filling > floor else floor, MOST_RESERVE_PU), self._lowest_pu[n])
+
+    def _rated_current_pu(self, n: int) -> float:
+        """The positive sequence at which a unit's highest phase is at its rating."""
+        return RATED_PU - (self._smooth[_HIGHEST, n] - self._smooth[_I, n])
+
+    @exported
+    def _follow(self, weight: float) -> None:
+        table, held, smooth = self._table, self._held, self._smooth
+        for pmu in self.members:
+            if _highest_pu(table, pmu) > FAULT_PU:
+                weight = 0.0
+        for n, pmu in enumerate(self.members):
+            is_first = math.isnan(held[_V, n])
+            if table[SOC_PCT, pmu] >= 0:
+                self._charge[n] = table[SOC_PCT, pmu] / 100
+            size, angle = table[V_PU, pmu] * table[I_PU, pmu], table[V_RAD, pmu] - table[I_RAD, pmu]
+            if table[V_PU, pmu] > LIVE_PU and math.isfinite(size + angle):
+                held[_V, n], held[_I, n], held[_HIGHEST, n] = (
+                    table[V_PU, pmu],
+                    table[I_PU, pmu],
+                    _highest_pu(table, pmu),
+                )
+                held[_P, n], held[_Q, n] = size * math.cos(angle), size * math.sin(angle)
+            if not math.isnan(held[_V, n]):
+                for row in range(len(held)):
+                    smooth[row, n] += (1.0 if is_first else weight) * (held[row, n] - smooth[row, n])
+
+    @exported
+    def _find_terminals(self) -> None:
+        """The commanded units' powers, and the voltages of those that run, or of all if none does."""
+        held, any_running = self._held, False
+        for n in self._commanded:
+            any_running = any_running or held[_I, n] > NO_CURRENT_PU
+        for unit, n in enumerate(self._commanded):
+            self._units_pu[unit] = held[_V, n] if held[_I, n] > NO_CURRENT_PU or not any_running else math.nan
+            self._power_pu[unit] = 0j if math.isnan(held[_P, n]) else complex(held[_P, n], held[_Q, n])
+
+    @exported
+    def _strain_pu(self) -> float:
+        """The highest current above a rating, which is positive if the sources that take no commands give more Q.
+
+        Such a source holds its own voltage, so leaving that drives reactive power through it.
+        """
+        excess = own_kvar = own_kva = others_kvar = others_kva = 0.0
+        for n, kva in enumerate(self._kva):
+            if self._balancing[n]:
+                excess = max(excess, self._smooth[_HIGHEST, n] - RATED_PU)
+            if self._is_commanded[n]:
+                own_kvar, own_kva = own_kvar + self._smooth[_Q, n] * kva, own_kva + kva
+            elif self._balancing[n]:
+                others_kvar, others_kva = others_kvar + self._smooth[_Q, n] * kva, others_kva + kva
+        lead = others_kvar / others_kva - own_kvar / own_kva
+        return math.copysign(excess, lead) if lead else 0.0
+
+    @exported
+    def _find_room(self) -> None:
+        for unit, n in enumerate(self._commanded):
+            v_pu, hours = self._smooth[_V, n], self._hours[n] if self._by_charge[n] else math.nan
+            self._apparent_pu[unit] = v_pu * max(self._rated_current_pu(n), 0.1) if v_pu > 0 else RATED_PU
+            self._hours_left[0, unit] = hours * self._charge[n]
+            self._hours_left[1, unit] = hours * (1 - self._charge[n])
+
+    @exported
+    def _find_engines(self) -> float:
+        """Their share of the rating that runs. A unit that has not reported counts as running."""
+        running_kva, engines_kva, self._has_genset = 0.0, 0.0, False
+        for n, kva in enumerate(self._kva):
+            if self._balancing[n] and not self._held[_I, n] <= NO_CURRENT_PU:
+                running_kva, engines_kva = running_kva + kva, engines_kva + (kva if self._engine[n] else 0.0)
+                self._has_genset = self._has_genset or self._genset[n]
+        return engines_kva / running_kva if running_kva else 0.0
+
+
+def _highest_pu(table: Matrix, pmu: int) -> float:
+    """A unit's highest phase current, or its positive sequence if it does not report that."""
+    return table[I_PHASE_PU, pmu] if table[I_PHASE_PU, pmu] > table[I_PU, pmu] else table[I_PU, pmu]

@@ -1,17 +1,14 @@
 """The controller federate: frames in, set-point changes out."""
 
-import math
-
-import numpy as np
+import functools
 
 from ...controller import kinds
-from ...controller.interface import DIAGNOSTICS, Floats
+from ...controller.interface import DIAGNOSTICS
 from ...devices.channel import Outages
 from ...scenario.schema import microseconds
 from .. import tables
 from ..events.outage import outage_spans
 from ..job import Job
-from ..messages.commands import Command
 from ..messages.frames import FrameCodec, Report
 from ..messages.long_steps import Pace, TwoClocks
 from ..messages.names import CONTROLLER_IN, CONVERTERS_IN, ORDERS, PACE
@@ -38,8 +35,6 @@ class ControllerFederate:
         self._next_us: int | None = min(self._period_us, self._end_us)
         self._latency_us = microseconds(scenario.pmu.command_latency_s)
         self._outages = Outages(outage_spans(scenario, job.plan, "commands"))
-        self._names = [der.name for der in scenario.der]
-        self._cells = [tables.cell(name) for name in self._names]
         self._clocks, self._row_us = TwoClocks(), job.row_us if job.takes_long_steps else None
         self._under_way: list[Message] = []
         self._complaints: set[str] = set()
@@ -67,11 +62,15 @@ class ControllerFederate:
             self.supervisor.free[:] = True
             self.supervisor.free[orders.held] = False
         reports = [report for message in messages if (report := self._read(message.data, now_s))]
-        changes_pu, island_steps = self.supervisor.step(now_s, reports)
-        if island_steps and self._is_recorded(now_us):
-            self._sink.write("controller.csv", "".join(_row(now_us / 1e6, step) for step in island_steps))
-        if changes_pu is not None or self.supervisor.curtailer.orders_kw:
-            self._send(now_us, np.zeros((3, len(self._names))) if changes_pu is None else changes_pu, wire)
+        island_steps, recorded = self.supervisor.step(now_s, reports), self._is_recorded(now_us)
+        for step in island_steps if recorded else ():
+            self._sink.write("controller.csv", _row(now_us / 1e6, step))
+        changes = self.supervisor.changes
+        if changes.settle(now_us / 1e6, self.supervisor.curtailer.orders_kw):
+            if recorded:
+                self._sink.write("commands.csv", changes.record())
+            if not self._outages.at(now_us):
+                wire.send(CONVERTERS_IN, changes.command((now_us + self._latency_us) / 1e6), now_us)
 
     def _is_recorded(self, now_us: int) -> bool:
         return not (self._row_us and self._clocks.thinned and now_us % self._row_us)
@@ -101,34 +100,16 @@ class ControllerFederate:
             return None
         return report
 
-    def _send(self, now_us: int, changes_pu: Floats, wire: Wire) -> None:
-        # Cut to the six decimals of the record, towards zero so as to stay inside the step limit.
-        dp_kw, dq_kvar = (np.trunc(changes_pu[:2] * self.supervisor.kva * 1e6) / 1e6 + 0.0).tolist()
-        dv_pu = {n: math.trunc(change * 1e9) / 1e9 for n, change in enumerate(changes_pu[2].tolist()) if change}
-        moved = [n for n in range(len(dp_kw)) if dp_kw[n] or dq_kvar[n] or n in dv_pu]
-        ceilings_kw = self.supervisor.curtailer.orders_kw
-        if not moved and not ceilings_kw:
-            return
-        now, references = f"{now_us / 1e6:.6f}", {n: f"{change:.9f}" for n, change in dv_pu.items()}
-        rows = [f"{now},{self._cells[n]},{dp_kw[n]:.6f},{dq_kvar[n]:.6f},{references.get(n, '')},\n" for n in moved]
-        rows += [f"{now},{self._cells[n]},0,0,,{ceiling_kw:.3f}\n" for n, ceiling_kw in ceilings_kw.items()]
-        if self._is_recorded(now_us):
-            self._sink.write("commands.csv", "".join(rows))
-        if not self._outages.at(now_us):
-            command = Command(
-                {self._names[n]: dp_kw[n] for n in moved},
-                {self._names[n]: dq_kvar[n] for n in moved},
-                apply_s=(now_us + self._latency_us) / 1e6,
-                dv_pu={self._names[n]: change for n, change in dv_pu.items()},
-                p_limit_kw={self._names[n]: ceiling_kw for n, ceiling_kw in ceilings_kw.items()},
-            )
-            wire.send(CONVERTERS_IN, command.encode(), now_us)
-
     def _log(self, now_s: float, target: str, detail: str) -> None:
         tables.log_event(self._sink, microseconds(now_s) + self._clocks.skipped_us, "control", target, detail)
 
 
 def _row(now_s: float, step: IslandStep) -> str:
-    given = step.diagnostics
-    diagnostics = ",".join([f"{given[name]:.6g}" if name in given else "" for name in DIAGNOSTICS])
-    return f"{now_s:.6f},{step.island},{step.frames},{step.frame_age_s:.6f},{step.compute_ms:.3f},{diagnostics}\n"
+    island, frames, frame_age_s, compute_ms, given = step
+    diagnostics = _diagnostics_format(tuple(given)) % given
+    return f"{now_s:.6f},{island},{frames},{frame_age_s:.6f},{compute_ms:.3f},{diagnostics}\n"
+
+
+@functools.lru_cache(maxsize=64)
+def _diagnostics_format(given: tuple[str, ...]) -> str:
+    return ",".join(f"%({name}).6g" if name in given else "" for name in DIAGNOSTICS)

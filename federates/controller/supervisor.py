@@ -9,18 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ...controller import kinds
-from ...controller.interface import Floats, Frame, Setup
+from ...controller.interface import Setup
 from ...controller.regulation.sharing import DutyTarget
-from ...devices.pmu import ANGLES, F_HZ, MAGNITUDES, V_PU
 from ...scenario.plan import Plan
 from ...scenario.schema import Scenario
 from ...scenario.tables.ders import GridForming, is_controllable
 from ..messages.frames import Report
+from .changes import Changes
 from .checked_controller import CheckedController
 from .curtailer import Curtailer
 from .duties import Duties, Nameplates
 from .energising import Energising
-from .synchroniser import Goal, Synchroniser
+from .island_frames import IslandFrames
+from .synchroniser import Synchroniser
 from .tie_states import LIVE_PU, TieStates
 from .unloader import Unloader
 
@@ -48,8 +49,9 @@ class IslandStep(NamedTuple):
 class Island:
     """The controllable units of one island, and their controller."""
 
-    def __init__(self, units: tuple[int, ...], controller: CheckedController, starts_softly: bool) -> None:
-        self.units, self.controller = np.array(units), controller
+    def __init__(self, units: tuple[int, ...], controller: CheckedController, starts_softly: bool, pmus: int) -> None:
+        self.units, self.controller = np.array(units, np.int64), controller
+        self._frames = IslandFrames(self.units, pmus)
         self.zones = frozenset[int]()
         self.synchroniser: Synchroniser | None = None
         self.acting = self.live = False
@@ -64,18 +66,15 @@ class Island:
     def observe(self, report: Report, now_s: float) -> None:
         if self.synchroniser:
             self.synchroniser.observe(report, now_s)
-        values = report.values[:, self.units]
-        highest_pu = np.fmax.reduce(values[V_PU])
+        highest_pu, frame = self._frames.pick(report)
         if math.isnan(highest_pu):
             return
         if report.time_s >= self.stamp_s:
             self._rising = bool(self._energising and self._energising.is_under_way(report.time_s, highest_pu))
-            self.stamp_s, self.live = report.time_s, bool(highest_pu > LIVE_PU) and not self._rising
+            self.stamp_s, self.live = report.time_s, highest_pu > LIVE_PU and not self._rising
         self.frames += 1
-        if self._rising:
-            return
-        v_pu, i_pu = values[MAGNITUDES] * np.exp(1j * values[ANGLES])
-        self.controller.observe(Frame(report.time_s, v_pu, i_pu, values[F_HZ]))
+        if not self._rising:
+            self.controller.observe(frame)
 
 
 class Supervisor:
@@ -93,7 +92,8 @@ class Supervisor:
         self._starts_softly = any(isinstance(der, GridForming) and der.soft_start_s for der in scenario.der)
         limit_kva = self._settings.step_limit_kva
         self._limit_pu = limit_kva / self.kva if limit_kva else np.full(len(self.kva), DEFAULT_STEP_LIMIT_PU)
-        self._limits_pu = np.array([[1.0], [1.0], [REFERENCE_STEP]]) * self._limit_pu
+        self.changes = Changes(self._names, self.kva, np.array([[1.0], [1.0], [REFERENCE_STEP]]) * self._limit_pu)
+        """What the last step asks of the units."""
         self._plates = Nameplates.of(scenario.der)
         self._duties: dict[frozenset[int], Duties] = {}
         self.curtailer = Curtailer(self._plates, self._settings.period_s)
@@ -109,11 +109,12 @@ class Supervisor:
         self._start_s -= skipped_s
         self.curtailer.skip(skipped_s)
 
-    def step(self, now_s: float, reports: list[Report]) -> tuple[Floats | None, list[IslandStep]]:
-        """One period: every unit's changes of P*, Q* and voltage reference, as three rows, or None if nobody acts."""
-        started = self.enabled and now_s >= self._start_s
-        changed = [self._ties.update(report) for report in reports]
-        if any(changed) or self._arranged_for != (self.enabled, started):
+    def step(self, now_s: float, reports: list[Report]) -> list[IslandStep]:
+        """One period."""
+        started, changed = self.enabled and now_s >= self._start_s, False
+        for report in reports:
+            changed |= self._ties.update(report)
+        if changed or self._arranged_for != (self.enabled, started):
             self._arranged_for = (self.enabled, started)
             self._arrange_duties()
             self._arrange_islands(now_s)
@@ -127,37 +128,30 @@ class Supervisor:
             for duties in self._duties.values():
                 duties.observe(report)
         self.curtailer.update(now_s, self._duties.values() if started else (), self.free)
-        return self._act(now_s) if started and (self._islands or self._unloaders) else (None, [])
+        return self._act(now_s) if started else []
 
-    def _act(self, now_s: float) -> tuple[Floats, list[IslandStep]]:
-        changes, free, island_steps = np.zeros((3, len(self.kva))), self.free.copy(), []
+    def _act(self, now_s: float) -> list[IslandStep]:
+        free, period_s, island_steps = self.free.copy() if self._unloaders else self.free, self._settings.period_s, []
         for unloader in self._unloaders.values():
             units = unloader.units
-            changes[:2, units] = unloader.act(now_s, self._settings.period_s, free[units], self._limit_pu[units])
+            self.changes.asked_pu[:2, units] = unloader.act(now_s, period_s, free[units], self._limit_pu[units])
             free[units] = False
         for island in self._islands.values():
             self._set_acting(island, island.live, now_s, "the island is dead or faulted")
             if island.live:
                 duties = self._duties[island.zones]
-                usual = Goal(self._plan.nominal_hz, duties.voltage_goal(self._settings.period_s) or 1.0)
-                goal = (island.synchroniser and island.synchroniser.goal(now_s)) or usual
+                f_hz, v_pu = self._plan.nominal_hz, duties.voltage_goal(period_s) or 1.0
                 duty = duties.duty()
                 if island.synchroniser:
+                    f_hz, v_pu = island.synchroniser.goal(now_s) or (f_hz, v_pu)
                     island.synchroniser.paced_by_gensets = duty.paced_by_gensets
-                target = DutyTarget(goal.f_hz, goal.v_pu, free[island.units], duty)
-                answer = island.controller.act(now_s, target)
-                changes[:, island.units] += answer.changes_pu * free[island.units]
+                diagnostics, compute_ms = island.controller.act(now_s, DutyTarget(f_hz, v_pu, free[island.units], duty))
+                self.changes.add(island.units, island.controller.changes_pu, free)
                 island_steps.append(
-                    IslandStep(
-                        island=island.number,
-                        frames=island.frames,
-                        frame_age_s=now_s - island.stamp_s,
-                        compute_ms=answer.compute_ms,
-                        diagnostics=answer.diagnostics,
-                    )
+                    IslandStep(island.number, island.frames, now_s - island.stamp_s, compute_ms, diagnostics)
                 )
                 island.frames = 0
-        return np.minimum(np.maximum(changes, -self._limits_pu), self._limits_pu), island_steps
+        return island_steps
 
     def _units_in(self, zones: frozenset[int]) -> tuple[int, ...]:
         return tuple(n for n in self._controllable if self._plan.zones[n] in zones)
@@ -170,7 +164,8 @@ class Supervisor:
         for zones in (zones for zones in parts if self.enabled and 0 not in zones):
             if zones not in before:
                 members = [n for n, zone in enumerate(plan.zones) if zone in zones]
-                before[zones] = Duties(self._plates, members, [each.pmu for each in plan.watches if each.zone in zones])
+                watches = [each.pmu for each in plan.watches if each.zone in zones]
+                before[zones] = Duties(self._plates, members, watches, len(plan.pmus))
                 for report in self._recent:
                     before[zones].observe(report)
             self._duties[zones] = before[zones]
@@ -199,7 +194,7 @@ class Supervisor:
             seed=self._seed,
             options=copy.deepcopy(settings.options.get(kind if kind in kinds.KINDS else kinds.CUSTOM, {})),
         )
-        island = Island(units, CheckedController(kind, setup), self._starts_softly)
+        island = Island(units, CheckedController(kind, setup), self._starts_softly, len(self._plan.pmus))
         for report in self._recent:
             island.observe(report, now_s)
         return island

@@ -1,4 +1,4 @@
 """All that crosses between federates, each record with its encoding.
 
-It may use no other part of `federates`.
+Of the rest of `federates`, it may use only `machine_code`.
 """

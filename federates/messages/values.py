@@ -30,7 +30,7 @@ class Samples(NamedTuple):
     first_step: int
     """The first row is at `first_step * step_s`."""
     phasors: Phasors
-    """Shaped (step, site, 3): voltage, current, and what `devices.pmu.Analogs` reads of a unit."""
+    """Shaped (step, site, 3): voltage, current, and the rest of `devices.pmu.Samples`."""
     requests: bytes
     """For each tie, an index into `REQUESTS`."""
 

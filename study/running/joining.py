@@ -61,9 +61,13 @@ def joined_job(job: Job, config: JoinConfig, iterates: bool) -> Iterator[tuple[J
 
 
 def _load_code(job: Job) -> None:
+    from ...devices.machine_code import DEVICES
     from ...devices.stepping.kernel import UnitsKernel
+    from ...federates.machine_code import FEDERATES
 
     UnitsKernel()
+    DEVICES.load()
+    FEDERATES.load()
     for role in roles(job):
         role.load()
     importlib.import_module("..report.run_page", __package__)

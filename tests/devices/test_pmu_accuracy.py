@@ -13,10 +13,10 @@ STAMPS_US = np.arange(50_000, 950_000, 7919)
 
 
 def measure(signal, nominal_hz=60, step_us=1000, stamps_us=STAMPS_US):
-    estimator = Estimator(nominal_hz, step_us)
+    estimator = Estimator(nominal_hz, step_us, pmus=1)
     volts = signal(np.arange(0, stamps_us[-1] + estimator.delay_us, step_us) / 1e6) + 0j
-    estimator.feed(np.stack([volts, -0.5j * volts], axis=1)[:, None])
-    return np.array([estimator.measure(int(stamp))[:, 0] for stamp in stamps_us]).T
+    estimator.feed(np.stack([volts, -0.5j * volts, 0 * volts], axis=1)[:, None])
+    return np.array([estimator.measure(int(stamp))[:6, 0].copy() for stamp in stamps_us]).T.copy()
 
 
 def errors(signal, offset_hz, rocof, nominal_hz, step_us, stamps_us=STAMPS_US):
