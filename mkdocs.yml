@@ -46,6 +46,7 @@ nav:
       - how-to/own-feeder.md
       - how-to/converting.md
       - how-to/profiles.md
+      - how-to/long-studies.md
       - how-to/expectations.md
       - how-to/python.md
       - how-to/failures.md
@@ -103,6 +104,7 @@ nav:
       - explanation/motors.md
       - explanation/loads-and-faults.md
       - explanation/transients.md
+      - explanation/long-steps.md
       - explanation/islands.md
       - explanation/pmus.md
       - explanation/controller.md

@@ -1,5 +1,7 @@
 """The converters' side of an adaptive run: saying how the units stand, and taking the feeder's long steps."""
 
+from collections import deque
+
 import numpy as np
 
 from ...devices.stepping.fleet import Fleet
@@ -17,15 +19,19 @@ class LongSteps:
         self._fleet, self._breakers, self._clocks, self._period_us = fleet, breakers, clocks, job.period_us
         self._stores, self._moved_us = Stores(fleet.charges, fleet.units["p"]), 0
         self._figures = [fleet.units[name] for name in ("slip", "v", "p", "q", "limited", "area", "running")]
-        self._left_out: Floats | None = None
+        self._left_out: deque[Floats] = deque(maxlen=job.period_us // job.exchange_us + 1)
+        """The feeder notices a jump up to a period late."""
 
     def thin(self, pace: Pace, readings: Floats) -> Floats:
-        """Those to record. An event that nobody foresaw gets the instant before it too."""
-        left_out, opening = self._left_out, self._fleet.opening[None]
-        self._left_out = opening.copy() if pace.thinned and not pace.kept else None
-        if pace.thinned:
-            return opening if pace.kept else readings[:0]
-        return readings if left_out is None else np.concatenate((left_out, readings))
+        """Those to record. An event that nobody foresaw gets the instants before it too."""
+        opening = self._fleet.opening[None]
+        if pace.thinned and not pace.kept:
+            self._left_out.append(opening.copy())
+            return readings[:0]
+        if self._left_out and not pace.thinned:
+            readings = np.concatenate((*self._left_out, readings))
+        self._left_out.clear()
+        return opening if pace.thinned else readings
 
     def take(self, pace: Pace, wire: Wire) -> None:
         """Call it when the units have advanced from the instant of the pace."""

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -79,4 +80,10 @@ def prepare(source: str | Path | Scenario, settings: Mapping[str, Any] | None = 
     health = health_notes(engine, layout.topology, layout.switches)
     notes = [*script.notes, *health, *profiles.notes, *rules.warnings(scenario), *foreseen, *guests.notes(scenario)]
     notes += [*peers.notes(plan, engine), *reduced, *point_map.notes, *of_protection]
-    return Job(scenario, plan, to_plain(script), notes=tuple(notes)), notes
+    job = Job(scenario, plan, to_plain(script))
+    if scenario.simulation.adaptive and not job.takes_long_steps:
+        notes.append(
+            "simulation.adaptive: no long steps are taken, since a guest may steer the plant at any exchange; "
+            "with `koopgrid join` they are taken between its meetings"
+        )
+    return replace(job, notes=tuple(notes)), notes

@@ -30,6 +30,8 @@ def served_job(job: Job) -> tuple[Job, list[str]]:
         who = "any client in dms.allow" if dms.allow else "anyone who can reach it"
         what = "read the microgrid" if dms.read_only else "read and command the microgrid"
         warnings.append(f"dms.host: {dms.host} is not loopback, and there is no authentication: {who} can {what}")
+    if job.scenario.simulation.adaptive:
+        warnings.append("simulation.adaptive: a served run keeps to the wall clock, and takes no long steps")
     return dataclasses.replace(job, served=True), warnings
 
 

@@ -9,6 +9,7 @@ from support.plants import MODEL, OPEN, event, following, forming, last, logged,
 
 from koopgrid import study
 from koopgrid.federates.messages.long_steps import Pace, TwoClocks
+from koopgrid.study.preparation.prepare import prepare
 
 ADAPTIVE = {"adaptive": True}
 KOOPMAN = {"kind": "koopman"}
@@ -145,8 +146,16 @@ def test_a_joined_run_meets_its_peers_and_answers_them_with_full_dynamics(tmp_pa
         status, output = federation.koopgrid("join", scenario, "--period=20", PATIENT).end()
     assert status == 0, output
     p_kw = study.open_results(tmp_path / "out").ders.set_index("time_s").p_kw
-    assert p_kw[[139.98, 140.5]].tolist() == pytest.approx([600, 300], abs=1)
+    assert p_kw[[139.99, 140.5]].tolist() == pytest.approx([600, 300], abs=1)
     assert len(p_kw.loc[140:142]) == 201 and len(p_kw) < 2000
+
+
+def test_a_guest_that_steers_gets_every_step_and_the_user_a_note(tmp_path):
+    guest = {"federate": [{"name": "controller", "command": ["{python}", "-c", ""]}]}
+    job, notes = prepare(
+        write(tmp_path, [forming()], simulation=ADAPTIVE, helics=guest, controller={"kind": "external"})
+    )
+    assert not job.takes_long_steps and any("no long steps are taken" in note for note in notes)
 
 
 def test_transients_are_refused():
