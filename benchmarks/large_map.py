@@ -64,4 +64,4 @@ if __name__ == "__main__":
         print(f"{POINTS} addresses of {write_map(folder / 'map.csv', folder / 'large.csv')} points")
         clients = {f"dnp3 {station}": partial(poll, station) for station in range(11, 11 + OUTSTATIONS)}
         study = [scenario, f"--set=dms.point_map={folder / 'large.csv'}"]
-        sys.exit(0 if measure(study, clients, max(given.seconds, 10), folder / "results") else 1)
+        sys.exit(0 if measure(study, clients, max(given.seconds, 10), folder / "results", most_cores=2) else 1)

@@ -1,9 +1,10 @@
-"""Serve ieee13 to a DNP3, a SunSpec and a C37.118 client at once, and print the lag and the memory.
+"""Serve ieee13 to a client on each protocol at once, and print the lag, the processor time and the memory.
 
-python benchmarks/served.py --seconds 300
+python benchmarks/served.py --seconds 300 --busy 1
 """
 
 import argparse
+import contextlib
 import json
 import os
 import socket
@@ -12,10 +13,11 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import c104
 import psutil
 from sunspec2.modbus.client import SunSpecModbusClientDeviceTCP
 
@@ -30,6 +32,7 @@ from dnp3_master import Master
 
 HOST = "127.0.0.1"
 LAG_LIMIT_MS = 30
+CORES_LIMIT = 0.5
 GROWTH_LIMIT_MB = 5
 """Of all the processes together, from a third of the way through to the end."""
 POLL_S = 1.0
@@ -48,6 +51,30 @@ def dnp3(port: int, done: threading.Event) -> str:
                 raise RuntimeError(f"a set-point was answered with {status}")
             polls += 1
         return f"{polls} polls and set-points, {len(master.events)} events"
+
+
+def iec104(port: int, done: threading.Event) -> str:
+    """Spontaneous events, and each second a general interrogation."""
+    client, messages, asked = c104.Client(), [0], 0
+    link = client.add_connection(HOST, port, c104.Init.MUTED)  # Left to itself, c104 now and then sends no STARTDT.
+    link.add_station(1)
+
+    def count(connection: c104.Connection, data: bytes) -> None:
+        messages[0] += 1
+
+    link.on_receive_raw(count)
+    client.start()
+    try:
+        while not link.is_connected and not done.wait(0.05):
+            pass
+        link.unmute()
+        while not done.wait(POLL_S):
+            if not link.interrogation(1):
+                raise RuntimeError("a general interrogation was not answered")
+            asked += 1
+    finally:
+        client.stop()
+    return f"{asked} interrogations, {messages[0]} messages"
 
 
 def modbus(port: int, done: threading.Event) -> str:
@@ -80,7 +107,16 @@ def usage(pid: int) -> dict[str, tuple[float, float]]:
     return {name: (each.memory_info().rss / 1e6, sum(each.cpu_times()[:2])) for name, each in processes.items()}
 
 
-def measure(study: list[str], clients: Mapping[str, Client], seconds: float, out: Path) -> bool:
+@contextlib.contextmanager
+def busy(count: int) -> Iterator[None]:
+    """Other processes, which never rest."""
+    with contextlib.ExitStack() as stack:
+        for _ in range(count):
+            stack.callback(stack.enter_context(subprocess.Popen([sys.executable, "-c", "while True: pass"])).kill)
+        yield
+
+
+def measure(study: list[str], clients: Mapping[str, Client], seconds: float, out: Path, most_cores: float) -> bool:
     """The first word of a client's name is its protocol."""
     protocols = {name: name.split()[0] for name in clients}
     sets = [f"--set=duration_s={seconds}", *(f"--set=dms.{name}_port=0" for name in set(protocols.values()))]
@@ -110,17 +146,22 @@ def measure(study: list[str], clients: Mapping[str, Client], seconds: float, out
         cpu_pct = 100 * (cpu_s - samples[0][name][1]) / (times_s[1] - times_s[0])
         print(f"| {name} | {samples[0][name][0]:.1f} | {mb:.1f} | {cpu_pct:.0f} |")
     growth_mb = sum(mb - samples[0][name][0] for name, (mb, _) in samples[1].items())
+    cores = sum(cpu_s - samples[0][name][1] for name, (_, cpu_s) in samples[1].items()) / (times_s[1] - times_s[0])
     served = json.loads((out / "summary.json").read_text(encoding="utf-8"))["served"]
     print(f"\nLag at the 99th percentile: {served['lag_p99_ms']:g} ms (limit {LAG_LIMIT_MS})")
     print(f"Overruns: {served['overruns']} of {served['steps']} steps")
+    print(f"Cores kept busy: {cores:.2f} (limit {most_cores:g})")
     print(f"Memory growth: {growth_mb:.1f} MB (limit {GROWTH_LIMIT_MB})")
-    return server.returncode == 0 and served["lag_p99_ms"] <= LAG_LIMIT_MS and growth_mb <= GROWTH_LIMIT_MB
+    within = served["lag_p99_ms"] <= LAG_LIMIT_MS and cores <= most_cores and growth_mb <= GROWTH_LIMIT_MB
+    return server.returncode == 0 and within
 
 
 if __name__ == "__main__":
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # With it no cache is ever warm.
     arguments = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     arguments.add_argument("--seconds", type=float, default=300, help="how long to serve; at least 10")
-    with tempfile.TemporaryDirectory() as folder:
-        clients, seconds = {"dnp3": dnp3, "modbus": modbus, "c37118": c37118}, max(arguments.parse_args().seconds, 10)
-        sys.exit(0 if measure(["ieee13"], clients, seconds, Path(folder) / "results") else 1)
+    arguments.add_argument("--busy", type=int, default=0, metavar="N", help="run N other processes that never rest")
+    given, clients = arguments.parse_args(), {"dnp3": dnp3, "iec104": iec104, "modbus": modbus, "c37118": c37118}
+    with tempfile.TemporaryDirectory() as folder, busy(given.busy):
+        met = measure(["ieee13"], clients, max(given.seconds, 10), Path(folder) / "results", CORES_LIMIT)
+    sys.exit(0 if met else 1)

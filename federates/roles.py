@@ -92,15 +92,12 @@ def _with_guests(own: tuple[Role, ...], job: Job) -> tuple[Role, ...]:
 
 
 def _with_gateway(own: tuple[Role, ...]) -> tuple[Role, ...]:
-    """The feeder's points come by way of the converters, so that the gateway and the feeder need not hear each other.
-
-    Two federates that do, and both wait, answer each other's time requests without pause (HELICS 3.6).
-    """
+    """The feeder's points come by way of the converters, which saves a value and its time requests."""
     more = {
         "pmu": {"sends_to": (GATEWAY_IN,)},
         "feeder": {"reads": (ORDERS,)},
         "controller": {"reads": (ORDERS,)},
-        "converters": {"publishes": (METERS,), "reads": (ORDERS, CLOCK)},
+        "converters": {"publishes": (METERS,), "reads": (ORDERS,)},
     }
     joined = (
         replace(role, **{key: getattr(role, key) + names for key, names in more[role.name].items()}) for role in own

@@ -20,6 +20,7 @@ from koopgrid.federates.roles import Role
 from koopgrid.federates.runtime.helics.config import helics_config
 from koopgrid.federates.runtime.helics.core_options import common_options, core_settings
 from koopgrid.federates.runtime.helics.free_ports import free_port
+from koopgrid.federates.runtime.helics.listeners import own_federates, parted
 from koopgrid.federates.runtime.helics.wire import RANK_OFFSET_S
 from koopgrid.federates.runtime.host_connection import BROKER, LOOPBACK
 from koopgrid.federates.runtime.local import run_local
@@ -115,15 +116,13 @@ class Bare:
     def _write_parts(self, job: Job) -> list[Path]:
         core = job.scenario.helics.core
         port = free_port(core)
-        options = (
-            f"--federates={len(self._taps)} {common_options(job, LOOPBACK)} --terminate_on_error --global_disconnect"
-        )
+        options = f"--federates={len(own_federates(job))} {common_options(job, LOOPBACK)}"
+        options += " --terminate_on_error --global_disconnect"
         parts: list[dict[str, Any]] = [{"core": core, "options": f"{options} --port={port}"}]
         for tap in self._taps:
-            config = helics_config(tap.role) | core_settings(job, port)
-            parts.append(
-                {"config": config, "steps": tap.steps, "receives": tap.receives, "end_s": (job.end_us + 1) / 1e6}
-            )
+            config, listener = parted(tap.role, helics_config(tap.role) | core_settings(job, port))
+            script = {"steps": tap.steps, "receives": tap.receives, "end_s": (job.end_us + 1) / 1e6}
+            parts.append({"config": config, "listener": listener, **script})
         files = [self._folder / f"{n}.json" for n in range(len(parts))]
         names = [BROKER, *(tap.role.name for tap in self._taps)]
         for file, name, part in zip(files, names, parts, strict=True):

@@ -6,7 +6,9 @@ It reads its part from the JSON file that is its argument, and takes its cues as
 import json
 import os
 import sys
+import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,15 @@ def take_place(cpus: list[int]) -> None:
     for task in Path("/proc/self/task").iterdir() if cpus else ():
         os.sched_setaffinity(int(task.name), cpus)
         os.sched_setscheduler(int(task.name), os.SCHED_BATCH, os.sched_param(0))
+
+
+def together(call: Callable[[h.HelicsFederate], object], handles: list[h.HelicsFederate]) -> None:
+    threads = [threading.Thread(target=call, args=(each,)) for each in handles[1:]]
+    for thread in threads:
+        thread.start()
+    call(handles[0])
+    for thread in threads:
+        thread.join()
 
 
 def broker(part: dict[str, Any]) -> None:
@@ -34,16 +45,22 @@ def federate(part: dict[str, Any]) -> None:
     sys.stdin.readline()  # A core that finds no broker yet sleeps before it tries again.
     config = part["config"]
     handle = h.helicsCreateCombinationFederateFromConfig(json.dumps(config))
+    handles = [handle]
+    if listener := part["listener"]:
+        listener["coreName"] = h.helicsCoreGetIdentifier(h.helicsFederateGetCore(handle))
+        handles.append(h.helicsCreateValueFederateFromConfig(json.dumps(listener)))
     outputs = {
         each["key"]: h.helicsFederateGetPublication(handle, each["key"]) for each in config.get("publications", ())
     }
-    inputs = [h.helicsFederateGetInputByTarget(handle, each["key"]) for each in config.get("subscriptions", ())]
+    subscriptions = (listener or config).get("subscriptions", ())
+    inputs = [h.helicsFederateGetInputByTarget(handles[-1], each["key"]) for each in subscriptions]
     endpoints = [h.helicsFederateGetEndpoint(handle, each["name"]) for each in config.get("endpoints", ())]
-    h.helicsFederateEnterExecutingMode(handle)
+    together(h.helicsFederateEnterExecutingMode, handles)
     take_place(part["cpus"])
     first_done, taken_bytes = 0.0, 0
     for time_s, values, messages in part["steps"]:
-        h.helicsFederateRequestTime(handle, time_s)
+        for each in handles:
+            h.helicsFederateRequestTime(each, time_s)
         for value in inputs:
             if h.helicsInputIsUpdated(value):
                 taken_bytes += len(h.helicsInputGetBytes(value))
@@ -56,10 +73,11 @@ def federate(part: dict[str, Any]) -> None:
             h.helicsEndpointSendBytesToAt(endpoints[0], bytes(size), destination, arrival_s)
         first_done = first_done or time.perf_counter()
     stepping_s = time.perf_counter() - first_done
-    h.helicsFederateRequestTime(handle, part["end_s"])
+    for each in handles:
+        h.helicsFederateRequestTime(each, part["end_s"])
     print(json.dumps({"stepping_s": stepping_s, "taken_bytes": taken_bytes}), flush=True)
     sys.stdin.readline()
-    h.helicsFederateDisconnect(handle)
+    together(h.helicsFederateDisconnect, handles)
 
 
 if __name__ == "__main__":

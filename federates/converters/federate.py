@@ -5,9 +5,8 @@ from ..events.action import UnitAction, Units
 from ..events.event_queue import EventQueue
 from ..events.kinds import actions
 from ..job import Job
-from ..messages.clock import Clock
 from ..messages.long_steps import Pace
-from ..messages.names import CLOCK, EQUIVALENT, INJECTIONS, METERS, ORDERS, SAMPLES, UNITS
+from ..messages.names import EQUIVALENT, INJECTIONS, METERS, ORDERS, SAMPLES, UNITS
 from ..messages.orders import Orders
 from ..messages.values import Equivalent, Injections, Samples, UnitOrder
 from ..roles import publishes_units
@@ -43,7 +42,6 @@ class ConvertersFederate:
             (link.point.family, link.point.quantity) == ("unit", "connect") for link in job.subscriptions
         )
         self._advanced_from_us, self._injection_due = 0, False
-        self._clock: Clock | None = None
         self._log = UnitLog(job, sink, self._fleet.own_columns)
 
     def next_us(self) -> int | None:
@@ -82,10 +80,6 @@ class ConvertersFederate:
             phasors = fleet.take_samples()
             wire.publish(SAMPLES, Samples(self._sampled, phasors, equivalent.requests).encode())
             self._sampled += len(phasors)
-        if job.served and (data := wire.read(CLOCK)):
-            self._clock = Clock.decode(data)
-        if self._clock and now_us % job.exchange_us == 0:  # The gateway's instants.
-            self._clock.doze(now_us, job.exchange_us)
 
     def _advance(self, now_us: int, equivalent: Equivalent, wire: Wire) -> None:
         if self._long_steps and equivalent.pace:

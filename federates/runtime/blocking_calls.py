@@ -50,6 +50,13 @@ class Call:
         """Whether it has returned."""
         return self._ended.wait(max(timeout_s, 0.0))
 
+    def outcome(self) -> Any:
+        """Wait for its result, or raise its error."""
+        self._ended.wait()
+        if self.error:
+            raise self.error
+        return self.result
+
 
 def end_process(status: int) -> None:
     """On the way out. Unloading HELICS would wait for a call that is open."""

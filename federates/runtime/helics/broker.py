@@ -9,13 +9,13 @@ import helics as h
 
 from ....scenario.errors import RunFailed
 from ...job import Job
-from ...roles import roles
 from ..host_connection import BROKER, LOOPBACK, HostConnection
 from ..placement import take_place
 from .core_options import common_options
 from .filter_hold import FilterHold
 from .free_ports import ATTEMPTS, free_port
 from .guest_survey import GuestSurvey
+from .listeners import own_federates
 
 _SURVEY_S = 0.1
 
@@ -51,7 +51,7 @@ def _report_on_guests(broker: h.HelicsBroker, job: Job, host: HostConnection) ->
 
 def _start(job: Job, ip: str = LOOPBACK) -> tuple[h.HelicsBroker, int]:
     settings = job.scenario.helics
-    federates = len(roles(job)) + len(job.scenario.guests)
+    federates = len(own_federates(job)) + len(job.scenario.guests)
     options = f"--federates={federates} {common_options(job, ip)} --terminate_on_error"
     # This holds each federate that disconnects until all have, and so would keep a guest's exit status from us.
     # Nor can one be let go sooner: after a "terminate" command to its core, its disconnecting never returns.

@@ -7,6 +7,7 @@ import helics as h
 
 from ...job import Job
 from ...roles import roles
+from .listeners import own_federates
 from .queries import Queries
 
 _BEFORE_END_S = 3e-7
@@ -18,7 +19,7 @@ class FilterHold:
 
     def __init__(self, broker: h.HelicsBroker, job: Job) -> None:
         self._broker, self._queries = broker, Queries.of_broker(broker)
-        self._own = [role.name for role in roles(job)]
+        self._own, self._first_to_ask = own_federates(job), [role.name for role in roles(job)]
         self._barrier_s = job.end_us / 1e6 - _BEFORE_END_S
         h.helicsBrokerSetTimeBarrier(broker, self._barrier_s)
 
@@ -27,7 +28,7 @@ class FilterHold:
         if not (roster := self._queries.roster()) or not roster.started:
             return False
         if any(core in roster.filtering for name, core in roster.cores.items() if name not in self._own):
-            times = (self._queries.ask(name, "current_time") or {} for name in self._own)
+            times = (self._queries.ask(name, "current_time") or {} for name in self._first_to_ask)
             if not all(self._barrier_s <= each.get("requested_time", 0) < h.HELICS_TIME_MAXTIME for each in times):
                 return False
         h.helicsBrokerClearTimeBarrier(self._broker)

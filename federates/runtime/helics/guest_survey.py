@@ -8,8 +8,8 @@ from typing import Any
 import helics as h
 
 from ...job import Job
-from ...roles import roles
 from ..standing import Standing
+from .listeners import own_federates
 from .queries import Queries, Roster
 
 _PAUSE_S = 0.25
@@ -22,7 +22,7 @@ class GuestSurvey:
     def __init__(self, broker: h.HelicsBroker, job: Job) -> None:
         self._queries, self._job = Queries.of_broker(broker), job
         self._guests = [guest.name for guest in job.scenario.guests]
-        self._own = [role.name for role in roles(job)]
+        self._own = own_federates(job)
         self._followers: dict[str, _Follower] = {}
 
     def take(self) -> dict[str, Standing]:

@@ -18,6 +18,7 @@ from ..blocking_calls import Call
 from .helics_insides import raise_global_error
 from .join_config import JoinConfig
 from .lookout import Lookout
+from .naps import Naps
 from .queries import Queries
 from .typed_values import TypedValues
 
@@ -41,6 +42,7 @@ class JoinedFederate(TypedValues):
         self._core = h.helicsFederateGetCore(federate)
         self._queries = Queries.of_core(self._core, config.room_bytes)
         self._lookout = Lookout(self._queries, config.name, f"{config.where} ({config.core})", config.timeout_s)
+        self._naps = Naps(federate)
         self._asked: Call | None = None
         self._leaving: Call | None = None
         self._granted_us = -1
@@ -84,12 +86,13 @@ class JoinedFederate(TypedValues):
             result = self._wait(lambda: h.helicsFederateEnterExecutingModeIterative(federate, request), 0)
             granted_s = -1.0 if result == h.HELICS_ITERATION_RESULT_ITERATING else 0.0
         elif iterate:
-            granted_s, _ = self._wait(lambda: h.helicsFederateRequestTimeIterative(federate, wanted_s, request), to_us)
+            asked = Call(lambda: h.helicsFederateRequestTimeIterative(federate, wanted_s, request))
+            granted_s, _ = self._wait_for(asked, to_us, self._naps.wait)
         else:
             if not self._asked:
                 self.ask_for(to_us)
             asked, self._asked = self._asked, None
-            granted_s = self._wait_for(cast(Call, asked), to_us)
+            granted_s = self._wait_for(cast(Call, asked), to_us, self._naps.wait)
         if granted_s >= h.HELICS_TIME_MAXTIME:
             raise PeerFailed(f"the federation was ended before {wanted_s:g} s; see the broker's log")
         if granted_s < wanted_s - 1e-7 and iterate:
@@ -136,9 +139,9 @@ class JoinedFederate(TypedValues):
     def _wait(self, work: Callable[[], T], for_us: int) -> T:
         return self._wait_for(Call(work), for_us)
 
-    def _wait_for(self, call: Call, for_us: int) -> Any:
+    def _wait_for(self, call: Call, for_us: int, wait: Callable[[Call, float], bool] = Call.wait) -> Any:
         started_s = time.monotonic()
-        while not call.wait(_TICK_S) and not self._lookout.fault:
+        while not wait(call, _TICK_S) and not self._lookout.fault:
             self.while_waiting()
             if (now_s := time.monotonic()) > max(started_s + _FIRST_NOTICE_S, self._notice_due_s):
                 self._tell_of_wait(for_us, now_s)

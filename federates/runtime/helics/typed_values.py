@@ -28,7 +28,9 @@ class TypedValues:
         name: str,
         publications: Sequence[Link],
         subscriptions: Sequence[Link],
+        listener: h.HelicsFederate | None = None,
     ) -> None:
+        """The subscriptions are the `listener`'s, if there is one."""
         self.name, self._queries = name, queries
         self._publications, self._subscriptions = publications, subscriptions
         self._outputs = [
@@ -37,7 +39,8 @@ class TypedValues:
         ]
         self._scales = [units.factor(link.point.unit, _unit(link)) or 1.0 for link in publications]
         # With no type or unit on our side HELICS converts nothing, and refuses nothing in words of its own.
-        self._inputs = [h.helicsFederateRegisterSubscription(federate, link.key(name), "") for link in subscriptions]
+        listener = federate if listener is None else listener
+        self._inputs = [h.helicsFederateRegisterSubscription(listener, link.key(name), "") for link in subscriptions]
         for each in self._inputs:
             h.helicsInputSetOption(each, h.HELICS_HANDLE_OPTION_CONNECTION_OPTIONAL, 1)
         self._factors, self._types = [1.0] * len(subscriptions), [""] * len(subscriptions)
