@@ -4,18 +4,20 @@ python benchmarks/speed.py --ieee123 123Bus/IEEE123Master.dss --ieee8500 8500-No
 """
 
 import argparse
+import contextlib
 import functools
 import importlib.util
 import math
 import os
 import statistics
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 from timing.bare import Bare
 from timing.faults import FAULTS, ending
 from timing.joined import alone, joined
-from timing.ours import KOOPGRID, Study, peak_mb, timed
+from timing.ours import KOOPGRID, Study, Timing, peak_mb, timed
 from timing.peer import DROOP_ALONE, Peer
 from timing.spread import spread_units, survey_of
 from timing.tables import Targets, hardware, interleaved, median, print_table, with_range
@@ -24,6 +26,17 @@ PARTS = ("floor", "joined", "gridlabd", "large", "duration", "growth", "faults")
 COST = "per_simulated_s"
 COST_HEADING = "Wall s a simulated s"
 NO_CONTROL = {"controller.kind": "none"}
+
+
+@contextlib.contextmanager
+def one_core() -> Iterator[None]:
+    """For every process that is started meanwhile."""
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(allowed)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
 
 
 class Bench:
@@ -40,17 +53,27 @@ class Bench:
         study = self._ieee13
         bare = Bare(study.job, self._scratch / "bare")
         bare.run()
-        runs = floor, ours, _ = interleaved(3 * self._repeats, bare.run, study.over_helics, study.in_process)
-        names = ("Bare HELICS federation", "koopgrid over HELICS", "koopgrid in process")
-        rows = [
-            (name, with_range(each, COST), with_range(each, "total_s")) for name, each in zip(names, runs, strict=True)
-        ]
-        print_table("`ieee13` with `koopman`", ("Run", COST_HEADING, "Launch to exit, s"), rows)
+
+        def compare(where: str) -> tuple[list[Timing], list[Timing]]:
+            runs = interleaved(3 * self._repeats, bare.run, study.over_helics, study.in_process)
+            names = ("Bare HELICS federation", "koopgrid over HELICS", "koopgrid in process")
+            rows = [
+                (name, with_range(each, COST), with_range(each, "total_s"))
+                for name, each in zip(names, runs, strict=True)
+            ]
+            print_table(f"`ieee13` with `koopman`, {where}", ("Run", COST_HEADING, "Launch to exit, s"), rows)
+            ratio = median(runs[1], COST) / median(runs[0], COST)
+            self.targets.at_most(f"`ieee13` over HELICS / bare federation, stepping {where}", ratio, 1.5)
+            return runs[0], runs[1]
+
+        if hasattr(os, "sched_setaffinity") and len(os.sched_getaffinity(0)) > 1:
+            with one_core():
+                compare("on one core")
+        floor, ours = compare("on every core")
         peaks = study.peak_mb() | {"in process": max(study.peak_mb("--in-process").values())}
         print_table("Peak memory on `ieee13`, MB", list(peaks), [list(peaks.values())])
 
         at_most = self.targets.at_most
-        at_most("`ieee13` over HELICS / bare federation, stepping", median(ours, COST) / median(floor, COST), 1.5)
         at_most("The same, from command to finished report", median(ours, "total_s") / median(floor, "total_s"), 3)
         at_most("`ieee13` over HELICS, wall s a simulated s", median(ours, COST), 1)
         at_most("`ieee13`, largest process, MB", max(peaks.values()), 300)

@@ -12,7 +12,7 @@ import sys
 import time
 from pathlib import Path
 
-from .runtime.host_connection import BROKER, HOST_VARIABLE, SESSION_FILE, Address, HostConnection
+from .runtime.host_connection import BROKER, HOST_VARIABLE, SESSION_FILE, TOGETHER, Address, HostConnection
 
 _HOST_WAIT_S = 120
 """Under `helics run` the host first checks the scenario, which takes long for a large feeder on a busy machine."""
@@ -87,6 +87,10 @@ def _work(name: str, host: HostConnection, config_file: Path | None) -> None:
             from .runtime.guest import attend
 
             attend(guest, job, host)
+        elif name == TOGETHER:
+            from .runtime.together import run_together
+
+            run_together(job, host)
         else:
             from .runtime.helics.federate import take_part
 

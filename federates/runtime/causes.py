@@ -6,10 +6,11 @@ import traceback
 
 from ...scenario.errors import BadInput, RunFailed
 from ..step import Sink
+from .host_connection import BROKER, TOGETHER
 
 
 def title(name: str) -> str:
-    return "the broker" if name == "broker" else f"the {name} federate"
+    return f"the {name}" if name in (BROKER, TOGETHER) else f"the {name} federate"
 
 
 def fate(status: int) -> str:

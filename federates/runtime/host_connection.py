@@ -24,6 +24,8 @@ from . import windows
 
 LOOPBACK = "127.0.0.1"
 BROKER = "broker"
+TOGETHER = "simulation"
+"""The only member of a run whose federates share a process."""
 HOST_VARIABLE = "KOOPGRID_HOST"
 SESSION_FILE = ".koopgrid-session"
 HEARTBEAT_S = 0.2

@@ -63,7 +63,11 @@ class _LocalWire:
 
 
 def run_local(
-    job: Job, sink: Sink, progress: Callable[[float], None] | None = None, peers: Peers | None = None
+    job: Job,
+    sink: Sink,
+    progress: Callable[[float], None] | None = None,
+    peers: Peers | None = None,
+    progress_us: int = _PROGRESS_US,
 ) -> None:
     """Run to the end, or raise `RunFailed` naming the federate.
 
@@ -95,7 +99,7 @@ def run_local(
                     heapq.heapreplace(due, (next_us, rank, index))
                 if progress and now_us >= told_us:
                     progress(now_us / 1e6)
-                    told_us = now_us + _PROGRESS_US
+                    told_us = now_us + progress_us
     except PeerFailed:
         raise
     except (Exception, SystemExit) as error:

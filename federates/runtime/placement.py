@@ -29,6 +29,9 @@ def plant_cpu(job: Job) -> Iterator[int | None]:
     if sys.platform != "linux" or job.served or not job.scenario.helics.pin:
         yield None
         return
+    if len(allowed := os.sched_getaffinity(0)) == 1:  # There is no choice, but batch work still saves switches.
+        yield min(allowed)
+        return
     with socket.socket(socket.AF_UNIX) as reservation:
         for cpu in _candidates():
             try:
@@ -44,7 +47,8 @@ def cpus_for(name: str, job: Job) -> list[int]:
     """Empty where the process is to stay as it is."""
     if sys.platform != "linux" or job.plant_cpu is None:
         return []
-    return [cpu for cpu in sorted(os.sched_getaffinity(0)) if (cpu == job.plant_cpu) == (name in _PLANT)]
+    allowed = sorted(os.sched_getaffinity(0))
+    return [cpu for cpu in allowed if (cpu == job.plant_cpu) == (name in _PLANT)] or allowed
 
 
 def take_place(name: str, job: Job) -> None:
@@ -59,9 +63,9 @@ def take_place(name: str, job: Job) -> None:
 
 def _candidates() -> list[int]:
     """First the core that we are on, since the system found room there."""
-    if sys.platform == "linux" and len(allowed := os.sched_getaffinity(0)) > 1:
+    if sys.platform == "linux":
         with contextlib.suppress(OSError, ValueError, IndexError):
             after_name = Path("/proc/thread-self/stat").read_bytes().rpartition(b")")[2].split()
             current = int(after_name[_PROCESSOR_FIELD])
-            return sorted(allowed, key=lambda cpu: (cpu < current, cpu))
+            return sorted(os.sched_getaffinity(0), key=lambda cpu: (cpu < current, cpu))
     return []

@@ -11,9 +11,10 @@ from collections.abc import Callable
 from ...federates.job import Job
 from ...federates.roles import roles
 from ...federates.runtime.causes import title
-from ...federates.runtime.host_connection import BROKER, LOOPBACK
+from ...federates.runtime.host_connection import BROKER, LOOPBACK, TOGETHER
 from ...federates.runtime.placement import plant_cpu
 from ...federates.runtime.standing import Standing
+from ...federates.runtime.together import runs_together
 from ...federates.step import Sink
 from ...scenario.errors import RunFailed
 from .attendance import Attendance
@@ -39,7 +40,9 @@ class Host:
         if ip == LOOPBACK:
             job = dataclasses.replace(job, plant_cpu=self._reserved.enter_context(plant_cpu(job)))
         self._job = job
-        self._members = {name: Member(name) for name in (BROKER, *(role.name for role in roles(job)))}
+        self.uses_helics = not runs_together(job)
+        names = (BROKER, *(role.name for role in roles(job))) if self.uses_helics else (TOGETHER,)
+        self._members = {name: Member(name) for name in names}
         self._federates = [member for member in self._members.values() if member.name != BROKER]
         self._attendance = {guest.name: Attendance() for guest in job.scenario.guests}
         self._guests = [Member(name, guest=attendance) for name, attendance in self._attendance.items()]

@@ -91,7 +91,7 @@ def launch(
             host.stop(cause, folder)
         if joined:
             joined.leave(cause if status == "failed" else None)
-        mode = "helics" if host else "joined" if joined else "in-process"
+        mode = "helics" if host and host.uses_helics else "joined" if joined else "in-process"
         run = {"mode": mode, "wall_s": round(time.monotonic() - started, 3)}
         if host and host.stepping_s:
             run["stepping_s"] = round(host.stepping_s, 3)

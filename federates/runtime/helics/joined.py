@@ -42,7 +42,7 @@ class JoinedFederate(TypedValues):
         self._core = h.helicsFederateGetCore(federate)
         self._queries = Queries.of_core(self._core, config.room_bytes)
         self._lookout = Lookout(self._queries, config.name, f"{config.where} ({config.core})", config.timeout_s)
-        self._naps = Naps(federate)
+        self._naps = Naps(federate, config.options())
         self._asked: Call | None = None
         self._leaving: Call | None = None
         self._granted_us = -1

@@ -33,7 +33,7 @@ class HelicsWire:
         if for_listener:
             core = {"coreName": h.helicsCoreGetIdentifier(h.helicsFederateGetCore(federate))}
             self._listener = h.helicsCreateValueFederateFromConfig(json.dumps(for_listener | core))
-        self._naps = Naps(federate) if UNITS in role.publishes else None
+        self._naps = Naps(federate, config) if UNITS in role.publishes else None
         self._publications = {name: h.helicsFederateGetPublication(federate, name) for name in role.publishes}
         self._inputs = {name: h.helicsFederateGetInputByTarget(self._listener, name) for name in role.reads}
         self._endpoint: Any = role.endpoint and h.helicsFederateGetEndpoint(federate, role.endpoint)
