@@ -39,7 +39,7 @@ def write_sizing(
 def _card(units: Units, number: int, rating: dict[Axis, float]) -> tuple[str, str, str]:
     der = units.ders[number]
     given = Size(der.kva, getattr(der, "kwh", None) or 0.0)
-    return der.name, words.size_words(given._replace(**rating)), f"The scenario has {words.size_words(given)}"
+    return der.name, words.size_words(given._replace(**rating), ", "), f"Given: {words.size_words(given, ', ')}"
 
 
 def _figures(units: Units, trials: Sequence[Trial], best: Size | None) -> list[page.Html]:

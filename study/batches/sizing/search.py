@@ -21,7 +21,7 @@ _RUNGS = (1.5, 4.0, 10.0, 0.5, 0.15)
 """The powers at which to look for a first size that is enough, in times the load."""
 _BLIND_RUNGS = (10.0, 0.1, 100.0)
 """In times the first power, while no run has finished and so told the load."""
-_ALIKE = 1.2
+_ALIKE = 1.25
 _MOST_BETWEEN = 8
 _MOST_ESTIMATES = 4
 _SPENT = 0.999
@@ -86,21 +86,22 @@ class Search:
         return None
 
     def _may_help(self, kva: float) -> bool:
-        """Not if it is much like a power that was tried, or less than one at which the units were overloaded."""
-        overloads = {("unit-overload", der.name) for der in self._units.ders.values()}
-        return not any(
-            (kva < trial.size.kva and trial.causes & overloads)
-            or (1 / _ALIKE < kva / trial.size.kva < _ALIKE and kva not in self._units.span("kva"))
-            for trial in self._trials.done.values()
-        )
+        """Not near a power that was tried, below one that overloaded the units, or between two that failed alike."""
+        overloads, tried = {("unit-overload", der.name) for der in self._units.ders.values()}, self._by_power()
+        near = any(1 / _ALIKE < kva / trial.size.kva < _ALIKE for trial in tried) and kva not in self._units.span("kva")
+        too_small = any(kva < trial.size.kva and trial.causes & overloads for trial in tried)
+        between = any(a.size.kva < kva < b.size.kva and a.causes == b.causes for a, b in itertools.pairwise(tried))
+        return not (near or too_small or between)
+
+    def _by_power(self) -> list[Trial]:
+        return sorted((trial for trial in self._trials.done.values() if trial.finished), key=lambda trial: trial.size)
 
     def _between_causes(self) -> Trial | None:
         """Where one power is too small for one reason and the next too large for another, there may be room between."""
         for _ in range(_MOST_BETWEEN):
-            finished = sorted((each for each in self._trials.done.values() if each.finished), key=lambda t: t.size)
             gaps = (
                 self._units.with_ample_energy(rounded(math.sqrt(low.size.kva * high.size.kva), 3))
-                for low, high in itertools.pairwise(finished)
+                for low, high in itertools.pairwise(self._by_power())
                 if not low.causes & high.causes and low.size.kva < high.size.kva * (1 - self._tolerance)
             )
             if not (size := next((size for size in gaps if size not in self._trials.done), None)):

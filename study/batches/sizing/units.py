@@ -21,7 +21,7 @@ Bounds = tuple[float | None, float | None]
 _KEY_RANGES: dict[Axis, tuple[float, float]] = {"kva": (0.1, 1e6), "kwh": (1e-4, 1e8)}
 _FIGURES = 4
 _AMPLE = 4.0
-"""Times the energy of rated output for the whole run. It leaves room for an overload and for losses."""
+"""Times the energy of rated output for the whole run. It leaves room for an overload."""
 
 
 class Size(NamedTuple):
@@ -83,7 +83,8 @@ class Units:
         for der in self.ders.values():
             if isinstance(der, Battery) and der.kwh:
                 room = min(pct for pct in (der.soc_pct, 100 - der.soc_pct) if pct) / 100
-                own_kwh = _AMPLE * der.kva * kva / self.given.kva * self.scenario.duration_s / 3600 / room
+                drawn_kw = der.drawn_kw(der.kva * kva / self.given.kva)
+                own_kwh = _AMPLE * drawn_kw * self.scenario.duration_s / 3600 / room
                 kwh = max(kwh, own_kwh * self.given.kwh / der.kwh)
         return self.bounded(Size(kva, rounded(kwh, 1, math.ceil)))
 

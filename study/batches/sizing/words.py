@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ...assessment.wording import capital, names
+from ...assessment.wording import capital, names, seconds
 from .. import judgements
 from .search import Answer
 from .trials import Trial
@@ -25,8 +25,8 @@ def figure(value: float) -> str:
     return f"{value:.7g}"
 
 
-def size_words(size: Size) -> str:
-    return " and ".join(f"{figure(size.on(axis))} {UNITS[axis]}" for axis in UNITS if size.on(axis)) or "left out"
+def size_words(size: Size, between: str = " and ") -> str:
+    return between.join(f"{figure(size.on(axis))} {UNITS[axis]}" for axis in UNITS if size.on(axis)) or "left out"
 
 
 def outcome(trial: Trial) -> str:
@@ -42,7 +42,10 @@ def reason(trial: Trial) -> str:
             f"{'the scenario is refused' if trial.result.get('refused') else 'the run fails'}: {trial.result['cause']}"
         )
     if trial.findings:
-        return trial.findings[0]["text"]
+        # The verdict blames an empty store only for what began after it.
+        first, empty_s = trial.findings[0], trial.empty_at_s
+        untold = empty_s is not None and first["kind"] != "energy"
+        return first["text"] + (f" (a store is empty at {seconds(empty_s or 0.0)})" if untold else "")
     return "" if trial.enough else f"not met: {names(judgements.unmet(trial.result))}"
 
 

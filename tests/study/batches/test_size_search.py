@@ -107,3 +107,8 @@ def test_bounds_hold(job):
 def test_if_every_run_fails_that_is_the_error(job):
     with pytest.raises(RunFailed, match="no solution"):
         search(job, lambda *_: "fails")
+
+
+def test_it_gives_up_soon_where_every_size_fails_alike(job):
+    size, tried = search(job, lambda *_: "branch-overload", lambda *_: (600, 600))
+    assert (size, len(tried) <= 7) == (None, True)
