@@ -7,6 +7,7 @@ from support.common import simulate
 
 from koopgrid import study
 from koopgrid.study.assessment import expectations
+from koopgrid.study.storage import instants
 
 OPENING = {"kind": "opening", "element": "line.650632"}
 FLOW = ("p_kw", "q_kvar")
@@ -14,7 +15,7 @@ FLOW = ("p_kw", "q_kvar")
 
 @pytest.mark.parametrize("block_bytes", [1, 2**20], ids=["a row at a time", "all at once"])
 def test_it_is_judged_by_the_flow_that_the_breaker_broke(monkeypatch, block_bytes):
-    monkeypatch.setattr(expectations, "BLOCK_BYTES", block_bytes)
+    monkeypatch.setattr(instants, "BLOCK_BYTES", block_bytes)
     windows = [(1400, {}), (1200, {}), (1400, {"until_s": 0.39}), (1400, {"from_s": 0.41}), (1400, {"until_s": 0.6})]
     tables = [{**OPENING, "max_kva": kva, **window} for kva, window in windows]
     settings = {"duration_s": 0.6, "event": [{"kind": "open", "element": "Line.650632", "at_s": 0.4}]}
