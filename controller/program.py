@@ -1,10 +1,15 @@
 """The laws' compiled classes as one program. Importing this imports numba."""
 
+import importlib
+import pkgutil
+
 from koopgrid.compiled.objects_insides import program
 
-from . import machine_code
-from .identification import delay, observables, online, responses
-from .regulation import gensets, lqr, ringing, sharing, spread, steering, team
+from . import identification, machine_code, regulation
 
-_WITH_CLASSES = (delay, gensets, ringing, spread, steering)
-PROGRAM = program(machine_code.LAWS, (machine_code, observables, online, responses, lqr, sharing, team, *_WITH_CLASSES))
+_PARTS = [
+    importlib.import_module(module.name)
+    for package in (identification, regulation)
+    for module in pkgutil.iter_modules(package.__path__, f"{package.__name__}.")
+]
+PROGRAM = program(machine_code.LAWS, (machine_code, *_PARTS))

@@ -1,14 +1,14 @@
 """The eigensystem realisation algorithm: from Markov parameters to a state-space model (Steps 2 and 5)."""
 
-from dataclasses import dataclass
+import functools
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..interface import Floats
 
 
-@dataclass(frozen=True)
-class Factors:
+class Factors(NamedTuple):
     """The truncated decomposition H = U diag(sigma) V'."""
 
     u: Floats
@@ -16,8 +16,7 @@ class Factors:
     vt: Floats
 
 
-@dataclass(frozen=True)
-class Realisation:
+class Realisation(NamedTuple):
     """A model whose Markov parameters are C A^k B."""
 
     a: Floats
@@ -27,17 +26,22 @@ class Realisation:
 
 def block_hankel(markov: Floats) -> tuple[Floats, Floats]:
     """H and the next-step H' from Markov parameters shaped (lag, output, input)."""
-    lags, outputs, inputs = markov.shape
-    blocks = lags // 2
-    index = np.add.outer(np.arange(blocks), np.arange(blocks))
-    shape = (blocks * outputs, blocks * inputs)
-    return markov[index].swapaxes(1, 2).reshape(shape), markov[index + 1].swapaxes(1, 2).reshape(shape)
+    hankel, shifted = markov.take(_hankel_places(*markov.shape))
+    return hankel, shifted
+
+
+@functools.cache
+def _hankel_places(lags: int, outputs: int, inputs: int) -> Any:
+    """Where each entry of the two is among the Markov parameters."""
+    places, blocks = np.arange(lags * outputs * inputs).reshape(lags, outputs, inputs), np.arange(lags // 2)
+    lag = np.add.outer(blocks, blocks)
+    return places[np.array((lag, lag + 1))].swapaxes(2, 3).reshape(2, len(blocks) * outputs, len(blocks) * inputs)
 
 
 def truncated_svd(hankel: Floats, order: int, floor: float) -> Factors:
     """Keep at most `order` singular values, and none at or below `floor`."""
     u, sigma, vt = np.linalg.svd(hankel, full_matrices=False)
-    kept = min(order, int(np.count_nonzero(sigma > floor)))
+    kept = min(order, sum(value > floor for value in sigma.tolist()))
     return Factors(u[:, :kept], sigma[:kept], vt[:kept])
 
 

@@ -77,12 +77,14 @@ def level_model(steps: Floats, gamma: float) -> tuple[Floats, Floats]:
 
     The units accumulate the commands, so the outputs' increments are realised and their levels are appended.
     """
-    markov, outputs = np.diff(steps, axis=0, prepend=0.0), steps.shape[1]
+    lags, outputs, inputs = steps.shape
     # With zeros after the last lag the Hankel matrix is complete, and any truncation of it is a stable model.
-    model = era(np.concatenate((markov[1:], np.zeros_like(markov[1:]))), MAX_ORDER, gamma, LEAST_SINGULAR_VALUE)
+    markov = np.zeros((2 * (lags - 1), outputs, inputs))
+    markov[: lags - 1] = steps[1:] - steps[:-1]
+    model = era(markov, MAX_ORDER, gamma, LEAST_SINGULAR_VALUE)
     a = np.eye(outputs + len(model.a))
     a[:outputs, outputs:], a[outputs:, outputs:] = model.c, model.a
-    return a, np.concatenate((markov[0], model.b))
+    return a, np.concatenate((steps[0], model.b))
 
 
 @LAWS.add

@@ -127,7 +127,9 @@ class Adaptive(Secondary):
         steering = self._steering
         try:
             a, b = self._learner.model.state_space(gain)
-            regulator = lqr(a, b, np.diag((np.arange(len(a)) < 2).astype(float)), np.diag(steering.effort))
+            q, r = np.zeros(a.shape), np.zeros((2, 2))
+            q[0, 0], q[1, 1], r[0, 0], r[1, 1] = 1.0, 1.0, *steering.effort.tolist()
+            regulator = lqr(a, b, q, r)
             self._of_design = loop_diagnostics(regulator)
             self.diagnostics.update(self._of_design)
             steering.adopt(preview_gain(regulator, 2, len(steering.course)), regulator.k[:, :2], steps, gain)

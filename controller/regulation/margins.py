@@ -1,54 +1,57 @@
 """The LQR's disc, gain and phase margins. They describe the identified model's loop, not the plant's."""
 
-from dataclasses import dataclass
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ..interface import Floats
+from ..machine_code import clip
 from .lqr import Regulator
 
 
-@dataclass(frozen=True)
-class Margins:
+class Disc(NamedTuple):
     """The loop stays stable while each input is multiplied by any complex number inside its own disc."""
 
-    centre: Floats
-    radius: Floats
+    centre: float
+    radius: float
 
     @property
-    def gain_low(self) -> Floats:
+    def gain_low(self) -> float:
         return self.centre - self.radius
 
     @property
-    def gain_high(self) -> Floats:
+    def gain_high(self) -> float:
         return self.centre + self.radius
 
     @property
-    def phase_deg(self) -> Floats:
+    def phase_deg(self) -> float:
         """Where the unit circle leaves the disc. The paper's arccos(1 / centre) is this only when rho = r."""
-        return np.degrees(np.arccos(np.clip((1 + self.centre**2 - self.radius**2) / (2 * self.centre), -1, 1)))
+        return math.degrees(math.acos(clip((1 + self.centre**2 - self.radius**2) / (2 * self.centre), -1, 1)))
 
 
-def disc_margins(regulator: Regulator) -> Margins:
+def disc_margins(regulator: Regulator) -> list[Disc]:
     """The paper's disc for each input channel. R must be diagonal."""
-    mu = max(float(np.linalg.eigvalsh(regulator.b.T @ regulator.s @ regulator.b)[-1]), 1e-30)
-    largest_gain_squared = max(float(np.linalg.eigvalsh(regulator.k @ regulator.k.T)[-1]), 1e-30)
-    rho = max(float(np.linalg.eigvalsh(regulator.q)[0]), 0.0) / largest_gain_squared
-    ratio = regulator.r.diagonal() / mu
-    return Margins(1 + ratio, np.sqrt(ratio**2 + ratio + rho / mu))
+    b, k = regulator.b, regulator.k
+    largest = np.linalg.eigvalsh(np.array((b.T.dot(regulator.s).dot(b), k.dot(k.T))))[:, -1].tolist()
+    mu, largest_gain_squared = max(largest[0], 1e-30), max(largest[1], 1e-30)
+    # A state with no weight makes Q singular, as it is in all but the paper's law.
+    least_q = float(np.linalg.eigvalsh(regulator.q)[0]) if all(regulator.q.diagonal().tolist()) else 0.0
+    rho = max(least_q, 0.0) / largest_gain_squared
+    ratios = [weight / mu for weight in regulator.r.diagonal().tolist()]
+    return [Disc(1 + ratio, math.sqrt(ratio * ratio + ratio + rho / mu)) for ratio in ratios]
 
 
 def loop_diagnostics(regulator: Regulator) -> dict[str, float]:
     """What is recorded of a design. The inputs are the P channels, then as many Q channels."""
-    margins = disc_margins(regulator)
-    active, reactive = np.split(margins.radius, 2)
+    discs = disc_margins(regulator)
+    radii = [disc.radius for disc in discs]
     return {
         "spectral_radius": regulator.spectral_radius,
         "model_order": float(len(regulator.a)),
-        "disc_margin": float(margins.radius.min()),
-        "disc_margin_p": float(active.min()),
-        "disc_margin_q": float(reactive.min()),
-        "gain_margin_low": float(margins.gain_low.max()),
-        "gain_margin_high": float(margins.gain_high.min()),
-        "phase_margin_deg": float(margins.phase_deg.min()),
+        "disc_margin": min(radii),
+        "disc_margin_p": min(radii[: len(radii) // 2]),
+        "disc_margin_q": min(radii[len(radii) // 2 :]),
+        "gain_margin_low": max(disc.gain_low for disc in discs),
+        "gain_margin_high": min(disc.gain_high for disc in discs),
+        "phase_margin_deg": min(disc.phase_deg for disc in discs),
     }

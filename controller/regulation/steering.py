@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.random import default_rng  # numpy would import it on first use, which is in the middle of a run.
 
 from koopgrid.compiled.objects import Array3, Matrix, Shared, Vector, exported
 
@@ -63,7 +64,7 @@ class Steering(Shared):
         self.effort, self.command = np.zeros(2), np.zeros(2)
         self.course = np.zeros((max(round(HORIZON_S / setup.period_s), 3) + 1, 2))
         probes = math.ceil(-math.log(LEAST_PROBE) * PROBE_S / setup.period_s) + 1
-        self._probe_signs = np.sign(np.random.default_rng(setup.seed).random((probes, 2)) - 0.5)
+        self._probe_signs = np.sign(default_rng(setup.seed).random((probes, 2)) - 0.5)
 
     @exported
     def weigh(self, gain: Vector, uncertainty: Vector, caution: Vector, engines: float) -> None:

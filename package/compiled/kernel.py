@@ -21,12 +21,13 @@ _MOST_ARRAYS = 64
 class Kernel:
     def __init__(self, module: str) -> None:
         """`module` is the full name of one with a `PROGRAM`. It is imported only if that has to be compiled."""
-        self._step, _ = _load(module)
+        self.function, _ = _load(module)
+        """It takes the address of its arrays' addresses, and that of their shapes if any is not fixed."""
         self._arrays: list[Any] = [None] * _MOST_ARRAYS
         self._addresses = (ctypes.c_void_p * _MOST_ARRAYS)()
         self._shapes = (ctypes.c_ssize_t * MOST_AXES * _MOST_ARRAYS)()
         self.again: Callable[[], int] = functools.partial(
-            self._step, ctypes.byref(self._addresses), ctypes.byref(self._shapes)
+            self.function, ctypes.byref(self._addresses), ctypes.byref(self._shapes)
         )
         """Run it on the arrays that were last bound. It gives 0 if it has failed."""
 

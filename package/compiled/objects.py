@@ -7,8 +7,7 @@ marked `exported`. Indices are not checked, and no field may be a view of anothe
 """
 
 import ctypes
-import functools
-import typing
+import inspect
 import zlib
 from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
@@ -66,6 +65,8 @@ class _Reference:
         dtype, axes = self._kind.__metadata__
         if value.dtype != dtype or value.ndim != axes or not value.flags.c_contiguous:
             raise TypeError(f"{self._name} must be a contiguous array of {dtype.__name__} with {axes} axes")
+        if value.flags.writeable and value.size:  # The usual way takes three times as long.
+            return ctypes.addressof(ctypes.c_char.from_buffer(value)), *value.shape
         return value.ctypes.data, *value.shape
 
 
@@ -95,41 +96,38 @@ def exported(method: Method) -> Method:
 class Call:
     """An exported method. Its first use on an object leaves a function there, with a place for the arguments."""
 
-    def __init__(self, library: "Library", owner: type, method: Any) -> None:
-        self._library, self.owner, self.method = library, owner, method
+    def __init__(self, owner: type, method: Any) -> None:
+        self.method = method
         self.number = zlib.crc32(method.__qualname__.encode())
         self.parameters = dict(method.__annotations__)
         self.result = self.parameters.pop("return")
-
-    @functools.cached_property
-    def arguments(self) -> Any:
-        kinds = {"number": int, "owner": self.owner, "result": self.result or int, **self.parameters}
-        return _lay_out(type(self.method.__qualname__, (Shared,), {}), kinds)
+        kinds = {"number": int, "owner": owner, "result": self.result or int, **self.parameters}
+        self.arguments = _lay_out(type(method.__qualname__, (Shared,), {}), kinds)
+        self._bind: Any = None
 
     def __get__(self, owner: Any, _: Any = None) -> Any:
-        if owner is None or self._library.kernel is None:
-            return self.method.__get__(owner) if owner is not None else self.method
-        arguments, kernel = self.arguments(number=self.number), self._library.kernel()
-        setattr(arguments, slot("owner", self.owner), (ctypes.addressof(owner),))
-        kernel.bind((np.frombuffer(arguments, np.int64),))
-        call = vars(owner)[self.method.__name__] = self._binder(arguments, kernel.again, kernel)
+        if owner is None or self._bind is None:
+            return self.method if owner is None else self.method.__get__(owner)
+        arguments = self.arguments(self.number, (ctypes.addressof(owner),))
+        call = vars(owner)[self.method.__name__] = self._bind(arguments)
         return call
 
-    @functools.cached_property
-    def _binder(self) -> Any:
-        """Written out, since a loop over the arguments would take longer than most methods do."""
+    def link(self, kernel: Any) -> None:
+        """The function is written out, since a loop over the arguments would take longer than most methods do."""
         lines = [
             f"arguments.{name} = {name}"
             if kind in NUMBERS
             else f"if held.get('{name}') is not {name}: arguments.{name} = {name}"
             for name, kind in self.parameters.items()
         ]
-        lines.append(f"if not run(): raise RuntimeError('{self.method.__qualname__} failed')")
+        lines.append(f"if not run(at, None): raise RuntimeError('{self.method.__qualname__} failed')")
         lines.append("return arguments.result" if self.result else "return")
-        body, names = "".join(f"  {line}\n" for line in lines), {}
-        head = f"def bind(arguments, run, kernel):\n held = vars(arguments)\n def call({', '.join(self.parameters)}):\n"
-        exec(f"{head}{body} call.kernel = kernel\n return call", names)
-        return names["bind"]
+        source = "def bind(arguments):\n held = vars(arguments)\n"
+        source += " at = ctypes.byref(ctypes.c_void_p(ctypes.addressof(arguments)))\n"
+        source += f" def call({', '.join(self.parameters)}):\n" + "".join(f"  {line}\n" for line in lines)
+        names = {"run": kernel.function, "ctypes": ctypes}
+        exec(f"{source} call.keeps_alive = arguments\n return call", names)
+        self._bind = names["bind"]
 
 
 class Library:
@@ -137,21 +135,25 @@ class Library:
 
     def __init__(self, module: str) -> None:
         """`module` is the full name of one whose `PROGRAM` is made by `objects_insides.program`."""
-        self._module = module
+        self._module, self._kernel = module, None
         self.classes: list[Any] = []
-        self.kernel: Callable[[], Any] | None = None
 
     def add(self, cls: Class) -> Class:
-        laid_out = _lay_out(cls, typing.get_type_hints(cls, include_extras=True))
+        laid_out = _lay_out(cls, inspect.get_annotations(cls))
         for name, member in list(vars(cls).items()):
             if getattr(member, "exported", False):
-                laid_out.calls[name] = Call(self, cls, member)
-                setattr(cls, name, laid_out.calls[name])
+                laid_out.calls[name] = call = Call(cls, member)
+                setattr(cls, name, call)
+                if self._kernel:
+                    call.link(self._kernel)
         self.classes.append(cls)
         return cls
 
     def load(self) -> None:
         from .kernel import Kernel  # It imports llvmlite.
 
-        Kernel(self._module)
-        self.kernel = functools.partial(Kernel, self._module)
+        if not self._kernel:
+            self._kernel = Kernel(self._module)
+            for cls in self.classes:
+                for call in cls.calls.values():
+                    call.link(self._kernel)

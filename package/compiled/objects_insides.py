@@ -1,9 +1,10 @@
 """What numba must know of `objects.Shared`: an object is its address, and a field is at an offset from that.
 
 Numba's own classes need its runtime and its memory, which a kernel does not have. Typing a field takes numba's
-templates, and making an array of an address its `arrayobj`, so pyproject.toml caps numba.
+templates, and making an array of an address its data models, so pyproject.toml caps numba.
 """
 
+import functools
 import inspect
 from collections.abc import Sequence
 from types import ModuleType
@@ -22,14 +23,13 @@ from numba.extending import (
     overload_method,
     register_model,  # pyright: ignore[reportPrivateImportUsage]
 )
-from numba.np.arrayobj import populate_array
 
 from .numba_insides import QUICK
 from .objects import NUMBERS, Library, slot
 from .program import Program, array
 
 _TYPES: dict[Any, Any] = {float: types.float64, int: types.int64, bool: types.boolean}
-_OPTIONS: dict[str, Any] = {"strict": False, "jit_options": {"error_model": "numpy", **QUICK}}
+_OPTIONS: dict[str, Any] = {"strict": False, "jit_options": {"error_model": "numpy", "_nrt": False, **QUICK}}
 
 
 def program(library: Library, modules: Sequence[ModuleType]) -> Program:
@@ -45,7 +45,7 @@ def program(library: Library, modules: Sequence[ModuleType]) -> Program:
             source += f" if words[0] == {call.number}:\n  a{call.number} = read_{call.number}(words)\n"
             source += f"  {result}a{call.number}.owner.{name}({given})\n"
     exec(source, names)
-    return Program(names["enter"], (array(np.int64, None),), modules)
+    return Program(names["enter"], (array(np.int64, 1),), modules)
 
 
 def _type_of(kind: Any) -> Any:
@@ -94,8 +94,13 @@ def _declare_field(family: Any, name: str, kind: Any, offset: int) -> None:
         strides = [context.get_constant(types.intp, np.dtype(kind.__metadata__[0]).itemsize)]
         for length in reversed(shape[1:]):
             strides.insert(0, builder.mul(strides[0], length))
-        made = context.make_array(of)(context, builder)
-        return populate_array(made, data, shape, strides, strides[-1], None)._getvalue()
+        count = functools.reduce(builder.mul, shape)
+        parts = {"data": data, "nitems": count, "itemsize": strides[-1]}
+        parts |= {"shape": cgutils.pack_array(builder, shape), "strides": cgutils.pack_array(builder, strides)}
+        made, model = context.get_constant_null(of), context.data_model_manager[of]
+        for part, value in parts.items():
+            made = model.set(builder, made, value, part)
+        return made
 
     if kind in NUMBERS:
 

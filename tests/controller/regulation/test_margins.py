@@ -1,5 +1,7 @@
 """The margins, against perturbed loops."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from support.linear_systems import seeds, system
@@ -13,7 +15,9 @@ from koopgrid.controller.regulation.margins import disc_margins
 def test_perturbations_inside_the_margins_keep_the_loop_stable(seed, full_rank):
     a, b, c, random = system(seed, 1.4)
     regulator = lqr(a, b, np.eye(len(a)) if full_rank else c[:1].T @ c[:1], np.diag(10 ** random.uniform(-1, 2, 2)))
-    margins = disc_margins(regulator)
+    names = ("centre", "radius", "gain_low", "gain_high", "phase_deg")
+    discs = disc_margins(regulator)
+    margins = SimpleNamespace(**{name: np.array([getattr(disc, name) for disc in discs]) for name in names})
 
     def stable(factors):
         return np.abs(np.linalg.eigvals(a - b * factors[:, None, :] @ regulator.k)).max(axis=1) < 1
