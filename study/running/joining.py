@@ -61,6 +61,7 @@ def joined_job(job: Job, config: JoinConfig, iterates: bool) -> Iterator[tuple[J
 
 
 def _load_code(job: Job) -> None:
+    from ...controller import kinds
     from ...devices.machine_code import DEVICES
     from ...devices.stepping.kernel import UnitsKernel
     from ...federates.machine_code import FEDERATES
@@ -68,6 +69,8 @@ def _load_code(job: Job) -> None:
     UnitsKernel()
     DEVICES.load()
     FEDERATES.load()
+    if job.scenario.controller.kind in kinds.KINDS:
+        kinds.find(job.scenario.controller.kind)
     for role in roles(job):
         role.load()
     importlib.import_module("..report.run_page", __package__)

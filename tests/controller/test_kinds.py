@@ -1,5 +1,7 @@
 """Choosing a controller, its options, and a class of one's own."""
 
+import subprocess
+import sys
 from dataclasses import fields
 
 import pytest
@@ -67,3 +69,15 @@ def test_the_manual_gives_every_option_with_its_default():
         for option in fields(table):
             default = str(option.default).lower() if isinstance(option.default, bool) else f"{option.default:g}"
             assert f"| `{option.name}` | {default} |" in page
+
+
+def test_a_class_of_ones_own_needs_no_compiled_law():
+    code = f"""
+import sys, koopgrid.controller.regulation.customers, koopgrid.controller.regulation.sharing
+from koopgrid.controller import kinds
+kinds.find({f"{EXAMPLE}:Integral"!r})
+assert "llvmlite" not in sys.modules
+kinds.find("pi")
+assert "llvmlite" in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
