@@ -16,11 +16,12 @@ from ..assessment.metrics import MetricsSink
 from ..assessment.viability import VerdictSink
 from ..report.thinning import Thinner, bucket_edges
 from ..storage.rows import BLOCK_BYTES, Floats, Parser
+from .giving_up import Hopeless, Lookout
 from .usage import UsageSink
 
 Result = dict[str, Any]
-"""`status` ("complete" or "failed"), `cause`, `metrics`, `verdict`, `expectations` and, if asked for, `traces`
-and `usage`. `lost` if its worker died."""
+"""`status` ("complete", "stopped" or "failed"), `cause`, `metrics`, `verdict`, `expectations` and, if asked for,
+`traces` and `usage`. `lost` if its worker died."""
 
 TRACED = ("prediction_error_pu", "gamma", "compute_ms")
 _UNIT_COLUMNS = ("time_s", "der", "online", "v_pu", "f_hz")
@@ -32,7 +33,7 @@ class Case(NamedTuple):
     traced: bool = False
     """Whether its records are kept for plots."""
     metered: bool = False
-    """Whether the units' `usage` is wanted."""
+    """Whether it is for a search, which wants the units' `usage`, and has a hopeless run "stopped" early."""
 
 
 def variant(job: Job, seed: int, kind: str | None = None, options: Mapping[str, Any] | None = None) -> Job:
@@ -58,7 +59,9 @@ def run_case(job_text: str, traced: bool = False, metered: bool = False) -> Resu
     job = Job.decode(job_text)
     sink = _CaseSink(job, traced, metered)
     try:
-        run_local(job, sink)
+        run_local(job, sink, sink.lookout)
+    except Hopeless as hopeless:
+        return sink.stopped(hopeless.verdict)
     except RunFailed as error:
         # No log is kept, so the message must not point to one.
         return failure(str(error).partition(" (the traceback is in ")[0])
@@ -81,6 +84,7 @@ class _CaseSink:
         scenario = job.scenario
         self._metrics, self._verdict, self._expectations = MetricsSink(job), VerdictSink(job), ExpectationSink(job)
         self._usage = UsageSink(job) if metered else None
+        self.lookout = Lookout(job, self._metrics, self._verdict) if metered else None
         self._names, self._period_s = [der.name for der in scenario.der], scenario.controller.period_s
         self._adaptive = scenario.simulation.adaptive
         self._parsers = {"controller.csv": Parser("controller.csv", ("time_s", *TRACED))}
@@ -102,6 +106,17 @@ class _CaseSink:
             self._waiting[file] += text.encode("utf-8", "replace")
             if len(self._waiting[file]) >= BLOCK_BYTES:
                 self._digest(file)
+
+    def stopped(self, verdict: dict[str, Any]) -> Result:
+        usage = self._usage and self._usage.usage()
+        return {
+            "status": "stopped",
+            "cause": None,
+            "metrics": {},
+            "verdict": verdict,
+            "expectations": [],
+            "usage": usage,
+        }
 
     def result(self) -> Result:
         for file in self._waiting:

@@ -62,9 +62,9 @@ class Search:
         if first.enough:
             return first
         for times in _BLIND_RUNGS:
-            if not any(trial.finished for trial in done.values()):
+            if not any(trial.judged for trial in done.values()):
                 self._trials.at(units.with_ample_energy(rounded(times * first.size.kva, 3)))
-        if not (told := next((trial for trial in done.values() if trial.finished), None)):
+        if not (told := next((trial for trial in done.values() if trial.judged), None)):
             raise RunFailed(f"no size could be judged, as every run failed; the first: {first.result['cause']}")
         if told.enough:
             return told
@@ -94,7 +94,7 @@ class Search:
         return not (near or too_small or between)
 
     def _by_power(self) -> list[Trial]:
-        return sorted((trial for trial in self._trials.done.values() if trial.finished), key=lambda trial: trial.size)
+        return sorted((trial for trial in self._trials.done.values() if trial.judged), key=lambda trial: trial.size)
 
     def _between_causes(self) -> Trial | None:
         """Where one power is too small for one reason and the next too large for another, there may be room between."""

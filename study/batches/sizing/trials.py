@@ -19,8 +19,8 @@ class Trial(NamedTuple):
     empty_at_s: float | None = None
 
     @property
-    def finished(self) -> bool:
-        return self.result["status"] == "complete"
+    def judged(self) -> bool:
+        return self.result["status"] != "failed"
 
     @property
     def enough(self) -> bool:
@@ -29,7 +29,7 @@ class Trial(NamedTuple):
 
     @property
     def findings(self) -> list[dict[str, Any]]:
-        return self.result["verdict"]["findings"] if self.finished else []
+        return self.result["verdict"]["findings"] if self.judged else []
 
     @property
     def causes(self) -> set[tuple[str, str]]:

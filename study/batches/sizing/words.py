@@ -31,13 +31,13 @@ def size_words(size: Size, between: str = " and ") -> str:
 
 def outcome(trial: Trial) -> str:
     """In a word or two. Of several findings, the verdict tells the likely cause first."""
-    if not trial.finished:
+    if not trial.judged:
         return "refused" if trial.result.get("refused") else "failed to run"
     return "viable" if trial.enough else trial.findings[0]["title"] if trial.findings else "expectation not met"
 
 
 def reason(trial: Trial) -> str:
-    if not trial.finished:
+    if not trial.judged:
         return (
             f"{'the scenario is refused' if trial.result.get('refused') else 'the run fails'}: {trial.result['cause']}"
         )
@@ -68,13 +68,13 @@ def of_answer(units: Units, answer: Answer, sets: Sequence[str]) -> Account:
 
 def nearest(trials: Sequence[Trial]) -> Trial:
     """Of runs that were not enough, the one with least wrong."""
-    finished = (trial for trial in trials if trial.finished and trial.size != WITHOUT)
-    return min(finished, key=lambda trial: len(trial.causes))
+    judged = (trial for trial in trials if trial.judged and trial.size != WITHOUT)
+    return min(judged, key=lambda trial: len(trial.causes))
 
 
 def of_no_answer(units: Units, trials: Sequence[Trial], sets: Sequence[str]) -> Account:
     tried, best = [trial for trial in trials if trial.size != WITHOUT], nearest(trials)
-    always = set.intersection(*(trial.causes for trial in tried if trial.finished))
+    always = set.intersection(*(trial.causes for trial in tried if trial.judged))
     spans = []
     for axis in units.axes:
         ends = (figure(end(trial.size.on(axis) for trial in tried)) for end in (min, max))
@@ -88,7 +88,7 @@ def of_no_answer(units: Units, trials: Sequence[Trial], sets: Sequence[str]) -> 
         everywhere = " (at every size)" * (("expectation", each["name"]) in always)
         details += [f"Not met{everywhere}: {each['name']}: {each['detail']}"] * (each["outcome"] != "met")
     if not always:
-        others = (trial for trial in tried if trial.finished and not trial.causes & best.causes)
+        others = (trial for trial in tried if trial.judged and not trial.causes & best.causes)
         if other := min(others, key=lambda trial: abs(trial.size.kva - best.size.kva), default=None):
             details.append(f"At {size_words(other.size)} that is gone, but {reason(other)}")
     title = "No size is viable" + " and meets the expectations" * bool(judgements.unmet(best.result))

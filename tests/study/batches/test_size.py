@@ -11,6 +11,7 @@ from support.plants import MODEL, OPEN, event, following, forming, write
 
 from koopgrid import study
 from koopgrid.scenario.reading.overrides import parse_setting
+from koopgrid.study.batches import giving_up
 from koopgrid.study.batches.cases import run_case
 from koopgrid.study.batches.sizing.units import WITHOUT, Size, Units
 from koopgrid.study.batches.workers import Batch
@@ -161,3 +162,16 @@ def test_an_expectation_keeps_a_reserve(tmp_path, no_workers):
     found, by_hand = summary(tmp_path / "out"), 600 * 1 / 3600 / (0.5 - 0.2)
     assert 0.99 * by_hand <= found["answer"]["kwh"] <= 1.03 * by_hand
     assert (found["answer"]["kva"], found["runs"] <= 5) == (1000, True)
+
+
+@pytest.mark.parametrize(("overload_s", "status"), [(1.5, "complete"), (2.5, "stopped")])
+def test_a_run_is_given_up_only_for_a_finding_that_must_stay(tmp_path, monkeypatch, overload_s, status):
+    monkeypatch.setattr(giving_up, "_CALLS_BETWEEN", 10)
+    more = event(0.5, "load", bus="a", kw=1, kvar=800, duration_s=overload_s)
+    job_text = prepare(write(tmp_path, [forming(p_kw=600)], [OPEN, more], 5.0, controller=PI))[0].encode()
+    watched, whole = run_case(job_text, metered=True), run_case(job_text)
+    assert (watched["status"], whole["verdict"]["viable"]) == (status, status == "complete")
+    if status == "complete":
+        assert watched["verdict"] == whole["verdict"]
+    else:
+        assert [each["kind"] for each in watched["verdict"]["findings"]] == ["unit-overload"]
