@@ -3,14 +3,18 @@
 Each solve also measures how far out its estimate was, and the bound is kept above what has been measured.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from koopgrid.compiled.kernel import Kernel
 
+from ..engine.circuit import Engine
 from ..engine.solver import Phasors
 from . import secants
 from .grid_source import GridSource
+from .ports import PREFIX
 from .powers import Powers
 from .secants import ANCHOR, ESTIMATE, FILL, GRID_RAD, HOLDS, LEARN, TASK
 
@@ -20,17 +24,29 @@ _MOST_SECANTS = 32
 _LEAST_SCALE = 0.1
 """On a stiff grid an injection moves no voltage. It still moves currents, which are read from the voltages."""
 _FIRST_DOUBT = 2.0
+_STATIC = {"vsource", "line", "transformer", "autotrans", "reactor", "capacitor", "fault", "load", "generator"}
+_STATIC |= {"pvsystem", "storage", "regcontrol", "capcontrol", "fuse", "relay", "recloser", "swtcontrol"}
+_STATIC |= {"monitor", "energymeter", "sensor"}
+"""Classes with no state of their own between solves, which change no current unless the matrix changes too."""
+
+
+def is_static(engine: Engine) -> bool:
+    """Whether the model's solution follows from the inputs of an estimate alone."""
+    names = (name.lower().partition(".") for name in engine.Circuit.AllElementNames())
+    return all(kind in _STATIC or own.startswith(PREFIX) for kind, _, own in names)
 
 
 class Estimator:
     """`v0` and `slope` are those of the last estimate or solve, and are written over by the next."""
 
-    def __init__(self, grid: GridSource, powers: Powers, units: int, most_skips: int) -> None:
+    def __init__(self, grid: GridSource, powers: Powers, units: int, skips: bool) -> None:
         self._grid, self._powers, self._kernel = grid, powers, Kernel(secants.__name__)
         self._count = min(2 * units + 4, _MOST_SECANTS)
         """A unit's injections move in two directions, unless it is at a limit."""
-        self._states, self._told = np.zeros(1, secants.STATE), memoryview(np.zeros(HOLDS + 1))
-        self._states["most_skips"], self._states["doubt"] = most_skips, _FIRST_DOUBT
+        self._states = np.zeros(1, secants.STATE)
+        self._told: Any = np.zeros(HOLDS + 1).data
+        """A memoryview, whose items are quicker to reach than an array's."""
+        self._states["most_skips"], self._states["doubt"] = MOST_SKIPS if skips else 0, _FIRST_DOUBT
         self._sound = False
 
     def locate(self, z: Phasors, areas: NDArray[np.int64], bases_v: NDArray[np.float64], tolerance_pu: float) -> None:

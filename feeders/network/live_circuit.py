@@ -37,11 +37,8 @@ _START_TOLERANCE_PU, _TOLERANCE_PU, _LARGE_TOLERANCE_PU = 1e-7, 1e-6, 1e-5
 """Of a solve. The start's is tighter, as any error there would set the units swinging."""
 _SLOPE_HOLDS_PU = 0.003
 """The loads' slope costs a back-substitution, and changes little with the voltage. It is renewed after this move."""
-_STATIC = {"vsource", "line", "transformer", "autotrans", "reactor", "capacitor", "fault", "load", "generator"}
-_STATIC |= {"pvsystem", "storage", "regcontrol", "capcontrol", "fuse", "relay", "recloser", "swtcontrol"}
-_STATIC |= {"monitor", "energymeter", "sensor"}
-"""Classes with no state of their own between solves, which change no current unless the matrix changes too."""
 _LEAST_BASE_V = 100.0
+"""For a bus with no base of its own."""
 
 
 class CircuitEvent(PlacedEvent, Protocol):
@@ -61,7 +58,6 @@ class Network:
         self.solver = Solver(engine)
         self.large = len(self.solver.names) > LARGE_NODES
         self._tolerance_pu = _LARGE_TOLERANCE_PU if self.large else _TOLERANCE_PU
-        self._is_static = all(name.partition(".")[0].lower() in _STATIC for name in engine.Circuit.AllElementNames())
         self.gauge = Gauge(engine, layout.topology, self.solver)
         for der in scenario.der:
             if der.adopt:
@@ -94,10 +90,10 @@ class Network:
 
     def allow_estimates(self, skips: bool) -> None:
         """Call it before the start. Each solve then begins from an estimate, which with `skips` may stand in for it."""
-        from .estimator import MOST_SKIPS, Estimator  # Not above: planning does without compiled code.
+        from .estimator import Estimator, is_static  # Not above: planning does without compiled code.
 
-        self._relaxes = skips and self._is_static
-        self._estimator = Estimator(self.grid, self.powers, len(self.connected), MOST_SKIPS * self._relaxes)
+        self._relaxes = skips and is_static(self.engine)
+        self._estimator = Estimator(self.grid, self.powers, len(self.connected), self._relaxes)
 
     def start(self) -> tuple[Phasors, bool]:
         """The injections of the equilibrium, and whether the model's controls came to rest there.
@@ -163,9 +159,8 @@ class Network:
         self._renew_slope(self._rows)
         if not estimator:
             return self._rows - self.z @ j
-        estimator.learn(
-            j, solver.v, self._rows, plain and not (solving.settled_areas or solving.makeshift or solver.loosened)
-        )
+        sound = plain and not (solving.settled_areas or solving.makeshift or solver.loosened)
+        estimator.learn(j, solver.v, self._rows, sound)
         return estimator.v0.copy()
 
     @property
@@ -176,10 +171,10 @@ class Network:
     @property
     def rows(self) -> Phasors:
         """Those of the equivalent, at the last solve."""
-        if self._rows is None:
-            assert self._estimator
-            self._rows = self._estimator.v0 + self.z.dot(self._j)
-        return self._rows
+        if self._rows is not None:
+            return self._rows
+        assert self._estimator
+        return self._estimator.v0 + self.z.dot(self._j)
 
     def catch_up(self) -> None:
         """Call it before asking the engine itself for a voltage, a current or a power of the last solve.
@@ -251,9 +246,8 @@ class Network:
         self.solver.v[self.node_areas == DEAD] = 0
         self.gauge.locate(self.fed)
         self.customers.locate(self.islands.closed)
-        self.solving.locate(
-            self.z, self.areas, self.connected, self._tolerance_pu * self._bases_v if self._relaxes else None
-        )
+        within_v = self._tolerance_pu * self._bases_v if self._relaxes else None
+        self.solving.locate(self.z, self.areas, self.connected, within_v)
         self._dead_ports = np.flatnonzero(self.areas[: len(self._j)] == DEAD)
         self.slope, self._slope_levels = np.zeros(len(self.z), complex), np.full(len(self.z), np.inf)
         if self._estimator:

@@ -14,7 +14,10 @@ class Simulation(Table):
     )
     step_s: float = key("The converters' step; it is divided where they need it.", default=0.001, ge=5e-5, le=0.002)
     exchange_s: float = key(
-        "Time between OpenDSS solves. Set it to `step_s` to solve at every step.", default=0.01, ge=5e-5, le=0.05
+        "Time between exchanges with the network. Set it to `step_s` to solve OpenDSS at every step.",
+        default=0.01,
+        ge=5e-5,
+        le=0.05,
     )
     record_s: float = key("Time between rows of the results.", default=0.01, ge=5e-5, le=60)
     adaptive: bool = key(
