@@ -56,11 +56,10 @@ class ExpectationSink:
     def __init__(self, job: Job) -> None:
         self._watches = [_Watch(item, job) for item in job.scenario.expect]
         names = [der.name for der in job.scenario.der]
-        wanted = {"ders.csv": (_UNIT_COLUMNS, names), "feeder.csv": ((), None), tables.VALUES_FILE: ((), None)}
+        wanted = {"ders.csv": _UNIT_COLUMNS, "feeder.csv": (), tables.VALUES_FILE: ()} if self._watches else {}
         self._tables = {
-            file: Instants(file, *columns, widest_row_s(job.scenario))
+            file: Instants(file, columns, names if columns else None, widest_row_s(job.scenario))
             for file, columns in wanted.items()
-            if self._watches
         }
         self._edges_s = sorted({edge_s for watch in self._watches for edge_s in watch.edges_s})
         self._last: dict[str, Floats] = {}

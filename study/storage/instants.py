@@ -3,9 +3,10 @@
 import csv
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...federates import tables
 from ...scenario.schema import Scenario
@@ -114,7 +115,7 @@ class Integral:
     def __init__(self, quantities: int) -> None:
         self.total, self._last = np.zeros(quantities), np.zeros((1, quantities))
 
-    def take(self, block: Block, values: Floats) -> None:
+    def take(self, block: Block, values: NDArray[Any]) -> None:
         """A row for each of the block's instants, or for all but the last."""
         count, before = len(values), np.concatenate([self._last, values[:-1]])
         means = np.where(block.drifted[:count, None], (before + values) / 2, before)

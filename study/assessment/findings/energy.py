@@ -37,7 +37,7 @@ class Energy(Check):
 
     def findings(self, earlier: Sequence[Finding]) -> Iterator[Finding]:
         course = self.course
-        for spell in self._empty_stores():
+        for spell in sorted(self._empty_stores(), key=lambda each: each.from_s):
             der, caused = course.ders[spell.unit], [each for each in earlier if self._follows(each, spell)]
             title, state = ("out of fuel", "out of fuel") if isinstance(der, Engine) else ("battery empty", "empty")
             text = f"{units([der.name])} is {state} at {seconds(spell.from_s)}"
