@@ -5,12 +5,12 @@ import inspect
 from typing import Any
 
 import numba
-import numpy as np
-from numba import carray, types  # pyright: ignore[reportPrivateImportUsage]
+from numba import types  # pyright: ignore[reportPrivateImportUsage]
 from numba.extending import overload, register_jitable
 
 from . import numba_insides
-from .program import MOST_AXES, Program
+from .arrays_insides import unpacker
+from .program import Program
 
 _REGISTERED: set[object] = set()
 _ENTRIES: dict[int, Any] = {}
@@ -38,7 +38,7 @@ def _enter(fingerprint: int, at: Any, lengths: Any) -> None:
     """It stands for the entry of the program with this fingerprint, and exists only compiled."""
 
 
-@overload(_enter, prefer_literal=True, inline="always")
+@overload(_enter, prefer_literal=True, jit_options={"error_model": "numpy", "forceinline": True, **numba_insides.QUICK})
 def _choose_entry(fingerprint: Any, at: Any, lengths: Any) -> Any:
     return _ENTRIES[fingerprint.literal_value]
 
@@ -54,14 +54,12 @@ def _register(program: Program, options: dict[str, Any]) -> None:
 
 
 def _unpacking(program: Program) -> Any:
-    """Numba has no loop over arrays of several types, so this function is written out."""
-    names: dict[str, Any] = {"carray": carray, "entry": program.entry, "group": type(program.arrays)}
-    arguments = ""
-    for n, (dtype, shape) in enumerate(program.arrays):
-        names[f"type_{n}"] = np.dtype(dtype)
-        lengths = "".join(f"{length or f'lengths[{MOST_AXES * n + axis}]'}, " for axis, length in enumerate(shape))
-        arguments += f"carray(at[{n}], ({lengths}), type_{n}), "
-    if hasattr(program.arrays, "_fields"):
-        arguments = f"group({arguments})"
-    exec(f"def unpack(fingerprint: Any, at: Any, lengths: Any): entry({arguments})", names | {"Any": Any}, names)
-    return names["unpack"]
+    entry, unpack = program.entry, unpacker(program.arrays)
+
+    def as_one(fingerprint: Any, at: Any, lengths: Any) -> None:
+        entry(unpack(at, lengths))
+
+    def one_by_one(fingerprint: Any, at: Any, lengths: Any) -> None:
+        entry(*unpack(at, lengths))
+
+    return as_one if hasattr(program.arrays, "_fields") else one_by_one

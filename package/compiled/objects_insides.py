@@ -1,10 +1,9 @@
 """What numba must know of `objects.Shared`: an object is its address, and a field is at an offset from that.
 
 Numba's own classes need its runtime and its memory, which a kernel does not have. Typing a field takes numba's
-templates, and making an array of an address its data models, so pyproject.toml caps numba.
+templates, so pyproject.toml caps numba.
 """
 
-import functools
 import inspect
 from collections.abc import Sequence
 from types import ModuleType
@@ -24,6 +23,7 @@ from numba.extending import (
     register_model,  # pyright: ignore[reportPrivateImportUsage]
 )
 
+from .arrays_insides import make_array
 from .numba_insides import QUICK
 from .objects import NUMBERS, Library, slot
 from .program import Program, array
@@ -91,16 +91,7 @@ def _declare_field(family: Any, name: str, kind: Any, offset: int) -> None:
             return context.unpack_value(builder, of, place(context, builder, address, of))
         data = builder.load(place(context, builder, address, types.CPointer(of.dtype)))
         shape = [builder.load(place(context, builder, address, types.intp, 1 + axis)) for axis in range(of.ndim)]
-        strides = [context.get_constant(types.intp, np.dtype(kind.__metadata__[0]).itemsize)]
-        for length in reversed(shape[1:]):
-            strides.insert(0, builder.mul(strides[0], length))
-        count = functools.reduce(builder.mul, shape)
-        parts = {"data": data, "nitems": count, "itemsize": strides[-1]}
-        parts |= {"shape": cgutils.pack_array(builder, shape), "strides": cgutils.pack_array(builder, strides)}
-        made, model = context.get_constant_null(of), context.data_model_manager[of]
-        for part, value in parts.items():
-            made = model.set(builder, made, value, part)
-        return made
+        return make_array(context, builder, of, data, shape, np.dtype(kind.__metadata__[0]).itemsize)
 
     if kind in NUMBERS:
 

@@ -31,9 +31,11 @@ numba_insides.SUPPORTED = False
 study.run(*sys.argv[1:], in_process=True)
 """
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    programs = []
     for out in ("compiled", "cached"):
         subprocess.run([sys.executable, "-c", code, scenario, tmp_path / out], check=True, env=environment)
-        assert len(list((tmp_path / "cache").rglob("*.nbc"))) == 2  # the phasor step, and the transient one
+        programs.append({file: file.stat().st_mtime_ns for file in (tmp_path / "cache").rglob("*.nbc")})
+    assert len(programs[0]) >= 2 and programs[1] == programs[0]  # The units have two, and none is compiled again.
     study.run(scenario, tmp_path / "usual", in_process=True)
     assert len({(tmp_path / out / "ders.csv").read_bytes() for out in ("compiled", "cached", "usual")}) == 1
 

@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 from support.plants import MODEL, OPEN, event, following, forming, last, logged, run, unit
 
+from koopgrid.devices.stepping.fleet import Fleet
 from koopgrid.scenario.errors import RunFailed
 
 MODES = pytest.mark.parametrize("mode", ["terminal", "direct"])
@@ -164,3 +165,16 @@ def test_ambient_perturbation_has_the_level_of_a_mean_over_the_step(tmp_path):
     slow = forming(voltage_ki=1e-3, x_pu=0.01)
     result = run(tmp_path, [slow], [OPEN], 3, model, ambient={"voltage_pu": 0.01}, simulation={"record_s": 0.001})
     assert unit(result).v_pu.loc[0.2:].std() == approx(0.01 * 0.1**0.5, rel=0.05)
+
+
+@pytest.mark.parametrize("fidelity", ["phasor", "emt"])
+def test_a_state_that_runs_away_ends_the_run_and_names_its_unit(tmp_path, monkeypatch, fidelity):
+    supervise = Fleet.supervise
+
+    def spoil(fleet, elapsed_s):
+        fleet.charges[1] = np.inf
+        return supervise(fleet, elapsed_s)
+
+    monkeypatch.setattr(Fleet, "supervise", spoil)
+    with pytest.raises(RunFailed, match="the states of gfl grew without bound"):
+        run(tmp_path, [forming(r_pu=0.02), following()], duration_s=0.1, simulation={"fidelity": fidelity})
