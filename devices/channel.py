@@ -11,6 +11,8 @@ Flags = NDArray[np.bool_]
 
 _HALF_NORMAL_DEVIATION = math.sqrt(1 - 2 / math.pi)
 """The standard deviation of |x| for a standard normal x."""
+_DELAY_BLOCK = 256
+"""Delays that are drawn in one call, for speed."""
 
 
 class Delay:
@@ -19,9 +21,13 @@ class Delay:
     def __init__(self, rng: np.random.Generator, latency_us: int, jitter_us: float, least_us: int = 0) -> None:
         self._rng, self._latency_us, self._least_us = rng, latency_us, least_us
         self._scale_us = jitter_us / _HALF_NORMAL_DEVIATION
+        self._coming_us: list[int] = []
 
     def draw_us(self) -> int:
-        return max(self._latency_us + round(abs(self._rng.standard_normal()) * self._scale_us), self._least_us)
+        if not self._coming_us:
+            jitters_us = np.rint(np.abs(self._rng.standard_normal(_DELAY_BLOCK)) * self._scale_us).astype(np.int64)
+            self._coming_us = np.maximum(self._latency_us + jitters_us[::-1], self._least_us).tolist()
+        return self._coming_us.pop()
 
 
 class Loss:

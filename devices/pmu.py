@@ -5,7 +5,7 @@ PMU has after demodulation, so the reference filter applies to them directly.
 """
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ from koopgrid.compiled.objects import Array3, Matrix, Shared, Vector, exported
 
 from .machine_code import DEVICES
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Samples = Annotated[NDArray[np.complex128], np.complex128, 3]
 """Shaped (step, PMU, 3): the voltage, the current, and `I_EXCESS_PU` + j `CHARGE`."""
 
@@ -73,6 +73,7 @@ class Estimator(Shared):
 
     def measure(self, stamp_us: int) -> Floats:
         """It is written over the last. Stamps must not go back, and the samples must reach to `delay_us` after it."""
+        assert (stamp_us + self._reach_us) // self._step_us < self._first_step + self._count
         self._estimate(stamp_us)
         return self._values
 

@@ -1,6 +1,5 @@
 """One period's changes of the set-points: gathered, limited, and written as a command and as rows of commands.csv."""
 
-import json
 import math
 from collections.abc import Sequence
 
@@ -37,9 +36,9 @@ class Changes(Shared):
         FEDERATES.load()
         self.asked_pu, self._limits_pu, self._kva = np.zeros_like(limits_pu), limits_pu, kva
         self._rows, self._parts = np.zeros((len(names), 5)), np.zeros((3 * len(names) + 5, 4))
-        self._names, self._cells = names, [tables.cell(name) for name in names]
+        self._words, self._cells = words(names), [tables.cell(name) for name in names]
         self._record = Template("%.6f,%s,%.6f,%.6f,%?.9f,\n", self._cells)
-        self._command = Template("%?s%?s%?.15g%?s", [*words(names), ".0"])
+        self._command = Template("%?s%?s%?.15g%?s", [*self._words, ".0"])
 
     @exported
     def add(self, units: Places, changes_pu: Matrix, free: Mask) -> None:
@@ -51,8 +50,7 @@ class Changes(Shared):
     def settle(self, now_s: float, ceilings_kw: dict[int, float]) -> bool:
         """Use up what is asked. False if there is nothing to send."""
         self._now_s, self._ceilings_kw = now_s, ceilings_kw
-        self._fill_rows(now_s)
-        return bool(self._moved or ceilings_kw)
+        return self._fill_rows(now_s) or bool(ceilings_kw)
 
     def record(self) -> str:
         text = self._record.text(self._rows[: self._moved])
@@ -65,12 +63,12 @@ class Changes(Shared):
         self._fill_parts(apply_s)
         data = self._command.data(self._parts[: self._count])
         if self._ceilings_kw:
-            ceilings = json.dumps({self._names[n]: ceiling_kw for n, ceiling_kw in self._ceilings_kw.items()})
-            data += (WORDS[CEILING] + ceilings[1:]).encode()
+            ceilings = ", ".join([f"{self._words[NAMES + n]}{float(kw)}" for n, kw in self._ceilings_kw.items()])
+            data += f"{WORDS[CEILING]}{ceilings}}}".encode()
         return data + b"}"
 
     @exported
-    def _fill_rows(self, now_s: float) -> None:
+    def _fill_rows(self, now_s: float) -> bool:
         self._moved = 0
         for unit, kva in enumerate(self._kva):
             dp_kw, dq_kvar = _cut(self._take(DP, unit) * kva, 1e6), _cut(self._take(DQ, unit) * kva, 1e6)
@@ -80,6 +78,7 @@ class Changes(Shared):
                 row[_TIME], row[_UNIT], row[_CHANGES + DP], row[_CHANGES + DQ] = now_s, unit, dp_kw, dq_kvar
                 row[_CHANGES + DV] = _cut(dv_pu, 1e9) if dv_pu else _NOTHING
                 self._moved += 1
+        return self._moved > 0
 
     def _take(self, what: int, unit: int) -> float:
         asked, limit = self.asked_pu[what, unit], self._limits_pu[what, unit]

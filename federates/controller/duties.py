@@ -157,18 +157,10 @@ class Duties(Shared):
     def duty(self) -> Duty:
         """Of the commanded units."""
         low, high, no_offset, started_offline = self._constants
-        self._find_room()
-        engines = self._find_engines()
-        return Duty(
-            apparent_pu=self._apparent_pu.copy(),
-            low=low,
-            high=high,
-            q_offset_pu=self._customers.q_offset_pu if self._customers else no_offset,
-            hours=self._hours_left.copy(),
-            engines=engines,
-            has_genset=self._has_genset,
-            started_offline=started_offline,
-        )
+        engines = self._find_duty()
+        apparent_pu, hours = self._apparent_pu.copy(), self._hours_left.copy()
+        q_offset_pu = self._customers.q_offset_pu if self._customers else no_offset
+        return Duty(apparent_pu, low, high, q_offset_pu, hours, engines, self._has_genset, started_offline)
 
     @exported
     def ceiling_pu(self, filling_s: float) -> float:
@@ -247,6 +239,10 @@ class Duties(Shared):
         return math.copysign(excess, lead) if lead else 0.0
 
     @exported
+    def _find_duty(self) -> float:
+        self._find_room()
+        return self._find_engines()
+
     def _find_room(self) -> None:
         for unit, n in enumerate(self._commanded):
             v_pu, hours = self._smooth[_V, n], self._hours[n] if self._by_charge[n] else math.nan
@@ -254,7 +250,6 @@ class Duties(Shared):
             self._hours_left[0, unit] = hours * self._charge[n]
             self._hours_left[1, unit] = hours * (1 - self._charge[n])
 
-    @exported
     def _find_engines(self) -> float:
         """Their share of the rating that runs. A unit that has not reported counts as running."""
         running_kva, engines_kva, self._has_genset = 0.0, 0.0, False

@@ -53,7 +53,10 @@ class ControllerFederate:
                 self._next_us = now_us + pace.skip_us
                 return
         self._next_us = min(now_us + self._period_us, self._end_us) if now_us < self._end_us else None
-        messages, now_s = self._arrived(now_us, wire), (now_us - clocks.skipped_us) / 1e6
+        messages, now_s = (
+            self._arrived(now_us, wire) if clocks.skipped_us else wire.receive(),
+            (now_us - clocks.skipped_us) / 1e6,
+        )
         if self._idle or self._next_us is None:
             return
         if self._takes_orders and (data := wire.read(ORDERS)):
@@ -78,8 +81,6 @@ class ControllerFederate:
     def _arrived(self, now_us: int, wire: Wire) -> list[Message]:
         """A long step makes no frame come sooner."""
         clocks, messages = self._clocks, wire.receive()
-        if not clocks.skipped_us:
-            return messages
         messages = [Message(clocks.dynamic_us(arrival_us), data) for arrival_us, data in messages]
         messages, now_us = sorted(self._under_way + messages, key=lambda each: each[0]), now_us - clocks.skipped_us
         self._under_way = [each for each in messages if each.arrival_us > now_us]

@@ -55,7 +55,8 @@ class UnitCurves(Shared):
 
     def _at(self, curve: int, time_s: float) -> float:
         """As `Curve.at`."""
-        times_s, values, after, end = self._times_s, self._values, self._after[curve], self._starts[curve + 1]
+        times_s, values = self._times_s, self._values
+        after, end = int(self._after[curve]), int(self._starts[curve + 1])
         while after < end and times_s[after] <= time_s:
             after += 1
         self._after[curve], before = after, after - 1

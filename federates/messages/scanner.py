@@ -70,9 +70,11 @@ class Scanner(Shared):
         if not count or count + decimals > _MOST_DIGITS or (has_point and not decimals):
             return math.nan
         digits, self._digits = self._digits, 0
-        if self._passes(_E) and not (self._passes(_MINUS) and 0 < self._read_digits() <= 2):
-            return math.nan
-        decimals += self._digits
+        if self._passes(_E):
+            count = self._read_digits() if self._passes(_MINUS) else 0
+            if not 0 < count <= 2:
+                return math.nan
+            decimals += self._digits
         return sign * digits / _POWERS[decimals] if 0 < decimals < len(_POWERS) else math.nan
 
     def _passes(self, character: int) -> bool:

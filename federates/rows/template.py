@@ -5,7 +5,7 @@ import itertools
 import math
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,15 +69,15 @@ class Template:
         self._counts = np.zeros(2, np.int64).data
         self._make_room(1)
 
-    def text(self, rows: NDArray[np.float64]) -> str:
+    def text(self, rows: NDArray[np.floating[Any]]) -> str:
         """`rows` has a row's numbers after its first axis."""
         return str(self._fill(rows), "utf-8", "surrogatepass")
 
-    def data(self, rows: NDArray[np.float64]) -> bytes:
+    def data(self, rows: NDArray[np.floating[Any]]) -> bytes:
         """The same, as UTF-8."""
         return bytes(self._fill(rows))
 
-    def _fill(self, rows: NDArray[np.float64]) -> memoryview | bytes:
+    def _fill(self, rows: NDArray[np.floating[Any]]) -> memoryview | bytes:
         count = len(rows)
         if count > len(self._rows):
             self._make_room(count)
@@ -92,7 +92,7 @@ class Template:
         self._kernel.bind((np.asarray(self._counts), self._rows, *self._fixed, text))
         self._text = text.data
 
-    def _in_python(self, rows: NDArray[np.float64]) -> bytes:
+    def _in_python(self, rows: NDArray[np.floating[Any]]) -> bytes:
         """For a batch with a number that is huge, not finite, or too near to halfway between two texts."""
         parts = []
         for row in rows.tolist():
