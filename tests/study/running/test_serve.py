@@ -1,7 +1,6 @@
 """`koopgrid serve`, `koopgrid points` and `study.serve`."""
 
 import csv
-import json
 import re
 import signal
 import socket
@@ -10,9 +9,11 @@ import sys
 import time
 
 import pytest
-from support.common import PATIENCE_S, cli, simulate, until
+from support.common import PATIENCE_S, ROOT, cli, simulate, summary, until
+from support.launched import Launched
 
 from koopgrid import study
+from koopgrid.federates.runtime.together import runs_together
 from koopgrid.protocols import checks
 from koopgrid.protocols.registry import PROTOCOLS
 from koopgrid.study.preparation.prepare import prepare
@@ -53,11 +54,25 @@ def test_being_stopped_is_a_clean_end_and_a_missed_expectation_still_exits_3(tmp
             process.kill()
     assert (process.returncode, errors) == (3, "")
     assert "Stopped at" in output and "overruns" in output
-    summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
-    assert (summary["status"], summary["metrics"]["outcome"]) == ("complete", "never-islanded")
-    assert 0 < summary["duration_s"] == summary["served"]["stopped_at_s"] < 600
-    assert [each["outcome"] for each in summary["expectations"]] == ["met", "missed"]
+    ended = summary(out)
+    assert (ended["status"], ended["metrics"]["outcome"]) == ("complete", "never-islanded")
+    assert 0 < ended["duration_s"] == ended["served"]["stopped_at_s"] < 600
+    assert [each["outcome"] for each in ended["expectations"]] == ["met", "missed"]
     assert (out / "report.html").is_file()
+
+
+def test_the_death_of_the_federates_one_process_fails_the_run_and_keeps_its_rows(tmp_path):
+    with Launched("koopgrid", "serve", "ieee13-dms", "--out", tmp_path, *(f"--set={key}=0" for key in FREE)) as run:
+        until(lambda: run.process.poll() is not None or ((tmp_path / "gateway.csv").exists() and served_s(tmp_path)))
+        run.member("simulation").kill()
+        status, output = run.end()
+    assert status == 1 and summary(tmp_path)["cause"].startswith("the simulation "), output
+    assert summary(tmp_path)["status"] == "failed" and not study.open_results(tmp_path).ders.empty
+
+
+def test_a_users_controller_is_served_from_a_process_of_its_own():
+    own = {"controller.kind": f"{ROOT / 'docs' / 'examples' / 'my_controller.py'}:Integral"}
+    assert [runs_together(served_job(prepare("ieee13", FREE | more)[0])[0]) for more in ({}, own)] == [True, False]
 
 
 def test_the_context_manager_serves_to_the_end_and_never_ahead_of_the_clock(tmp_path):
