@@ -90,4 +90,4 @@ class Faults:
                     self._on.append((bus, nodes, admittance_of(self._engine)))
 
     def read(self, v: Phasors) -> list[FaultOn]:
-        return [FaultOn(bus, np.vdot(v[nodes], y @ v[nodes]).real / 1000) for bus, nodes, y in self._on]
+        return [FaultOn(bus, float(np.vdot(v[nodes], y @ v[nodes]).real) / 1000) for bus, nodes, y in self._on]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from koopgrid.compiled.kernel import Kernel
 
-from ..engine.solver import Indices, Phasors
+from ..engine.solver import Indices
 from . import meter_program
 from .meter_program import GROUP, PAIR, SUM, TERM
 
@@ -19,7 +19,7 @@ GROUP_FIGURES = 6
 """The lowest voltage, the highest, and the worst negative sequence in percent. Then the label of each."""
 
 
-def terms(weights: Phasors, first: Indices, second: Indices) -> Records:
+def terms(weights: NDArray[Any], first: Indices, second: Indices) -> Records:
     """The real parts of `weights * x[first] * conj(x[second])`. Place 0 is the ground."""
     counts = (weights != 0) & (first > 0) & (second > 0)
     made = np.empty(np.count_nonzero(counts), TERM)

@@ -1,7 +1,7 @@
 """The feeder's own record: voltages, the balance of power, and the state of each bus for the map."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,7 +57,8 @@ class Meters:
             groups[column] = Group(pairs([high], low, 1 / at.base_v), figures=1)
         bank.wire(nodes + len(network.ports.owners), _TIES + len(self.columns), sums, groups)
         bank.row[_TIES + 2 : first : 3] = closed
-        self._v, self._j, self._row, self._kw = bank.x[:nodes], bank.x[nodes:], bank.row[None], bank.row[_POWERS:].data
+        self._v, self._j, self._row = bank.x[:nodes], bank.x[nodes:], bank.row[None]
+        self._kw = cast("memoryview[float]", bank.row[_POWERS:].data)
 
     def read(self, time_s: float) -> NDArray[np.float64]:
         """One row, valid until the next: the time, voltage extremes and unbalance, the `Balance`, then `columns`."""
