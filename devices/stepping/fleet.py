@@ -63,12 +63,13 @@ class Fleet:
 
         self._ambient = AmbientDraws(scenario, [each.model.perturbed for each in self._modelled])
         width = READING_COUNT + max(map(len, self.own_columns), default=0)
+        areas: Records = np.zeros(1, AREA)  # until `rewire`
         self._arrays = Arrays(
             spans=spans,
             units=self.units,
             ports=self._ports,
             rows=self._rows,
-            areas=np.zeros(1, AREA),
+            areas=areas,
             stages=self._stages,
             z=self._z,
             z_by_unit=np.zeros((len(self._rows), count), complex),

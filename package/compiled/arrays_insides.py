@@ -18,7 +18,7 @@ from .program import MOST_AXES
 def unpacker(arrays: tuple[Any, ...]) -> Any:
     """A function for compiled code, from the addresses and the lengths to a tuple of the class of `arrays`."""
     kinds = [types.Array(numba.from_dtype(np.dtype(dtype)), len(shape), "C") for dtype, shape in arrays]
-    group = types.BaseTuple.from_types(kinds, type(arrays))
+    group: Any = types.BaseTuple.from_types(kinds, type(arrays))
 
     def build(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         def word(address: Any, place: int) -> Any:

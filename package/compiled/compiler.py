@@ -14,6 +14,7 @@ from .program import Program
 
 _REGISTERED: set[object] = set()
 _ENTRIES: dict[int, Any] = {}
+_INLINED: Any = {"error_model": "numpy", "forceinline": True, **numba_insides.QUICK}
 
 
 def compile_program(module: str, fingerprint: int, cache: bool, options: dict[str, Any]) -> Any:
@@ -38,7 +39,7 @@ def _enter(fingerprint: int, at: Any, lengths: Any) -> None:
     """It stands for the entry of the program with this fingerprint, and exists only compiled."""
 
 
-@overload(_enter, prefer_literal=True, jit_options={"error_model": "numpy", "forceinline": True, **numba_insides.QUICK})
+@overload(_enter, prefer_literal=True, jit_options=_INLINED)
 def _choose_entry(fingerprint: Any, at: Any, lengths: Any) -> Any:
     return _ENTRIES[fingerprint.literal_value]
 

@@ -93,7 +93,9 @@ def as_a_whole(name: str, callable_at_once: bool) -> Iterator[None]:
             def _optimize_final_module(self) -> None:
                 pass
 
-        class Whole(usual if callable_at_once else Uncallable):
+        base: Any = usual if callable_at_once else Uncallable
+
+        class Whole(base):
             def _optimize_final_module(self) -> None:
                 """Nothing else calls its parts, so LLVM may drop the many arguments that they do not use."""
                 for function in self._final_module.functions:
