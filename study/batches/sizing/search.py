@@ -26,7 +26,7 @@ _MOST_BETWEEN = 8
 _MOST_ESTIMATES = 4
 _SPENT = 0.999
 """Units that use this much of their size in a viable run have others to fall back on."""
-_LONGEST_LEAP = 10.0
+_LONGEST_LEAP = 2.0
 """How far below the plain estimate one that is drawn through two runs may go."""
 
 

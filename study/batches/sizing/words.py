@@ -59,6 +59,9 @@ def of_answer(units: Units, answer: Answer, sets: Sequence[str]) -> Account:
     details = [f'"{units.ders[n].name}": {size_words(_size(own))}' for n, own in units.ratings(size).items()]
     details = details if len(details) > 1 else []
     details += [_below(units, size, axis, trials) for axis, trials in answer.below.items()]
+    less = answer.below.get("kwh") if "kva" in units.axes else None
+    if less and less[0].findings and less[0].empty_at_s is None:
+        details.append("No store runs empty there, so more power may need less energy; try a higher --min-kva")
     if changed := [key for key in units.settings(size) if key.endswith(("p_kw", "q_kvar"))]:
         details.append(f"The output at t = 0 changes with the rating: {names(changed)}")
     least = " and ".join(WORDS[axis] for axis in units.axes)
