@@ -45,7 +45,7 @@ def federate(part: dict[str, Any]) -> None:
     sys.stdin.readline()  # A core that finds no broker yet sleeps before it tries again.
     config = part["config"]
     handle = h.helicsCreateCombinationFederateFromConfig(json.dumps(config))
-    handles = [handle]
+    handles: list[h.HelicsFederate] = [handle]
     if listener := part["listener"]:
         listener["coreName"] = h.helicsCoreGetIdentifier(h.helicsFederateGetCore(handle))
         handles.append(h.helicsCreateValueFederateFromConfig(json.dumps(listener)))

@@ -9,7 +9,7 @@ import contextlib
 import math
 import sys
 import time
-from typing import Any
+from typing import Any, cast
 
 import helics as h
 
@@ -53,12 +53,12 @@ class Naps:
         return True
 
     def _log(self, _level: int, source: Any, message: Any, _data: Any) -> None:
-        text = h.ffi.string(message).decode(errors="replace")
+        text = _text(message)
         if text == self._cue:
             time.sleep(self._nap_s())
             self._post(text)
         elif not text.startswith(_NAP):
-            print(f"[warning] {h.ffi.string(source).decode(errors='replace')}::{text}", file=sys.stderr, flush=True)
+            print(f"[warning] {_text(source)}::{text}", file=sys.stderr, flush=True)
 
     def _post(self, cue: str) -> None:
         with contextlib.suppress(h.HelicsException):  # The federate has left.
@@ -66,3 +66,7 @@ class Naps:
 
     def _nap_s(self) -> float:
         return min(max(_SHARE * (time.monotonic() - self._since_s), _SHORTEST_S), _LONGEST_S)
+
+
+def _text(pointer: Any) -> str:
+    return cast(bytes, h.ffi.string(pointer)).decode(errors="replace")
