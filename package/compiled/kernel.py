@@ -1,17 +1,12 @@
-"""A program as machine code. Numba compiles it on first use, and again after any change in its top-level folder."""
+"""A program as machine code. Numba compiles it on first use, and again after any change in its source."""
 
 import ctypes
 import functools
-import importlib
-import zlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
-import llvmlite
-import llvmlite.binding as llvm
-
 from . import numba_insides
+from .catalogue import PROGRAMS, fingerprint
 from .program import MOST_AXES
 
 _PROTOTYPE = ctypes.PYFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p)
@@ -20,7 +15,7 @@ _MOST_ARRAYS = 64
 
 class Kernel:
     def __init__(self, module: str) -> None:
-        """`module` is the full name of one with a `PROGRAM`. It is imported only if that has to be compiled."""
+        """`module` is one of `catalogue.PROGRAMS`. It is imported only if that has to be compiled."""
         self.function, _ = _load(module)
         """It takes the address of its arrays' addresses, and that of their shapes if any is not fixed."""
         self._arrays: list[Any] = [None] * _MOST_ARRAYS
@@ -43,28 +38,31 @@ class Kernel:
         return bool(self.again())
 
 
-@functools.cache
-def _checksum(package: str) -> int:
-    folder = Path(importlib.import_module(package).__path__[0])
-    return zlib.crc32(b"".join(file.read_bytes() for file in sorted(folder.rglob("*.py"))))
-
-
-def _fingerprint(module: str) -> int:
-    sources = _checksum(".".join(module.split(".")[:2])), _checksum(str(__package__))
-    return zlib.crc32(f"{sources} {module} {llvmlite.__version__} {llvm.get_process_triple()}".encode())
+def load_all() -> None:
+    """So that none is loaded or compiled while others wait."""
+    for module in PROGRAMS:
+        _load(module)
 
 
 @functools.cache
 def _load(module: str) -> tuple[Any, object]:
-    """The function, and what owns its memory."""
-    fingerprint = _fingerprint(module)
+    if numba_insides.SUPPORTED and not numba_insides.is_cached(fingerprint(module)):
+        from .first_use import compile_missing
+
+        compile_missing()
+    return load_here(module)
+
+
+def load_here(module: str) -> tuple[Any, object]:
+    """The function, and what owns its memory. If it has to be compiled, that is done in this process."""
+    mark = fingerprint(module)
 
     def compile_with(cache: bool = False, **options: Any) -> Any:
         from .compiler import compile_program  # It imports numba.
 
-        return compile_program(module, fingerprint, cache, options)
+        return compile_program(module, mark, cache, options)
 
-    if found := numba_insides.load(numba_insides.cache_files(fingerprint), compile_with):
+    if found := numba_insides.load(numba_insides.cache_files(mark), compile_with):
         address, owner = found
         return _PROTOTYPE(address), owner
     function = compile_with(cache=True, **numba_insides.QUICK)

@@ -33,10 +33,18 @@ _IDLE = {
 """Numba's helpers for wording an exception and freeing arrays. The step allocates nothing, so they can do nothing."""
 
 
-def cache_files(fingerprint: int) -> list[Path]:
+def cache_folders() -> list[Path]:
     """The package's own folder may be read-only."""
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "koopgrid")  # noqa: PTH111
-    return [folder / f"kernel-{fingerprint:08x}.o" for folder in (Path(__file__).with_name("__pycache__"), user_cache)]
+    return [Path(__file__).with_name("__pycache__"), user_cache]
+
+
+def cache_files(fingerprint: int) -> list[Path]:
+    return [folder / f"kernel-{fingerprint:08x}.o" for folder in cache_folders()]
+
+
+def is_cached(fingerprint: int) -> bool:
+    return any(os.path.isfile(file) for file in cache_files(fingerprint))  # noqa: PTH113
 
 
 def load(files: Sequence[Path], compile_with: Callable[..., Any]) -> tuple[int, object] | None:

@@ -61,20 +61,11 @@ def joined_job(job: Job, config: JoinConfig, iterates: bool) -> Iterator[tuple[J
 
 
 def _load_code(job: Job) -> None:
-    from koopgrid.compiled.kernel import Kernel
+    from koopgrid.compiled.kernel import load_all
 
     from ...controller import kinds
-    from ...devices.machine_code import DEVICES
-    from ...devices.stepping.kernel import UnitsKernel
-    from ...federates.machine_code import FEDERATES
-    from ...federates.rows import program
-    from ...feeders.network import meter_program, secants
 
-    UnitsKernel()
-    DEVICES.load()
-    FEDERATES.load()
-    for module in (secants, meter_program, program):
-        Kernel(module.__name__)
+    load_all()
     if job.scenario.controller.kind in kinds.KINDS:
         kinds.find(job.scenario.controller.kind)
     for role in roles(job):

@@ -12,9 +12,9 @@ from support.plants import OPEN, event, following, forming, write
 from support.source_copy import SourceCopy
 
 from koopgrid import study
-from koopgrid.compiled import kernel, numba_insides
+from koopgrid.compiled import catalogue, kernel, numba_insides
 
-STEP = "koopgrid.devices.stepping.compiler"
+STEP, ROWS = "koopgrid.devices.stepping.compiler", "koopgrid.federates.rows.program"
 LINUX = pytest.mark.skipif(not numba_insides.SUPPORTED, reason="the object file is used on Linux only")
 
 
@@ -41,10 +41,10 @@ study.run(*sys.argv[1:], in_process=True)
 
 
 @LINUX
-@pytest.mark.parametrize("module", [STEP, "koopgrid.devices.transient.compiler"])
+@pytest.mark.parametrize("module", catalogue.PROGRAMS)
 def test_the_installed_numba_needs_no_fallback(module):
     kernel.Kernel(module)
-    assert numba_insides.load(numba_insides.cache_files(kernel._fingerprint(module)), pytest.fail)
+    assert numba_insides.load(numba_insides.cache_files(catalogue.fingerprint(module)), pytest.fail)
 
 
 @LINUX
@@ -73,8 +73,18 @@ def test_a_damaged_object_file_is_compiled_again(tmp_path, damage):
 def test_a_change_to_a_units_file_is_compiled_anew(tmp_path):
     copy, code = (
         SourceCopy(tmp_path),
-        f"from koopgrid.compiled import kernel; print(kernel._fingerprint({STEP!r}))",
+        f"from koopgrid.compiled import catalogue; print(catalogue.fingerprint({STEP!r}))",
     )
-    assert int(copy.python("-c", code).stdout) == kernel._fingerprint(STEP)
+    assert int(copy.python("-c", code).stdout) == catalogue.fingerprint(STEP)
     copy.edit("devices/units/diesel.py", "^DAMPING_RATIO = ", "DAMPING_RATIO = 2 * ")
-    assert int(copy.python("-c", code).stdout) != kernel._fingerprint(STEP)
+    assert int(copy.python("-c", code).stdout) != catalogue.fingerprint(STEP)
+
+
+@LINUX
+def test_a_missing_program_is_compiled_in_another_process(tmp_path):
+    kernel.load_all()
+    copy = SourceCopy(tmp_path)
+    for file in numba_insides.cache_files(catalogue.fingerprint(ROWS)):
+        (copy.root / "compiled" / "__pycache__" / file.name).unlink(missing_ok=True)
+    code = f"import sys; from koopgrid.compiled.kernel import Kernel; Kernel({ROWS!r}); print('numba' in sys.modules)"
+    assert copy.python("-c", code).stdout == "False\n"

@@ -1,0 +1,40 @@
+"""Compiling all the programs that have no object file, side by side, in processes of their own.
+
+That is quicker than one by one as each is first needed, and numba's memory is not left in the run's own process.
+"""
+
+import contextlib
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+from . import numba_insides
+from .catalogue import PROGRAMS, fingerprint
+
+_MOST_AT_ONCE = 4
+"""Each takes up to 500 MB."""
+_CHILD = "import gc, sys; gc.set_threshold(50_000); import koopgrid.compiled.kernel as k; k.load_here(sys.argv[1])"
+
+
+def compile_missing() -> None:
+    """Whoever comes second waits for the first. What fails is left to the process that needs it."""
+    if sys.platform != "linux":
+        return
+    import fcntl
+
+    for folder in numba_insides.cache_folders():
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            with (folder / "kernel.lock").open("w") as lock:
+                fcntl.flock(lock, fcntl.LOCK_EX)
+                missing = [module for module in PROGRAMS if not numba_insides.is_cached(fingerprint(module))]
+                with ThreadPoolExecutor(min(len(os.sched_getaffinity(0)), _MOST_AT_ONCE)) as pool:
+                    list(pool.map(_compile, missing))
+            return
+
+
+def _compile(module: str) -> None:
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    command = sys.executable, "-P", "-c", _CHILD, module
+    subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, capture_output=True)
