@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 
 LARGE_NODES = 1000
 """Above this size a solve is costly enough to be stopped sooner."""
+SMALL_NODES = 20
+"""Below this size estimates save a tenth of a run at best. Solving keeps stored results to their last digits."""
 _START_TOLERANCE_PU, _TOLERANCE_PU, _LARGE_TOLERANCE_PU = 1e-7, 1e-6, 1e-5
 """Of a solve. The start's is tighter, as any error there would set the units swinging."""
 _SLOPE_HOLDS_PU = 0.003
@@ -89,10 +91,13 @@ class Network:
         self._relaxes, self._caught_up = False, True
 
     def allow_estimates(self, skips: bool) -> None:
-        """Call it before the start. Each solve then begins from an estimate, which with `skips` may stand in for it."""
+        """Call it before the start. With `skips` an estimate may stand in for a solve.
+
+        Where none may, a solve still begins from the last voltages turned with their island.
+        """
         from .estimator import Estimator, is_static  # Not above: planning does without compiled code.
 
-        self._relaxes = skips and is_static(self.engine)
+        self._relaxes = skips and len(self.solver.names) >= SMALL_NODES and is_static(self.engine)
         self._estimator = Estimator(self.grid, self.powers, len(self.connected), self._relaxes)
 
     def start(self) -> tuple[Phasors, bool]:
@@ -148,7 +153,7 @@ class Network:
         self._j, self._rows, self._caught_up = j, None, False
         plain = solving.is_plain(j, free, patient)
         if estimator:
-            if not plain:
+            if not (plain and self._relaxes):
                 estimator.forget()
             solver.pending = estimator.voltages
             if estimator.estimate(j) and plain:

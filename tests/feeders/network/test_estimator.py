@@ -47,6 +47,7 @@ def seen(monkeypatch):
         solver.accept(given)
         return v0
 
+    monkeypatch.setattr("koopgrid.feeders.network.live_circuit.SMALL_NODES", 0)
     monkeypatch.setattr(Solving, "solve", counted)
     monkeypatch.setattr(Network, "solve", checked)
     return found
