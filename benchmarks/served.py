@@ -4,6 +4,7 @@ python benchmarks/served.py --seconds 300 --busy 1
 """
 
 import argparse
+import collections
 import contextlib
 import json
 import os
@@ -36,6 +37,8 @@ CORES_LIMIT = 0.5
 GROWTH_LIMIT_MB = 5
 """Of all the processes together, from a third of the way through to the end."""
 POLL_S = 1.0
+_INTERROGATION_ENDED = bytes([100, 10])
+"""The type and the cause of IEC 104's last answer to one."""
 Client = Callable[[int, threading.Event], str]
 """It is given the port, works until the event is set, and says what it did."""
 
@@ -55,12 +58,12 @@ def dnp3(port: int, done: threading.Event) -> str:
 
 def iec104(port: int, done: threading.Event) -> str:
     """Spontaneous events, and each second a general interrogation."""
-    client, messages, asked = c104.Client(), [0], 0
+    client, heard, asked = c104.Client(), collections.Counter[str](), 0
     link = client.add_connection(HOST, port, c104.Init.MUTED)  # Left to itself, c104 now and then sends no STARTDT.
     link.add_station(1)
 
     def count(connection: c104.Connection, data: bytes) -> None:
-        messages[0] += 1
+        heard["answers" if data[6:9:2] == _INTERROGATION_ENDED else "others"] += 1
 
     link.on_receive_raw(count)
     client.start()
@@ -69,12 +72,13 @@ def iec104(port: int, done: threading.Event) -> str:
             pass
         link.unmute()
         while not done.wait(POLL_S):
-            if not link.interrogation(1):
-                raise RuntimeError("a general interrogation was not answered")
+            link.interrogation(1, wait_for_response=False)
             asked += 1
     finally:
         client.stop()
-    return f"{asked} interrogations, {messages[0]} messages"
+    if heard["answers"] < asked - 1:
+        raise RuntimeError(f"only {heard['answers']} of {asked} general interrogations were answered")
+    return f"{heard['answers']} interrogations, {heard['others']} other messages"
 
 
 def modbus(port: int, done: threading.Event) -> str:

@@ -3,6 +3,7 @@
 It reads its part from the JSON file that is its argument, and takes its cues as lines on standard input.
 """
 
+import contextlib
 import json
 import os
 import sys
@@ -18,8 +19,9 @@ import helics as h
 def take_place(cpus: list[int]) -> None:
     """As koopgrid's own. Importing that would load the scenario's schema into every process, and raise the floor."""
     for task in Path("/proc/self/task").iterdir() if cpus else ():
-        os.sched_setaffinity(int(task.name), cpus)
-        os.sched_setscheduler(int(task.name), os.SCHED_BATCH, os.sched_param(0))
+        with contextlib.suppress(ProcessLookupError):  # The thread has ended.
+            os.sched_setaffinity(int(task.name), cpus)
+            os.sched_setscheduler(int(task.name), os.SCHED_BATCH, os.sched_param(0))
 
 
 def together(call: Callable[[h.HelicsFederate], object], handles: list[h.HelicsFederate]) -> None:
