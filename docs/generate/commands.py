@@ -42,7 +42,7 @@ koopgrid run ieee13 --set pmu.latency_s=0.1 --set der.bess680.kva=1500 --set "ev
 | 0 | It finished, whether or not the island was restored |
 | 1 | It [failed or was interrupted](../how-to/failures.md) |
 | 2 | Bad input. Every problem is listed, and nothing was started. |
-| 3 | It finished, but an [expectation](expectations.md) was not met, `tune` found no gains that restore, or `size` no size that is viable |
+| 3 | It finished, but an [expectation](expectations.md) was not met, or `tune` or `size` found no answer |
 
 If one of their runs fails, `compare` goes on and exits 1, and `sweep` goes on and exits 0.
 """

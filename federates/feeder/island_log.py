@@ -1,6 +1,5 @@
 """What the feeder federate records for the verdict: islands.csv and branches.csv."""
 
-import functools
 import math
 
 import numpy as np
@@ -29,7 +28,7 @@ class IslandLog:
         self._meter, self._ratings = AreaMeter(network), meters.branches.ratings
         self._branch_buses = np.array([rating.buses[0] for rating in self._ratings], int)
         self._counts_from = np.array([r.emergency_a / r.normal_a if r.stated else np.inf for r in self._ratings], float)
-        self._branch_cells = functools.cache(self._cells_of_branch)
+        self._branch_cells: dict[int, str] = {}
         self._find_branches()
         self._times_s: list[float] = []
         self._revision = network.customers.revision
@@ -99,10 +98,12 @@ class IslandLog:
                 listed = listed[order[:MOST_BRANCHES]]
             start = f"{now_us / 1e6:.6f},{number}"
             for index, loading in zip(listed.tolist(), loadings[listed].tolist(), strict=True):
-                rows.append(f"{start},{loading * self._ratings[index].normal_a:.6g},{self._branch_cells(index)}")
+                rows.append(f"{start},{loading * self._ratings[index].normal_a:.6g},{self._cells_of_branch(index)}")
         self._sink.write("branches.csv", "".join(rows))
 
     def _cells_of_branch(self, index: int) -> str:
-        name, buses, normal_a, emergency_a, stated = self._ratings[index]
-        bus = self._network.layout.topology.buses[buses[-1]]
-        return f"{normal_a:.6g},{emergency_a:.6g},{stated:d},{tables.cell(name)},{tables.cell(bus)}\n"
+        if index not in self._branch_cells:
+            name, buses, normal_a, emergency_a, stated = self._ratings[index]
+            names = f"{tables.cell(name)},{tables.cell(self._network.layout.topology.buses[buses[-1]])}"
+            self._branch_cells[index] = f"{normal_a:.6g},{emergency_a:.6g},{stated:d},{names}\n"
+        return self._branch_cells[index]

@@ -47,12 +47,12 @@ class Estimator:
         self._told: Any = np.zeros(HOLDS + 1).data
         """A memoryview, whose items are quicker to reach than an array's."""
         self._states["most_skips"], self._states["doubt"] = MOST_SKIPS if skips else 0, _FIRST_DOUBT
-        self._sound = False
+        self._sound, self._resizes = False, grid.resizes
 
     def locate(self, z: Phasors, areas: NDArray[np.int64], bases_v: NDArray[np.float64], tolerance_pu: float) -> None:
         """Start anew, on a changed network. `areas` are those of the rows, and then of the nodes."""
         (rows, ports), count = z.shape, self._count
-        inputs = 2 * ports + len(self._grid.inputs) + len(self._powers.inputs)
+        inputs = 2 * ports + len(self._powers.inputs)
         self._j, (self.v0, self.slope) = np.zeros(ports, complex), np.zeros((2, rows), complex)
         self._estimated, self._solved = np.zeros((2, len(bases_v)), complex)
         self._states["tolerance"], self._states["learnt"] = tolerance_pu, 0
@@ -61,7 +61,6 @@ class Estimator:
             told=np.asarray(self._told),
             j=self._j,
             scales=np.abs(z[:ports]).max(axis=0, initial=_LEAST_SCALE),
-            grid=self._grid.inputs,
             loads=self._powers.inputs,
             z=z,
             areas=areas,
@@ -89,6 +88,9 @@ class Estimator:
 
     def estimate(self, j: Phasors) -> bool:
         """True if it holds."""
+        if self._resizes != self._grid.resizes:  # Behind a stiff source, an error within the tolerance is many kW.
+            self._resizes = self._grid.resizes
+            self.forget()
         told, self._j[:] = self._told, j
         told[TASK], told[GRID_RAD] = ESTIMATE, self._grid.turned_rad
         self._kernel.again()

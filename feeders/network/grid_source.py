@@ -43,8 +43,8 @@ class GridSource:
         self.revision = 0
         """Counts the changes of its voltages."""
         self._v_pu, self._rest_pu = self._sources[0].v_pu, np.zeros(3, complex)
-        self.inputs = np.array([self._v_pu])
-        """For `Estimator`: the voltage, and after `allow_unbalance` the parts of each phase's rest."""
+        self.resizes = 0
+        """Counts those that are more than a turn."""
         self._admittance = None
 
     @property
@@ -64,7 +64,6 @@ class GridSource:
         """Call it before the run, for `set_phase`."""
         self._engine.Circuit.SetActiveElement(self.elements[0])
         self._admittance = admittance_of(self._engine)[:3, :3]
-        self.inputs = np.append(self._v_pu, self._rest_pu.view(float))
         for node in (1, 2, 3):
             self.elements.append(f"{UNBALANCE}{node}")
             self._engine.Text.Command(f"New {self.elements[-1]} phases=1 bus1={quoted(f'{self.bus}.{node}')} amps=0")
@@ -75,7 +74,8 @@ class GridSource:
     def set_voltage(self, v_pu: float) -> None:
         if v_pu == self._v_pu:
             return
-        self._v_pu = self.inputs[0] = v_pu
+        self._v_pu = v_pu
+        self.resizes += 1
         self.revision += 1
         for source in self._sources:
             self._engine.Vsources.Name(source.name)
@@ -95,7 +95,7 @@ class GridSource:
         v1_pu = complex(np.mean(phases / _ROTATIONS))
         turned_rad = cmath.phase(v1_pu) - math.radians(self._sources[0].degrees)
         self._rest_pu = (phases - v1_pu * _ROTATIONS) * cmath.rect(1.0, -turned_rad)
-        self.inputs[1:] = self._rest_pu.view(float)
+        self.resizes += 1
         self.set_phasor(v1_pu)
 
     def turn(self, elapsed_s: float) -> None:

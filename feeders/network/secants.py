@@ -1,7 +1,7 @@
 """The compiled arithmetic of `Estimator`.
 
-The inputs x are the injections, the loads' powers and the grid's voltages, each scaled to about the voltage that it
-moves. Two solves in a row give a secant: a move of x, and the move of the answers that came with it. A new move d is
+The inputs x are the injections and the loads' powers, each scaled to about the voltage that it moves.
+Two solves in a row give a secant: a move of x, and the move of the answers that came with it. A new move d is
 written as a weighted sum of the secants' moves, and the answers are moved by the same sum. The weights c minimise
 
     |d - sum c_k move_k|^2 + sum (c_k error_k)^2
@@ -44,9 +44,8 @@ class Arrays(NamedTuple):
     j: Phasors
     scales: Floats
     """Of the ports."""
-    grid: Floats
     loads: Floats
-    """Inputs, as is the one before."""
+    """Their inputs."""
     z: Phasors
     areas: Numbers
     """Of the answers: the rows of V0, and then the nodes. The first rows are the ports."""
@@ -116,10 +115,8 @@ def take_inputs(a: Arrays) -> None:
     for port in range(len(a.j)):
         x = a.j[port] * a.turns[a.areas[port]].conjugate() * a.scales[port]
         now[2 * port], now[2 * port + 1] = x.real, x.imag
-    for n in range(len(a.grid)):
-        now[2 * len(a.j) + n] = a.grid[n]
     for n in range(len(a.loads)):
-        now[2 * len(a.j) + len(a.grid) + n] = a.loads[n]
+        now[2 * len(a.j) + n] = a.loads[n]
     for n in range(len(now)):
         move[n] = now[n] - then[n]
 
@@ -234,7 +231,6 @@ PROGRAM = Program(
         told=array(np.float64, HOLDS + 1),
         j=_PHASORS,
         scales=_FLOATS,
-        grid=_FLOATS,
         loads=_FLOATS,
         z=array(np.complex128, None, None),
         areas=array(np.int64, None),

@@ -71,7 +71,7 @@ class Replaying:
     def __init__(self):
         self._written = {}
 
-    def __call__(self, job, sink):
+    def __call__(self, job, sink, progress=None):
         from koopgrid.federates.runtime.local import run_local
 
         if (key := job.encode()) in self._written:
@@ -84,7 +84,7 @@ class Replaying:
             written.append((file, text))
             sink.write(file, text)
 
-        run_local(job, SimpleNamespace(write=write))
+        run_local(job, SimpleNamespace(write=write), progress)
         self._written[key] = written
 
 

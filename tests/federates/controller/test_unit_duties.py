@@ -42,7 +42,8 @@ def test_a_unit_with_no_voltage_droop_is_restored_through_its_reference():
 @pytest.mark.parametrize("droop_pct", [0, 4])
 def test_a_diesel_that_takes_commands_recloses(droop_pct):
     settings = {"der.genset.controllable": True, "der.genset.frequency_droop_pct": droop_pct, "duration_s": 25}
-    run = simulate(CASES / "diesel-recloses.toml", settings)
+    # At the default 10 degrees the jolt of closing can itself pass the rating, whatever the controller does.
+    run = simulate(CASES / "diesel-recloses.toml", settings | {"switching.sync_deg": 5})
     assert measured(run)["outcome"] == "reconnected"
     assert column(run, "i_pu").loc[5:].to_numpy().max() < 1
 

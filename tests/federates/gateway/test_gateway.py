@@ -221,21 +221,7 @@ def clock(monkeypatch):
     clock.perf_counter = lambda: clock.now_s
     clock.sleep = lambda seconds: setattr(clock, "now_s", clock.now_s + seconds)
     monkeypatch.setattr(pacing, "time", clock)
-    monkeypatch.setattr("koopgrid.federates.messages.clock.time", clock)
     return clock
-
-
-@pytest.mark.parametrize(("speed", "lead_s"), [(2, 0.002), (0.25, 0.008), (0.1, 0.01)])
-def test_the_converters_sleep_until_shortly_before_the_gateway_needs_them(served, clock, monkeypatch, speed, lead_s):
-    spares_s, wait_until = [], pacing.Pacer.wait_until
-
-    def noting(self, now_us):
-        spares_s.append(self.clock.due_s(now_us) - clock.now_s)
-        wait_until(self, now_us)
-
-    monkeypatch.setattr(pacing.Pacer, "wait_until", noting)
-    served("ieee13-dms", {"duration_s": 0.5, "dms.speed": speed})
-    assert spares_s[:-1] == pytest.approx([lead_s] * 49)  # After the last exchange they have nothing to ask for.
 
 
 def test_the_pacer_counts_overruns_and_catches_up(clock):

@@ -70,10 +70,8 @@ CASES = {
         write(folder, [forming()], [OPEN], model=MODEL + OWN, profile=curved(folder, "load", loads=["b"])),
         {},
     ),
-    "a grid that slips and rises": lambda folder: (
-        write(
-            folder, [forming(), following()], [event(0.1, "grid", f_hz=59.8)], profile=curved(folder, "grid-voltage")
-        ),
+    "a grid that slips": lambda folder: (
+        write(folder, [forming(), following()], [event(0.1, "grid", f_hz=59.8)]),
         {},
     ),
     "two islands": lambda folder: (
@@ -88,6 +86,14 @@ def test_most_exchanges_are_estimated_and_all_are_within_the_bound(tmp_path, see
     simulate(*CASES[case](tmp_path))
     assert max(seen.misses_pu) < BOUND_PU
     assert np.mean(seen.solved) < 0.5
+
+
+def test_the_power_of_a_stiff_grid_stays_right_while_its_voltage_creeps(tmp_path, seen):
+    (tmp_path / "creep.csv").write_text("time_s,v\n0,1\n1,1.00002\n", "utf-8")
+    creep = [{"kind": "grid-voltage", "file": str(tmp_path / "creep.csv")}]
+    run = simulate("ieee13", {"event": [], "duration_s": 1, "profile": creep, "record": [{"point": "grid.p_kw"}]})
+    assert max(seen.misses_pu) < BOUND_PU
+    assert np.ptp(run.table("values")["grid.p_kw"]) < 1
 
 
 def test_a_feeder_at_rest_is_still_solved_now_and_then(tmp_path, seen):
