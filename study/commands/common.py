@@ -108,6 +108,17 @@ def echo_notes(notes: Sequence[str]) -> None:
         click.echo(note if note.startswith(WARNING) else f"note: {note}", err=True)
 
 
+def note_first_use() -> None:
+    """Only for someone who is watching, since finding out loads LLVM."""
+    if not sys.stderr.isatty():
+        return
+    from koopgrid.compiled import catalogue, numba_insides
+
+    marks = map(catalogue.fingerprint, catalogue.PROGRAMS)
+    if numba_insides.SUPPORTED and not all(map(numba_insides.is_cached, marks)):
+        echo_notes(["the first run compiles koopgrid's models, which can take a minute; later runs start at once"])
+
+
 def run_and_exit(job: "Job", out: Path, **how: Any) -> None:
     """Launch a job, print its closing lines, and exit with its status."""
     from ..assessment.verdict import exit_status, verdict_lines

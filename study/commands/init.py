@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from .common import echo_notes, force_option, out_option
+from .common import echo_notes, force_option, note_first_use, out_option
 
 
 @click.command("init")
@@ -25,6 +25,7 @@ def command(master: str, out: Path, breakers: tuple[str, ...], force: bool) -> N
     from ..preparation.starter import starter_scenario
     from ..storage.editable_files import write_files
 
+    note_first_use()
     text, lines, notes = starter_scenario(master, breakers, out)
     write_files(out, {"scenario.toml": text}, force=force)
     echo_notes(notes)

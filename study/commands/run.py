@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from .common import out_option, prepared, run_and_exit, scenario_options
+from .common import note_first_use, out_option, prepared, run_and_exit, scenario_options
 
 
 @click.command("run")
@@ -16,4 +16,5 @@ def command(out: Path, in_process: bool, **source: Any) -> None:
     SCENARIO is a TOML file, or a name from `koopgrid list`.
     """
     job = prepared(**source, results=out, brokerless="--in-process" if in_process else None)
+    note_first_use()
     run_and_exit(job, out, in_process=in_process)

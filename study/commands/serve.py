@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ...protocols.registry import PROTOCOLS
-from .common import out_option, prepared, scenario_options
+from .common import note_first_use, out_option, prepared, scenario_options
 
 if TYPE_CHECKING:
     from ...federates.job import Job
@@ -29,6 +29,7 @@ def command(out: Path, **source: Any) -> None:
     job, warnings = served_job(prepared(**source, results=out))
     for warning in warnings:
         click.echo(f"warning: {warning}", err=True)
+    note_first_use()
     told = False
 
     def progress(_: float) -> None:
