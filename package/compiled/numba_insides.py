@@ -34,9 +34,9 @@ _IDLE = {
 
 
 def cache_folders() -> list[Path]:
-    """The package's own folder may be read-only."""
+    """The package's own folder may be read-only, and a user with no home has no cache."""
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "koopgrid")  # noqa: PTH111
-    return [Path(__file__).with_name("__pycache__"), user_cache]
+    return [Path(__file__).with_name("__pycache__"), *([user_cache] if user_cache.is_absolute() else [])]
 
 
 def cache_files(fingerprint: int) -> list[Path]:
