@@ -110,6 +110,7 @@ class Call:
             return self.method if owner is None else self.method.__get__(owner)
         arguments = self.arguments(self.number, (ctypes.addressof(owner),))
         call = vars(owner)[self.method.__name__] = self._bind(arguments)
+        call.keeps_alive = arguments, owner  # It has only their addresses.
         return call
 
     def link(self, kernel: Any) -> None:
@@ -126,7 +127,7 @@ class Call:
         source += " at = ctypes.byref(ctypes.c_void_p(ctypes.addressof(arguments)))\n"
         source += f" def call({', '.join(self.parameters)}):\n" + "".join(f"  {line}\n" for line in lines)
         names = {"run": kernel.function, "ctypes": ctypes}
-        exec(f"{source} call.keeps_alive = arguments\n return call", names)
+        exec(f"{source} return call", names)
         self._bind = names["bind"]
 
 

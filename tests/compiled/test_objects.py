@@ -3,6 +3,7 @@
 import copy
 import gc
 import pickle
+import weakref
 
 import numpy as np
 import pytest
@@ -49,3 +50,14 @@ def test_a_copy_goes_its_own_way(duplicate):
 def test_an_array_that_compiled_code_would_misread_is_refused(values):
     with pytest.raises(TypeError, match="values must be a contiguous array of float64 with 1 axes"):
         NoiseMeter(np.ones(2), np.ones(2)).add(values)
+
+
+def test_a_method_keeps_its_object_alive():
+    meter = NoiseMeter(np.ones(2), np.ones(2))
+    add, left = meter.add, weakref.ref(meter)
+    del meter
+    gc.collect()
+    assert left() is not None
+    del add
+    gc.collect()
+    assert left() is None
