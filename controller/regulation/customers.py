@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..interface import Floats, Phasors
-from ..readings import NoiseMeter
+from ..readings import MAX_VOLTAGE_PU, NoiseMeter
 
 RANGE_PU = 0.05
 """Either side of nominal: range A of ANSI C84.1."""
@@ -73,7 +73,7 @@ class CustomerWatch:
 
     def observe(self, time_s: float, customers_pu: Floats, units_pu: Floats, power: Phasors) -> None:
         """A customer that did not report is NaN, and so is the voltage of a unit that is not running."""
-        seen, running = ~np.isnan(customers_pu), ~np.isnan(units_pu)
+        seen, running = customers_pu < MAX_VOLTAGE_PU, ~np.isnan(units_pu)
         if time_s <= self._time_s or not seen.any() or not running.any() or customers_pu[seen].min() < FAULT_PU:
             return
         elapsed_s, self._time_s = min(time_s - self._time_s, 1.0), time_s

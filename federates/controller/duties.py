@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from koopgrid.compiled.objects import Complexes, Mask, Matrix, Shared, Vector, exported
 
 from ...controller.interface import Floats, Phasors
-from ...controller.readings import NO_CURRENT_PU
+from ...controller.readings import MAX_CURRENT_PU, MAX_VOLTAGE_PU, NO_CURRENT_PU
 from ...controller.regulation.customers import CustomerWatch
 from ...controller.regulation.sharing import Duty
 from ...devices.pmu import I_PU, I_RAD, V_PU, V_RAD
@@ -200,7 +200,8 @@ class Duties(Shared):
             if table[SOC_PCT, pmu] >= 0:
                 self._charge[n] = table[SOC_PCT, pmu] / 100
             size, angle = table[V_PU, pmu] * table[I_PU, pmu], table[V_RAD, pmu] - table[I_RAD, pmu]
-            if table[V_PU, pmu] > LIVE_PU and math.isfinite(size + angle):
+            possible = table[V_PU, pmu] < MAX_VOLTAGE_PU and abs(table[I_PU, pmu]) < MAX_CURRENT_PU
+            if possible and table[V_PU, pmu] > LIVE_PU and math.isfinite(angle):
                 held[_V, n], held[_I, n], held[_HIGHEST, n] = (
                     table[V_PU, pmu],
                     table[I_PU, pmu],

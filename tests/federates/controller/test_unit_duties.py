@@ -7,6 +7,9 @@ import pytest
 from support.common import ROOT, simulate
 from support.verdicts import judged, kinds, measured
 
+from koopgrid.devices.pmu import I_PU, V_PU
+from koopgrid.federates.messages.frames import FrameCodec
+
 CASES = Path(__file__).with_name("control_cases")
 SUNNY = ROOT / "tests" / "study" / "assessment" / "verdict_cases" / "sun-and-full-battery.toml"
 OPENING = {"at_s": 0.5, "kind": "open", "element": "Line.650632"}
@@ -125,3 +128,19 @@ def test_holding_each_terminal_gives_way_to_the_units_ratings(kind):
     run = simulate("paper-13bus", {"duration_s": 10, "controller.kind": kind, "controller.options": {"pi": options}})
     assert column(run, "i_pu").loc[8:].mean().max() < 1.02
     assert measured(run)["outcome"] == "restored"
+
+
+@pytest.mark.parametrize(("row", "pmus"), [(V_PU, "customers"), (V_PU, "units"), (I_PU, "units")])
+def test_a_frame_with_an_absurd_number_does_not_upset_the_customers_goal(monkeypatch, row, pmus):
+    settings = {"controller.voltage": "customers", "duration_s": 2.2}
+    usual, decode = simulate("ieee13", settings), FrameCodec.decode
+
+    def garbled(codec, data):
+        report = decode(codec, data)
+        if 1.0 < report.time_s < 1.03:
+            report.table[row, usual.job.plan.watches[0].pmu if pmus == "customers" else 0] = 1e300
+        return report
+
+    monkeypatch.setattr(FrameCodec, "decode", garbled)
+    v_pu = column(simulate("ieee13", settings), "v_pu")
+    assert v_pu.to_numpy() == pytest.approx(column(usual, "v_pu").to_numpy(), abs=0.005)
