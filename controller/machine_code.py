@@ -9,17 +9,6 @@ from koopgrid.compiled.objects import Library, Vector
 LAWS = Library("koopgrid.controller.program")
 
 
-def clip(value: float, low: float, high: float) -> float:
-    return min(max(value, low), high)
-
-
-def dot(first: Vector, second: Vector) -> float:
-    found = 0.0
-    for n in range(len(first)):
-        found += first[n] * second[n]
-    return found
-
-
 def total(values: Vector, start: int, count: int) -> float:
     found = 0.0
     for n in range(count):

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from koopgrid.compiled.arithmetic import scaled
 from koopgrid.compiled.objects import Array3, Matrix, Shared, Vector, exported
 
 from .machine_code import DEVICES
@@ -95,10 +96,10 @@ class Estimator(Shared):
             before = v = after = i = 0j
             for step in range(steps):
                 volts = samples[first + step, pmu, 0]
-                before += _scaled(volts, weights[step, 0])
-                v += _scaled(volts, weights[step, 1])
-                after += _scaled(volts, weights[step, 2])
-                i += _scaled(samples[first + step, pmu, 1], weights[step, 1])
+                before += scaled(volts, weights[step, 0])
+                v += scaled(volts, weights[step, 1])
+                after += scaled(volts, weights[step, 2])
+                i += scaled(samples[first + step, pmu, 1], weights[step, 1])
             self._read(pmu, v, i, _angle(v * before.conjugate()), _angle(after * v.conjugate()))
             analogs = samples[stamp_us // self._step_us - self._first_step, pmu, 2]
             self._values[I_EXCESS_PU, pmu], self._values[CHARGE, pmu] = analogs.real, analogs.imag
@@ -142,11 +143,6 @@ def _triangle(offset: float, half_width: float) -> float:
 def _rounding(x: float) -> float:
     near = max(1 - abs(x), 0.0)
     return near * near * near / 6
-
-
-def _scaled(phasor: complex, weight: float) -> complex:
-    """Half the work of `*`, which would make the weight complex."""
-    return complex(phasor.real * weight, phasor.imag * weight)
 
 
 def _angle(phasor: complex) -> float:

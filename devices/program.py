@@ -3,6 +3,5 @@
 from koopgrid.compiled.objects_insides import program
 
 from . import machine_code, pmu, set_points
-from .units import records
 
-PROGRAM = program(machine_code.DEVICES, (pmu, set_points))._replace(inlined=(records.clip,))
+PROGRAM = program(machine_code.DEVICES, (pmu, set_points))

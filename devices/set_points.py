@@ -6,13 +6,14 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from koopgrid.compiled.arithmetic import clip
 from koopgrid.compiled.objects import Mask, Matrix, Shared, Vector, exported
 
 from ..scenario.tables.ders import Der, GridForming, Pv
 from .entries import CEILING, DP, DV, SUN
 from .machine_code import DEVICES
 from .units.kinds import UNIT
-from .units.records import CHARGE, clip
+from .units.records import CHARGE
 
 LEAST_VOLTAGE_DROOP = 0.01
 """A source answers a change of Q* at least as a unit with this droop would."""

@@ -8,9 +8,10 @@ import math
 
 import numpy as np
 
+from koopgrid.compiled.arithmetic import clip
 from koopgrid.compiled.objects import Shared, Vector
 
-from ..machine_code import LAWS, clip, total
+from ..machine_code import LAWS, total
 from ..readings import F, NoiseMeter, P, Reading
 from .okid import MarkovFilter
 from .responses import Basis, History

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from koopgrid.compiled.arithmetic import dot
 from koopgrid.compiled.objects import Array3, Array4, Matrix, Shared, Vector, exported
 
 from ..interface import Floats
-from ..machine_code import LAWS, dot, put
+from ..machine_code import LAWS, put
 
 SURPRISE = 3.0
 """An innovation beyond this many standard deviations is a disturbance of the level, not news about the model."""

@@ -9,10 +9,11 @@ import math
 
 import numpy as np
 
+from koopgrid.compiled.arithmetic import dot
 from koopgrid.compiled.objects import Array3, Matrix, Shared, Vector, exported
 
 from ..interface import Floats, Setup
-from ..machine_code import LAWS, dot, largest_size, put, total
+from ..machine_code import LAWS, largest_size, put, total
 from ..options import KoopmanOptions
 from ..readings import REFERENCE_GAIN, F, NoiseMeter, P, Reading, V
 from . import priors

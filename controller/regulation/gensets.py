@@ -8,12 +8,13 @@ import math
 
 import numpy as np
 
+from koopgrid.compiled.arithmetic import clip, dot
 from koopgrid.compiled.objects import Matrix, Shared, Vector, exported
 
 from ..identification.responses import Log, decay
 from ..identification.rotors import RotorModel
 from ..interface import Floats, Setup
-from ..machine_code import LAWS, clip, dot
+from ..machine_code import LAWS
 from ..options import LearningOptions
 from ..readings import REFERENCE_GAIN, F, P, Reading, V
 from .lqr import integrator_gain

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from koopgrid.compiled.arithmetic import clip
 from koopgrid.compiled.objects import Array3, Matrix, Shared, exported
 
 from ..interface import Floats
-from ..machine_code import LAWS, clip
+from ..machine_code import LAWS
 from .matrices import add_product, assign, multiply, solve, transpose
 
 MAX_DOUBLINGS = 40

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..machine_code import clip
+from koopgrid.compiled.arithmetic import clip
+
 from .lqr import Regulator
 
 

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from koopgrid.compiled.arithmetic import clip, dot
 from koopgrid.compiled.objects import Complexes, Matrix, Shared, Vector
 
 from ..interface import Flags, Floats, Phasors, Target
-from ..machine_code import LAWS, clip, dot
+from ..machine_code import LAWS
 
 ROUNDS = 30
 """Of the search for the common shift. Each closes part of the gap, and the next period goes on from the result."""

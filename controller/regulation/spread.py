@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
+from koopgrid.compiled.arithmetic import dot
 from koopgrid.compiled.objects import Shared, Vector, exported
 
 from ..identification.okid import MarkovFilter
 from ..identification.priors import COMMAND_BASIS, COMMAND_SHARE, unit_filter
 from ..identification.responses import History
 from ..interface import Floats, Setup
-from ..machine_code import LAWS, dot, total
+from ..machine_code import LAWS, total
 from ..readings import NoiseMeter, P, Q, Reading
 from .lqr import integrator_gain
 

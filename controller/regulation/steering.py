@@ -5,10 +5,11 @@ import math
 import numpy as np
 from numpy.random import default_rng  # numpy would import it on first use, which is in the middle of a run.
 
+from koopgrid.compiled.arithmetic import clip
 from koopgrid.compiled.objects import Array3, Matrix, Shared, Vector, exported
 
 from ..interface import Floats, Setup
-from ..machine_code import LAWS, clip
+from ..machine_code import LAWS
 from ..options import LearningOptions
 from .lqr import saturate
 

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
+from koopgrid.compiled.arithmetic import clip, dot
 from koopgrid.compiled.objects import Mask, Matrix, Shared, Vector, exported
 
 from ..identification.delay import DELAYS_S, DelayFinder
 from ..identification.responses import Log
 from ..interface import Setup, Target
-from ..machine_code import LAWS, clip, dot, put
+from ..machine_code import LAWS, put
 from ..readings import P, Q, Reading, V
 from .sharing import Duty, Sharing
 from .windup import WindupGuard

@@ -8,8 +8,10 @@ import cmath
 import math
 from collections.abc import Sequence
 
-from ..units.phasors import LAG, phasor, scaled, size, square
-from ..units.records import ANGLE, CHARGE, Floats, Phasors, Unit, clip
+from koopgrid.compiled.arithmetic import clip, scaled, square
+
+from ..units.phasors import LAG, phasor, size
+from ..units.records import ANGLE, CHARGE, Floats, Phasors, Unit
 from ..units.store import charge_rate
 from . import by_kind
 from .arrays import READING, Area, Arrays, Port, Reading, Row, read_as

@@ -7,7 +7,9 @@ to zero. For given shares the network is linear, so it is solved exactly and onl
 import math
 from collections.abc import Sequence
 
-from ..units.phasors import LAG, square
+from koopgrid.compiled.arithmetic import square
+
+from ..units.phasors import LAG
 from ..units.records import Phasors, Unit
 from .arrays import Port
 

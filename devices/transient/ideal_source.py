@@ -6,7 +6,9 @@ model's steady state. Until it has grown, a resistance acts on whatever current 
 
 import math
 
-from ..units.phasors import LAG, square
+from koopgrid.compiled.arithmetic import square
+
+from ..units.phasors import LAG
 from ..units.records import Floats, Phasors, Unit
 from .arrays import PER_PORT, I
 

@@ -7,8 +7,10 @@ X1 + conj(X2) exp(-2j angle), so each state is kept as a phasor for each sequenc
 import math
 from collections.abc import Sequence
 
+from koopgrid.compiled.arithmetic import square
+
 from ..stepping.arrays import read_as
-from ..units.phasors import LAG, phasor, square
+from ..units.phasors import LAG, phasor
 from ..units.records import Floats, Phasors, Unit
 from .arrays import LOOP_STATES, LOOPS, PER_PORT, V_FILTER, Component, Converter, I, Loops, V
 

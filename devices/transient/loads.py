@@ -10,7 +10,9 @@ Generation keeps its currents, and turns them with its voltage. Its first state 
 import math
 from collections.abc import Sequence
 
-from ..units.phasors import phasor, size, square
+from koopgrid.compiled.arithmetic import square
+
+from ..units.phasors import phasor, size
 from ..units.records import Floats, Phasors
 from .arrays import Load, LoadBranch
 

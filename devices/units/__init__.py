@@ -1,4 +1,4 @@
 """The models of the units, one file a kind.
 
-It may use `koopgrid.scenario` only.
+It may use `koopgrid.scenario` and `koopgrid.compiled` only.
 """

@@ -4,9 +4,10 @@ import cmath
 import math
 from typing import NamedTuple
 
+from koopgrid.compiled.arithmetic import clip, scaled
+
 from ...scenario.tables.ders import Diesel
-from .phasors import phasor, scaled, size
-from .records import clip
+from .phasors import phasor, size
 from .store import fuel_used_l
 from .voltage_source import SourceParameters, SourceStates, VoltageSource, confine_voltage, filter_measurements
 

@@ -1,7 +1,9 @@
 """A PI voltage regulator and an AC exciter: IEEE 421.5's AC8B with no derivative, and the exciter as one lag."""
 
+from koopgrid.compiled.arithmetic import clip
+
 from .phasors import size
-from .records import Unit, UnitStates, clip
+from .records import Unit, UnitStates
 
 HEATING_S = 10.0
 """The reactive limit acts on Q through this lag, so that it leaves the field free for a fault or a motor's start."""

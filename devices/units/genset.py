@@ -4,10 +4,12 @@ import cmath
 import math
 from typing import NamedTuple
 
+from koopgrid.compiled.arithmetic import clip
+
 from ...scenario.tables.ders import Genset
 from . import exciter, governor, machine
 from .model import NoEquilibrium, UnitModel
-from .records import Floats, clip
+from .records import Floats
 from .store import fuel_used_l
 
 _SYNCHRONISER_S = 0.1

@@ -4,12 +4,14 @@ import cmath
 import math
 from typing import TypeVar
 
+from koopgrid.compiled.arithmetic import clip
+
 from ...scenario.tables.ders import Follower, GridFollowing
 from . import enter_service, grid_support
 from .grid_support import SupportStates, confine_ramps, is_ceased, supported_power
 from .model import NoEquilibrium, UnitModel
 from .phasors import phasor, size
-from .records import Floats, clip
+from .records import Floats
 
 LOWEST_V_PU = 0.1
 """Power is turned into current at no less than this voltage, so that a bolted fault does not divide by zero."""

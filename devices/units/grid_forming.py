@@ -3,10 +3,12 @@
 import cmath
 import math
 
+from koopgrid.compiled.arithmetic import clip, scaled
+
 from ...scenario.tables.ders import GridForming
 from .model import NoEquilibrium
-from .phasors import phasor, scaled, size
-from .records import Floats, clip
+from .phasors import phasor, size
+from .records import Floats
 from .voltage_source import SourceParameters, SourceStates, VoltageSource
 
 _Q_LIMIT_GAINS = {"terminal": (3.0, 20.0), "direct": (0.1, 10.0)}

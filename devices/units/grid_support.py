@@ -2,10 +2,12 @@
 
 import math
 
+from koopgrid.compiled.arithmetic import clip
+
 from ...scenario.tables.ders import Follower
 from ...scenario.tables.units import support
 from ...scenario.tables.units.support import DEADBAND_PU, steepest
-from .records import Unit, UnitStates, clip
+from .records import Unit, UnitStates
 
 NOT_SET = -1.0
 """In place of a key in Hz, whose default goes by the nominal frequency."""

@@ -7,12 +7,14 @@ import cmath
 import math
 from typing import NamedTuple
 
+from koopgrid.compiled.arithmetic import clip, scaled
+
 from ...scenario.tables.ders import Motor
 from ...scenario.tables.units.motor_circuit import STRAY_ONSET, bisect
 from .model import NoEquilibrium, UnitModel
 from .motor_starter import Starter, is_starter_timing, operate, set_starter, why_operated
-from .phasors import phasor, scaled
-from .records import Floats, UnitStates, clip
+from .phasors import phasor
+from .records import Floats, UnitStates
 
 FRAME_KP, FRAME_KI = 60.0, 900.0
 """Of the loop with which the frame follows the voltage. It is critically damped, and gives the `f_hz` column."""

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from koopgrid.compiled.arithmetic import square
+
 LAG = complex(-0.5, -math.sqrt(0.75))
 """From one phase to the next."""
 _SPOKES = 64
@@ -12,17 +14,8 @@ _WIDEST_RAD = 1e12
 """Beyond this, an angle has run away."""
 
 
-def square(value: complex) -> float:
-    return value.real * value.real + value.imag * value.imag
-
-
 def size(value: complex) -> float:
     return math.sqrt(square(value))
-
-
-def scaled(value: complex, by: float) -> complex:
-    """`*` would make the number a complex one first."""
-    return complex(value.real * by, value.imag * by)
 
 
 def phasor(angle: float) -> complex:

@@ -136,7 +136,3 @@ class UnitStates(Record):
 
 ANGLE, CHARGE = map(list(fields(UnitStates)).index, ("angle", "charge"))
 """Their columns, where all the units' states are one array."""
-
-
-def clip(value: float, low: float, high: float) -> float:
-    return min(max(value, low), high)

@@ -4,9 +4,11 @@ import cmath
 from abc import abstractmethod
 from typing import TypeVar
 
+from koopgrid.compiled.arithmetic import clip, scaled
+
 from .model import D, NoEquilibrium, UnitModel
-from .phasors import phasor, scaled, size
-from .records import Floats, Unit, UnitStates, clip
+from .phasors import phasor, size
+from .records import Floats, Unit, UnitStates
 
 
 class SourceParameters(Unit):

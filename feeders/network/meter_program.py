@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from koopgrid.compiled.arithmetic import scaled, square
 from koopgrid.compiled.program import Program, array
 
 from ..engine.solver import Phasors
@@ -53,11 +54,11 @@ def _extremes(x: Phasors, pairs: Any, group: Any) -> tuple[float, float, float, 
         return group.blank, group.blank, group.blank, group.blank
     least, most, least_at, most_at = math.inf, -1.0, math.nan, math.nan
     for n in range(group.start, group.end):
-        square = _square(_voltage(x, pairs[n]))
-        if square < least:
-            least, least_at = square, pairs[n].label
-        if square > most:
-            most, most_at = square, pairs[n].label
+        squared = square(_voltage(x, pairs[n]))
+        if squared < least:
+            least, least_at = squared, pairs[n].label
+        if squared > most:
+            most, most_at = squared, pairs[n].label
     return math.sqrt(least), math.sqrt(most), least_at, most_at
 
 
@@ -67,7 +68,7 @@ def _worst_unbalance(x: Phasors, triples: Any, group: Any) -> tuple[float, float
     worst, worst_at = -1.0, math.nan
     for n in range(group.triples_start, group.triples_end):
         a, b, c = _voltage(x, triples[n, 0]), _voltage(x, triples[n, 1]), _voltage(x, triples[n, 2])
-        positive, negative = _square(a + _LEAD * b + LAG * c), _square(a + LAG * b + _LEAD * c)
+        positive, negative = square(a + _LEAD * b + LAG * c), square(a + LAG * b + _LEAD * c)
         ratio = negative / (positive + 1e-18)
         if group.any_rotation and negative > positive:
             ratio = positive / (negative + 1e-18)
@@ -77,12 +78,7 @@ def _worst_unbalance(x: Phasors, triples: Any, group: Any) -> tuple[float, float
 
 
 def _voltage(x: Phasors, pair: Any) -> complex:
-    across = x[pair.high] - x[pair.low]
-    return complex(across.real * pair.scale, across.imag * pair.scale)
-
-
-def _square(v: complex) -> float:
-    return v.real * v.real + v.imag * v.imag
+    return scaled(x[pair.high] - x[pair.low], pair.scale)
 
 
 PROGRAM = Program(
@@ -97,5 +93,5 @@ PROGRAM = Program(
         array(np.float64, None),
     ),
     (sys.modules[__name__],),
-    inlined=(_voltage, _square),
+    inlined=(_voltage, square, scaled),
 )

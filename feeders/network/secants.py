@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from koopgrid.compiled.arithmetic import dot, scaled, square
 from koopgrid.compiled.program import Program, array
 
 Floats, Phasors, Numbers = NDArray[np.float64], NDArray[np.complex128], NDArray[np.int64]
@@ -146,7 +147,7 @@ def combine(a: Arrays, count: int, first: int, out: Phasors) -> None:
     for k in range(count):
         weight, answers = a.weights[k], a.answers[k, first:]
         for n in range(len(out)):
-            out[n] += complex(weight * answers[n].real, weight * answers[n].imag)
+            out[n] += scaled(answers[n], weight)
     for n in range(len(out)):
         out[n] *= a.turns[areas[n]]
 
@@ -211,18 +212,6 @@ def factorise(a: Arrays, state: Any) -> None:
         factor[k, k] = math.sqrt(max(products[k, k] - dot(factor[k, :k], factor[k]), 0.0) + error * error)
 
 
-def dot(first: Floats, second: Floats) -> float:
-    """Over the length of the first."""
-    total = 0.0
-    for n in range(len(first)):
-        total += first[n] * second[n]
-    return total
-
-
-def square(value: complex) -> float:
-    return value.real * value.real + value.imag * value.imag
-
-
 _FLOATS, _PHASORS = array(np.float64, None), array(np.complex128, None)
 PROGRAM = Program(
     work,
@@ -251,5 +240,5 @@ PROGRAM = Program(
         solved=_PHASORS,
     ),
     (sys.modules[__name__],),
-    inlined=(dot, square),
+    inlined=(dot, scaled, square),
 )

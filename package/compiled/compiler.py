@@ -8,7 +8,7 @@ import numba
 from numba import types  # pyright: ignore[reportPrivateImportUsage]
 from numba.extending import overload, register_jitable
 
-from . import numba_insides
+from . import arithmetic, numba_insides
 from .arrays_insides import unpacker
 from .program import Program
 
@@ -41,12 +41,13 @@ def _enter(fingerprint: int, at: Any, lengths: Any) -> None:
 
 @overload(_enter, prefer_literal=True, jit_options=_INLINED)
 def _choose_entry(fingerprint: Any, at: Any, lengths: Any) -> Any:
-    return _ENTRIES[fingerprint.literal_value]
+    """After a typing error in the entry, numba asks again with no literal. Failing then would hide that error."""
+    return _ENTRIES[fingerprint.literal_value] if isinstance(fingerprint, types.IntegerLiteral) else None
 
 
 def _register(program: Program, options: dict[str, Any]) -> None:
     functions = {program.entry, *program.inlined}
-    for module in program.modules:
+    for module in (arithmetic, *program.modules):
         members = inspect.getmembers(module, inspect.isfunction)
         functions.update(function for _, function in members if function.__module__ == module.__name__)
     for function in functions - _REGISTERED:  # Only those that the entry calls are compiled.

@@ -14,7 +14,7 @@ class Program(NamedTuple):
     arrays: tuple[Any, ...]
     """An `array` for each argument of `entry`. If this is a `NamedTuple`, `entry` takes one such tuple instead."""
     modules: Sequence[ModuleType]
-    """Those whose functions it calls."""
+    """Those whose functions it calls, apart from `arithmetic`."""
     inlined: Sequence[Callable[..., Any]] = ()
     """Functions, of any module, whose arguments would take longer to pass than their work."""
 
