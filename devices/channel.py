@@ -29,6 +29,12 @@ class Delay:
             self._coming_us = np.maximum(self._latency_us + jitters_us[::-1], self._least_us).tolist()
         return self._coming_us.pop()
 
+    def pass_over(self, frames: int) -> None:
+        drawn = min(frames, len(self._coming_us))
+        del self._coming_us[len(self._coming_us) - drawn :]
+        if self._scale_us:
+            self._rng.standard_normal(frames - drawn)
+
 
 class Loss:
     """Gilbert's model for each sender: a chain of two states, in one of which every frame is lost."""
@@ -45,6 +51,10 @@ class Loss:
         if self._share:
             self._lost = self._rng.random(len(self._lost)) < np.where(self._lost, self._stay, self._enter)
         return self._lost
+
+    def pass_over(self, frames: int) -> None:
+        if self._share:
+            self._rng.random(frames * len(self._lost))
 
 
 class Span(NamedTuple):

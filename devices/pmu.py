@@ -180,10 +180,16 @@ class Errors(Shared):
 
     def add_to(self, values: Floats) -> None:
         """Spoil one measurement in place. A dead bus gets no noise, and a current of zero stays zero."""
-        if not self._unused and self._rng:
-            self._rng.standard_normal(out=self._draws)
-        self._unused = (self._unused - 1) % _NOISE_BLOCK
+        self.pass_over(1)
         self._spoil(values, self._unused)
+
+    def pass_over(self, frames: int) -> None:
+        """Use up their noise."""
+        self._unused -= frames
+        while self._unused < 0:
+            self._unused += _NOISE_BLOCK
+            if self._rng:
+                self._rng.standard_normal(out=self._draws)
 
     @exported
     def _spoil(self, values: Matrix, draw: int) -> None:

@@ -65,6 +65,9 @@ class PmuFederate:
             clocks.follow(pace := Pace.decode(data))
             if pace.skip_us:
                 self._next_us = now_us + pace.skip_us
+                # So the next event meets the noise that it would in fixed steps.
+                for draws in (self._errors, self._delay, self._loss):
+                    draws.pass_over(round(pace.skip_us / self._interval_us))
                 return
         self._next_us = min(now_us + job.sample_batch_us, job.end_us) if now_us < job.end_us else None
         while self._notices and self._notices[-1].at_us <= now_us:

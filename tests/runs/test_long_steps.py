@@ -117,12 +117,22 @@ def test_frames_and_commands_keep_their_delays(tmp_path):
     assert set(minutes.command_delay_s) == {short.command_delay_s.iloc[-1]}
 
 
+def test_the_pmus_draw_the_same_numbers_after_long_steps(tmp_path):
+    pmu = NOISY | {"jitter_s": 0.005, "loss": 0.2}
+    long, fixed = (
+        run(tmp_path, [forming()], [], 20, pmu=pmu, simulation={"adaptive": way}).table("pmu") for way in (True, False)
+    )
+    assert len(long) < len(fixed) / 2
+    for column in ("arrival_s", "f_hz"):
+        assert long[column][-50:].to_numpy() == pytest.approx(fixed[column][-50:].to_numpy(), abs=1e-4, nan_ok=True)
+
+
 def test_the_sun_is_curtailed_for_as_long_as_the_battery_is_full(tmp_path):
     ders = [forming(kwh=500, soc_pct=90), following("pv", kva=1000, kind="pv", p_kw=900, controllable=True)]
     result = run(tmp_path, ders, [OPEN], 7200, simulation=ADAPTIVE, controller=KOOPMAN, pmu=NOISY)
     assert unit(result, "pv").p_kw.loc[20:550].to_numpy() == pytest.approx(900, abs=1)
     assert unit(result, "pv").p_kw.loc[700:].to_numpy() == pytest.approx(600, abs=20)
-    assert unit(result).soc_pct.loc[700:].to_numpy() == pytest.approx(100, abs=0.1)
+    assert unit(result).soc_pct.loc[700:].to_numpy() == pytest.approx(100, abs=0.25)
     assert logged(result, "trip").empty and len(unit(result)) < 10_000
 
 
