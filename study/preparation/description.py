@@ -127,7 +127,7 @@ def _describe_island(balances: Balances, survey: Survey, life: list[Balance]) ->
         return
     if not life[0].is_formed:
         yield f"It is dark until about {formed[0].stage.from_s:g} s"
-    worst = max(formed, key=lambda island: island.short_kva)
+    worst = max(formed, key=lambda island: (island.need.real > 0, island.short_kva))  # A surplus has its own note.
     yield f"They {'cannot' if worst.short_kva > 0 else 'can'} carry it: {needs(worst)}, on {worst.firm_kva:g} kVA"
     if (left := balances.after_shedding(worst)) is not worst:
         yield f"After all its stages of shedding they {'cannot' if left.short_kva > 0 else 'can'}: {needs(left)}"

@@ -196,6 +196,12 @@ def test_check_says_what_each_island_holds_and_whether_it_is_carried(tmp_path):
     assert "black out" in far
 
 
+def test_check_weighs_the_load_and_not_a_surplus_of_sun(tmp_path):
+    pv = {"name": "pv", "kind": "pv", "bus": "b", "kva": 2000, "p_kw": 2000, "controllable": True}
+    result = cli("check", write(tmp_path, [forming(), pv], [OPEN, event(5, "trip", der="pv")], 10))
+    assert "They can carry it: 600 kW" in result.stdout
+
+
 def test_the_model_s_own_der_are_adopted_by_name(tmp_path):
     ders = [{"adopt": "storage.BANK", "kind": "grid-forming"}, {"adopt": "PVSystem.roof"}, {"adopt": "Generator.set"}]
     model = MODEL + OWN_DER
