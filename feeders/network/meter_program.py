@@ -78,7 +78,8 @@ def _worst_unbalance(x: Phasors, triples: Any, group: Any) -> tuple[float, float
 
 
 def _voltage(x: Phasors, pair: Any) -> complex:
-    return scaled(x[pair.high] - x[pair.low], pair.scale)
+    across: Any = x[pair.high] - x[pair.low]
+    return scaled(across, pair.scale)
 
 
 PROGRAM = Program(
