@@ -12,6 +12,7 @@ from .grid_support import SupportStates, confine_ramps, is_ceased, supported_pow
 from .model import NoEquilibrium, UnitModel
 from .phasors import phasor, size
 from .records import Floats
+from .store import lowest_p
 
 LOWEST_V_PU = 0.1
 """Power is turned into current at no less than this voltage, so that a bolted fault does not divide by zero."""
@@ -107,7 +108,7 @@ class CurrentSource(UnitModel[D, P, S]):
         if unit.supports:
             p, q = supported_power(unit, x, dx, p, q, w0)
         p = min(p, unit.sun)
-        p_min = 0.0 if x.charge >= 1 else unit.p_min
+        p_min = lowest_p(unit, x.charge)
         p_max = 0.0 if x.charge <= 0 else unit.p_max
         per_power = 1 / max(u.real, LOWEST_V_PU)
         i_d, i_q = clip(p, p_min, p_max) * per_power, -clip(q, -unit.q_max, unit.q_max) * per_power

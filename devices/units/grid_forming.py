@@ -9,6 +9,7 @@ from ...scenario.tables.ders import GridForming
 from .model import NoEquilibrium
 from .phasors import phasor, size
 from .records import Floats
+from .store import lowest_p
 from .voltage_source import SourceParameters, SourceStates, VoltageSource
 
 _Q_LIMIT_GAINS = {"terminal": (3.0, 20.0), "direct": (0.1, 10.0)}
@@ -89,7 +90,7 @@ class GridFormingModel(VoltageSource[GridForming, Parameters, States]):
         if most < 0 and x.p_filtered < unit.p_max - _RELIEVED_PU:
             taken = max(x.p_over / unit.mp, most)
             x.p_over -= taken * unit.mp
-        elif most > 0 and x.p_filtered > (0.0 if x.charge >= 1 else unit.p_min) + _RELIEVED_PU:
+        elif most > 0 and x.p_filtered > lowest_p(unit, x.charge) + _RELIEVED_PU:
             taken = min(x.p_under / unit.mp, most)
             x.p_under -= taken * unit.mp
         else:
@@ -121,7 +122,7 @@ class GridFormingModel(VoltageSource[GridForming, Parameters, States]):
         dx.q_filtered = (unit.q - x.q_filtered) / unit.q_filter_s
         dx.v_filtered = (size(unit.v) - x.v_filtered) / unit.v_filter_s
 
-        p_min = max(unit.p_min, 0.0) if x.charge >= 1 else unit.p_min
+        p_min = lowest_p(unit, x.charge)
         p_limit, dx.p_over, dx.p_under = one_sided_limiter(
             x.p_filtered, p_min, unit.p_max, unit.p_limit_kp, unit.p_limit_ki, x.p_over, x.p_under
         )

@@ -29,5 +29,10 @@ def charge_rate(unit: Unit, p: float, charge: float) -> float:
     return -(used + unit.idle_drain) if charge > 0 else -used
 
 
+def lowest_p(unit: Unit, charge: float) -> float:
+    """Of a battery. A full one still takes its standby power, or it would charge in bursts."""
+    return max(unit.p_min, 0.0 - unit.idle_drain / unit.refill) if charge >= 1 else unit.p_min
+
+
 def fuel_used_l(unit: Unit, x: UnitStates) -> float:
     return (1 - x.charge) * unit.tank_l

@@ -136,6 +136,19 @@ def test_the_sun_is_curtailed_for_as_long_as_the_battery_is_full(tmp_path):
     assert logged(result, "trip").empty and len(unit(result)) < 10_000
 
 
+@pytest.mark.parametrize("kind", ["grid-following", "grid-forming"])
+def test_a_full_battery_rests_on_its_standby_power(tmp_path, kind):
+    battery = following("full", kind=kind, kwh=100, soc_pct=99, p_kw=-100, standby_kw=2, controllable=False)
+    result = run(
+        tmp_path, [forming(p_kw=700), battery], [OPEN], 3600, simulation=ADAPTIVE, controller=KOOPMAN, pmu=NOISY
+    )
+    full = unit(result, "full").loc[100:]
+    assert (
+        full.p_kw[full.index % 60 == 0].mean() == pytest.approx(-2, abs=0.5) and full.soc_pct.between(99.9, 100.5).all()
+    )
+    assert len(full) < 3000
+
+
 def test_helics_gives_the_same_numbers_and_points_are_thinned_too(tmp_path):
     events, recorded = [OPEN, event(200, "load", bus="b", kw=100)], [{"point": "gfm.soc_pct"}]
     keys = {"simulation": ADAPTIVE, "controller": KOOPMAN, "pmu": NOISY | {"jitter_s": 0.01}, "record": recorded}
