@@ -95,7 +95,7 @@ class Bench:
             print("Skipped the comparison with GridLAB-D: pip install gridlabd==6.0.0\n")
             return
         rows = []
-        for name, key, duration_s, target in (("IEEE 13", "ieee13", 4.0, 10), ("IEEE 123", "ieee123", 3.0, 100)):
+        for name, key, duration_s, target in (("IEEE 13", "ieee13", 4.0, 30), ("IEEE 123", "ieee123", 3.0, 300)):
             if source := self._scenario(key, f"GridLAB-D on {name}"):
                 study = Study(source, self._scratch, DROOP_ALONE | {"duration_s": duration_s})
                 peer = Peer(study.job, self._scratch / f"peer-{key}")
@@ -114,7 +114,9 @@ class Bench:
             return
         study = Study(source, self._scratch)
         init = (KOOPGRID, "init", str(self._masters["ieee8500"]), "--out", self._scratch / "again", "--force")
-        inits, ours = interleaved(self._long_repeats, lambda: timed(*init)[0], study.over_helics)
+        inits, ours, local = interleaved(
+            self._long_repeats, lambda: timed(*init)[0], study.over_helics, study.in_process
+        )
         units, outcome = len(study.job.scenario.der), study.summary()["metrics"]["outcome"]
         init_s, init_mb, peaks = statistics.median(inits), max(peak_mb(*init).values()), study.peak_mb()
         rows = [
@@ -126,10 +128,12 @@ class Bench:
                 max(peaks.values()),
                 outcome,
             ),
+            ("The same in process", with_range(local, COST), median(local, "total_s"), "", ""),
         ]
         headings = ("Run", COST_HEADING, "Launch to exit, s", "Largest process, MB", "Outcome")
         print_table("The 8500-node feeder over HELICS", headings, rows)
         self.targets.at_most(f"8500 nodes and {units} units over HELICS, wall s a simulated s", median(ours, COST), 1)
+        self.targets.at_most("The same in process", median(local, COST), 0.2)
         self.targets.at_most("8500 nodes, `init`, s", init_s, 10)
         self.targets.at_most(
             "8500 nodes, largest process of `init` and the run, MB", max(init_mb, *peaks.values()), 1000

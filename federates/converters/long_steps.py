@@ -17,7 +17,7 @@ from .unit_breakers import UnitBreakers
 class LongSteps:
     def __init__(self, job: Job, fleet: Fleet, breakers: UnitBreakers, clocks: TwoClocks) -> None:
         self._fleet, self._breakers, self._clocks, self._period_us = fleet, breakers, clocks, job.period_us
-        self._stores, self._moved_us = Stores(fleet.charges, fleet.units["p"]), 0
+        self._stores, self._moved_us = Stores(fleet.charges, fleet.units), 0
         self._figures = [fleet.units[name] for name in ("slip", "v", "p", "q", "limited", "area", "running")]
         self._left_out: deque[Floats] = deque(maxlen=job.period_us // job.exchange_us + 1)
         """The feeder notices a jump up to a period late."""
