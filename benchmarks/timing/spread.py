@@ -26,7 +26,7 @@ def spread_units(job: Job, survey: Survey, count: int) -> list[dict[str, Any]]:
     """
     ders, gauge, tree = job.scenario.der, survey.gauge, Tree(survey.topology)
     breaker = job.plan.ties[0].element.lower()
-    head = next(bus for bus, branch in tree.feed.items() if branch.name.lower() == breaker)
+    head = next(bus for bus, branches in tree.feeds.items() if breaker in (each.name.lower() for each in branches))
     base_v = gauge.bases_v[survey.topology.numbers[ders[0].bus.lower()]]
     buses = [bus for bus in tree.behind(head) if gauge.three_phase[bus] and math.isclose(gauge.bases_v[bus], base_v)]
     kinds = sorted({der.kind for der in ders})
