@@ -18,9 +18,11 @@ def largest_bytes(job: Job) -> int:
     equivalent = 16 * (ports + 2 * (sites - len(job.scenario.der))) * (ports + 4)
     samples = 48 * sites * (job.sample_batch_us // job.step_us + 2)
     frames = 1000 * sites
+    # A large feeder, reduced to the units' buses, joins each of their nodes to every other.
+    circuit = 48 * ports**2 if job.checks_modes or job.steps_transients else 0
     commanded = [point for point in (*job.plan.scada, *job.plan.mapped) if point.writable and job.served]
     points = 16 * len(job.read_points) + 500 * len((*job.publications, *job.subscriptions, *commanded))
-    return min(max(equivalent, samples, frames) + points + 65536, _HELICS_LIMIT_BYTES)
+    return min(max(equivalent, samples, frames, circuit) + points + 65536, _HELICS_LIMIT_BYTES)
 
 
 def helics_config(role: Role) -> dict[str, Any]:
