@@ -72,6 +72,10 @@ class Job:
         common_us = math.lcm(self.period_us, self.recording.period_ns // 1000 if self.recording else 1)
         return math.ceil(ROW_US / common_us) * common_us
 
+    def keeps_row(self, now_us: int, thinned: bool) -> bool:
+        """Whether the PMUs, the controller and the gateway record this instant."""
+        return not thinned or now_us % self.row_us == 0
+
     @property
     def checks_modes(self) -> bool:
         """Whether the islands that it ends with are checked for a mode that grows."""

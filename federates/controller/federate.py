@@ -35,7 +35,7 @@ class ControllerFederate:
         self._next_us: int | None = min(self._period_us, self._end_us)
         self._latency_us = microseconds(scenario.pmu.command_latency_s)
         self._outages = Outages(outage_spans(scenario, job.plan, "commands"))
-        self._clocks, self._row_us = TwoClocks(), job.row_us if job.takes_long_steps else None
+        self._job, self._clocks = job, TwoClocks()
         self._under_way: list[Message] = []
         self._complaints: set[str] = set()
         sink.write("controller.csv", tables.heading((*tables.CONTROLLER, *DIAGNOSTICS)))
@@ -46,7 +46,7 @@ class ControllerFederate:
 
     def step(self, now_us: int, wire: Wire) -> None:
         clocks = self._clocks
-        if self._row_us and (data := wire.read(PACE)):
+        if self._job.takes_long_steps and (data := wire.read(PACE)):
             clocks.follow(pace := Pace.decode(data))
             if pace.skip_us:
                 self.supervisor.skip(pace.skip_us / 1e6)
@@ -65,7 +65,7 @@ class ControllerFederate:
             self.supervisor.free[:] = True
             self.supervisor.free[orders.held] = False
         reports = [report for message in messages if (report := self._read(message.data, now_s))]
-        island_steps, recorded = self.supervisor.step(now_s, reports), self._is_recorded(now_us)
+        island_steps, recorded = self.supervisor.step(now_s, reports), self._job.keeps_row(now_us, clocks.thinned)
         for step in island_steps if recorded else ():
             self._sink.write("controller.csv", _row(now_us / 1e6, step))
         changes = self.supervisor.changes
@@ -74,9 +74,6 @@ class ControllerFederate:
                 self._sink.write("commands.csv", changes.record())
             if not self._outages.at(now_us):
                 wire.send(CONVERTERS_IN, changes.command((now_us + self._latency_us) / 1e6), now_us)
-
-    def _is_recorded(self, now_us: int) -> bool:
-        return not (self._row_us and self._clocks.thinned and now_us % self._row_us)
 
     def _arrived(self, now_us: int, wire: Wire) -> list[Message]:
         """A long step makes no frame come sooner."""

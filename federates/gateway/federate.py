@@ -62,8 +62,8 @@ class GatewayFederate:
         pace = self._pace
         if repeated or (job.is_look(now_us) and not pace.skips(now_us)):
             frames = self._look(wire)
-            left_out = pace.thinned and now_us % job.row_us
-            if job.recording and not left_out and (job.recording.has(now_us) or now_us == job.end_us):
+            kept = job.keeps_row(now_us, pace.thinned)
+            if job.recording and kept and (job.recording.has(now_us) or now_us == job.end_us):
                 self._record(now_us)
             if self.dms and (now_us % job.exchange_us == 0 or now_us == job.end_us):
                 self.dms.step(now_us, self._readings, frames, wire)

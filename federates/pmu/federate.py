@@ -82,7 +82,7 @@ class PmuFederate:
         latest_us = now_us - clocks.skipped_us - self._estimator.delay_us
         while (stamp_us := round(self._frames * self._interval_us)) <= latest_us:
             self._frames += 1
-            self._report(stamp_us, not clocks.thinned or now_us % job.row_us == 0, wire)
+            self._report(stamp_us, job.keeps_row(now_us, clocks.thinned), wire)
         # The controller's messages are put together at the same instants, served or not, so their requests agree.
         if now_us % job.period_us == 0 or now_us == job.end_us:
             for stamp_us, entries, arrival_us in self._unsent:
